@@ -1,0 +1,59 @@
+import type { AttributeOptions, Untyped, ZeroArgumentsConstructor } from '../schema/attribute-options';
+import { declarationsOn, type HookName, type Reference } from '../schema/declarations';
+import { DynamoDbTable, publishSchema } from '../schema/protocols';
+import type { TableOptions } from '../schema/table-options';
+import { attribute } from './properties';
+
+/** A class decorator, under `experimentalDecorators` or as a standard decorator. */
+export type ClassAnnotation = (target: abstract new () => unknown, context?: unknown) => void;
+
+/**
+ * Maps a class to a table.
+ *
+ * @example
+ * ```ts
+ * @table('orders', { indexes: { byStatus: { hashKey: 'status', rangeKey: 'placedAt' } } })
+ * class Order {}
+ * ```
+ */
+export function table<T = Untyped>(name: string, options: TableOptions<T> = {}): ClassAnnotation {
+  return ({ prototype }) => {
+    Object.defineProperty(prototype, DynamoDbTable, { value: name, writable: true, configurable: true });
+    declarationsOn(prototype).table = options;
+    publishSchema(prototype);
+  };
+}
+
+type MethodName<T> = { [P in keyof T]-?: T[P] extends () => unknown ? P : never }[keyof T];
+
+/** What `defineModel` takes: all that the decorators can say. */
+export interface ModelDefinition<T> extends TableOptions<T> {
+  /** Left out for a class that is only embedded. */
+  table?: string;
+  attributes: { [P in keyof T]?: AttributeOptions<NonNullable<T[P]>, T> };
+  /** The method to run for each hook. */
+  hooks?: Partial<Record<HookName, MethodName<T>>>;
+  references?: { [P in keyof T]?: Reference };
+}
+
+/**
+ * Maps a class without decorators, and returns it.
+ *
+ * @example
+ * ```ts
+ * defineModel(User, { table: 'users', attributes: { id: { keyType: 'HASH' }, name: {} } });
+ * ```
+ */
+export function defineModel<C extends ZeroArgumentsConstructor<object>>(
+  type: C,
+  definition: ModelDefinition<InstanceType<C>>,
+): C {
+  const { table: name, attributes, hooks = {}, references = {}, ...options } = definition as ModelDefinition<Untyped>;
+  const declarations = declarationsOn(type.prototype);
+  declarations.table = options;
+  if ('table' in definition) table(name!, options)(type);
+  for (const [property, each] of Object.entries(attributes ?? {})) attribute(each)(type.prototype, property);
+  declarations.hooks.push(...(Object.entries(hooks) as [HookName, PropertyKey][]));
+  for (const [property, each] of Object.entries(references)) declarations.references.set(property, each!);
+  return type;
+}

@@ -1,0 +1,16 @@
+/** Makes `instanceof` hold across loaded copies of this package, such as its ESM and CommonJS builds. */
+export function brand(type: { prototype: object }, name: string): void {
+  const mark = Symbol.for(`dynamapper.${name}`);
+  Object.defineProperty(type.prototype, mark, { value: true });
+  Object.defineProperty(type, Symbol.hasInstance, {
+    value(this: unknown, candidate: unknown) {
+      if (this !== type) return Function.prototype[Symbol.hasInstance].call(this, candidate);
+      return typeof candidate === 'object' && candidate !== null && mark in candidate;
+    },
+  });
+}
+
+/** Sets a property that loggers, `JSON.stringify` and equality checks pass over. */
+export function conceal<T extends object>(target: T, key: PropertyKey, value: unknown): T {
+  return Object.defineProperty(target, key, { value, enumerable: false, writable: true, configurable: true });
+}

@@ -1,0 +1,104 @@
+import {
+  ConditionalCheckFailedException,
+  TransactionCanceledException,
+  type CancellationReason,
+} from '@aws-sdk/client-dynamodb';
+import { brand, conceal } from './brand';
+import { messageOf } from './wording';
+
+/** Why a write was refused: a stale version, an item in the way, no item, or the caller's own condition. */
+export type ConditionFailureReason = 'version' | 'exists' | 'missing' | 'condition';
+
+const metadataOf = (cause: unknown) => (cause as { $metadata?: object } | undefined)?.$metadata ?? {};
+
+/** A write was not applied because its condition failed. It is also the SDK's exception, with that `name`. */
+export class ConditionFailedError<T = unknown> extends ConditionalCheckFailedException {
+  static {
+    brand(this, 'ConditionFailedError');
+  }
+  readonly code = 'ConditionalCheckFailedException';
+  /** The stored instance, if there is one that the class can read. */
+  declare readonly current: T | undefined;
+
+  constructor(
+    message: string,
+    readonly reason: ConditionFailureReason,
+    current?: T,
+    cause?: unknown,
+  ) {
+    super({ message, $metadata: metadataOf(cause) });
+    Object.setPrototypeOf(this, new.target.prototype);
+    conceal(this, 'current', current);
+    conceal(this, 'Item', (cause as ConditionalCheckFailedException | undefined)?.Item);
+  }
+}
+
+/** One action at fault in a cancelled transaction. */
+export interface TransactionFailure {
+  /** The position of the action, from 0. */
+  index: number;
+  reason: ConditionFailureReason | 'conflict' | 'throttled' | 'invalid';
+  message: string;
+  /** The stored instance, if a condition failed on one. */
+  current?: unknown;
+}
+
+/** A transaction was cancelled, and none of it was applied. It is also the SDK's exception, with that `name`. */
+export class TransactionFailedError extends TransactionCanceledException {
+  static {
+    brand(this, 'TransactionFailedError');
+  }
+  readonly code = 'TransactionCanceledException';
+  declare readonly failures: TransactionFailure[];
+
+  constructor(failures: TransactionFailure[], reasons?: CancellationReason[], cause?: unknown) {
+    const details = failures.map(({ index, message }) => ` Action ${index}: ${message}`).join('');
+    super({
+      message: `The transaction was cancelled.${details || ` ${messageOf(cause)}`}`,
+      $metadata: metadataOf(cause),
+    });
+    Object.setPrototypeOf(this, new.target.prototype);
+    conceal(this, 'failures', failures);
+    conceal(this, 'CancellationReasons', reasons);
+  }
+}
+
+/** A write was applied once or not at all. The message says how to find out which. */
+export class UnknownOutcomeError extends Error {
+  static {
+    brand(this, 'UnknownOutcomeError');
+  }
+  override name = 'UnknownOutcomeError';
+  /** True if the write is known to be applied, and only its result could not be read. */
+  readonly applied: true | undefined;
+  /** The token of a transaction. The same request with the same token is applied at most once, for ten minutes. */
+  readonly token: string | undefined;
+
+  constructor(message: string, details: { cause?: unknown; applied?: true; token?: string } = {}) {
+    super(message, { cause: details.cause });
+    this.applied = details.applied;
+    this.token = details.token;
+  }
+}
+
+/** A batch stopped early. `cause` says why. */
+export class BatchIncompleteError<T = unknown> extends Error {
+  static {
+    brand(this, 'BatchIncompleteError');
+  }
+  override name = 'BatchIncompleteError';
+  /** The entries taken from the input and not confirmed, in input order. */
+  declare readonly unprocessed: T[];
+
+  constructor(
+    unprocessed: T[],
+    readonly processed: number,
+    cause: unknown,
+  ) {
+    super(
+      `The batch stopped with ${processed} entries done and ${unprocessed.length} unprocessed: ${messageOf(cause)}`,
+      { cause },
+    );
+    conceal(this, 'unprocessed', unprocessed);
+  }
+}

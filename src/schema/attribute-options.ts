@@ -1,0 +1,187 @@
+import type { AttributeValue } from '@aws-sdk/client-dynamodb';
+
+/** A value that cannot be typed: programs for the archived mapper rely on it, and a decorator cannot see its class. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type Untyped = any;
+
+/** A class that the mapper can instantiate. */
+export type ZeroArgumentsConstructor<T> = new () => T;
+
+/** The role of an attribute in a key. */
+export type KeyType = 'HASH' | 'RANGE';
+
+/** Any validator that implements Standard Schema, such as zod, valibot or Joi. */
+export interface StandardSchema {
+  readonly '~standard': { readonly validate: (value: unknown) => unknown };
+}
+
+/** The options that an attribute of any type takes. `V` is the property's type, `T` its class. */
+export interface BaseType<V = Untyped, T = Untyped> {
+  /** The stored name. The default is the property's name. */
+  attributeName?: string;
+  /** Gives the value of an unset property when an item is put, created or upserted. */
+  defaultProvider?: () => V;
+  keyType?: KeyType;
+  /** The attribute's role in each index, by index name. */
+  indexKeyConfigurations?: Record<string, KeyType>;
+  versionAttribute?: boolean;
+  /** Makes an id for an unset property. */
+  generate?: 'uuid' | 'uuidv7' | 'ulid';
+  /** What `@createdAt()` and `@updatedAt()` set. */
+  timestamp?: 'created' | 'updated';
+  /** What `@ttl()` sets. */
+  ttl?: { afterSeconds?: number; hideExpired?: boolean };
+  /** Derives the value from other properties, whenever one of them changes. */
+  computed?: { from: readonly (keyof T & string)[]; value: (item: T) => V | undefined };
+  /** How a date is stored. The default is `'seconds'`. */
+  format?: 'seconds' | 'millis' | 'iso';
+  /** Refuses a number that would round. */
+  exact?: boolean;
+  required?: boolean;
+  /** Once stored, the value cannot be changed or removed. */
+  readOnly?: boolean;
+  /** Stores `null`, which otherwise means no value. */
+  nullable?: boolean;
+  /** The allowed values, as a list or a TypeScript enum. */
+  enum?: readonly unknown[] | Record<string, string | number>;
+  min?: number | bigint | Date;
+  max?: number | bigint | Date;
+  minLength?: number;
+  maxLength?: number;
+  match?: RegExp;
+  /** Returns `false` or a message, or throws, to refuse a value. */
+  validate?: (value: V) => boolean | string | void | PromiseLike<boolean | string | void>;
+  schema?: StandardSchema;
+  /** Replaces the message of every rule of this attribute. */
+  message?: string;
+  trim?: boolean;
+  lowercase?: boolean;
+  uppercase?: boolean;
+  /** Changes a value on its way to the table. */
+  set?: (value: V) => V;
+  /** Changes a value on its way from the table. */
+  get?: (value: V) => V;
+  /** Loaded and saved, but left out of JSON. */
+  hidden?: boolean;
+}
+
+/** How free-form values are stored. */
+export interface MarshallingOptions {
+  onEmpty?: 'omit' | 'nullify' | 'leave';
+  onInvalid?: 'omit' | 'throw';
+  /** `true` rounds long fractions to a `number`; `false` reads every number as a `NumberValue`. */
+  unwrapNumbers?: boolean;
+}
+
+/** The kinds of member that a set can hold. */
+export type SetMemberType = 'String' | 'Number' | 'Binary' | 'BigInt' | 'Decimal';
+
+/** A value of any free-form type. */
+export interface AnyType extends BaseType, MarshallingOptions {
+  type: 'Any';
+}
+/** Bytes. */
+export interface BinaryType extends BaseType {
+  type: 'Binary';
+}
+/** `true` or `false`. */
+export interface BooleanType extends BaseType {
+  type: 'Boolean';
+}
+/** An array of free-form values. */
+export interface CollectionType extends BaseType, MarshallingOptions {
+  type: 'Collection';
+}
+/** A value with its own conversion. */
+export interface CustomType<V> extends BaseType<V> {
+  type: 'Custom';
+  /** The stored type, which a key attribute must state. */
+  attributeType?: 'S' | 'N' | 'B';
+  marshall: (input: V) => AttributeValue | Partial<Record<keyof AttributeValue, unknown>>;
+  unmarshall: (persistedValue: AttributeValue) => V;
+}
+/** A `Date`. */
+export interface DateType extends BaseType {
+  type: 'Date';
+}
+/** An object with a schema of its own. */
+export interface DocumentType<V = Untyped> extends BaseType<V> {
+  type: 'Document';
+  members: Schema;
+  valueConstructor?: ZeroArgumentsConstructor<V>;
+}
+/** An object of free-form values. */
+export interface HashType extends BaseType, MarshallingOptions {
+  type: 'Hash';
+}
+/** An array with members of one type. */
+export interface ListType<E = Untyped> extends BaseType<E[]> {
+  type: 'List';
+  memberType: SchemaType;
+}
+/** A `Map` with members of one type. */
+export interface MapType<E = Untyped> extends BaseType<Map<string, E>> {
+  type: 'Map';
+  memberType: SchemaType;
+}
+/** Always `null`. */
+export interface NullType extends BaseType {
+  type: 'Null';
+}
+/** A `number`. */
+export interface NumberType extends BaseType {
+  type: 'Number';
+}
+/** A `Set` of strings, numbers or bytes. */
+export interface SetType extends BaseType {
+  type: 'Set';
+  memberType: SetMemberType;
+}
+/** A `string`. */
+export interface StringType extends BaseType {
+  type: 'String';
+}
+/** An array with a type for each position. */
+export interface TupleType<V extends unknown[] = Untyped[]> extends BaseType<V> {
+  type: 'Tuple';
+  members: SchemaType[];
+}
+
+/** The full declaration of one attribute. */
+export type SchemaType =
+  | AnyType
+  | BinaryType
+  | BooleanType
+  | CollectionType
+  | CustomType<Untyped>
+  | DateType
+  | DocumentType
+  | HashType
+  | ListType
+  | MapType
+  | NullType
+  | NumberType
+  | SetType
+  | StringType
+  | TupleType
+  | (BaseType & { type: 'BigInt' | 'Decimal' })
+  | (BaseType & { type: 'Record'; memberType: SchemaType })
+  | (BaseType & { type: 'Union'; tag?: string; members: Record<string, DocumentType> });
+
+/** The attributes of a class, by property name. */
+export interface Schema {
+  [property: string]: SchemaType;
+}
+
+/** What a property decorator takes: a declaration whose type may be left to inference. */
+export interface AttributeOptions<V = Untyped, T = Untyped> extends BaseType<V, T>, MarshallingOptions {
+  type?: SchemaType['type'];
+  memberType?: AttributeOptions | SetMemberType | 'Boolean' | 'Date';
+  members?: Record<string, AttributeOptions> | AttributeOptions[];
+  valueConstructor?: ZeroArgumentsConstructor<unknown>;
+  /** The attribute that tells the members of a union apart. The default is `'type'`. */
+  tag?: string;
+  attributeType?: 'S' | 'N' | 'B';
+  marshall?: CustomType<V>['marshall'];
+  unmarshall?: CustomType<V>['unmarshall'];
+}

@@ -1,0 +1,58 @@
+import type { AttributeOptions, ZeroArgumentsConstructor } from './attribute-options';
+import type { TableOptions } from './table-options';
+
+export type HookName = 'beforeSave' | 'afterLoad' | 'beforeDelete';
+
+/** The property that holds a target's key, or a map from each of its key properties to the property that holds it. */
+export type ReferenceKey = string | Record<string, string>;
+
+export interface Reference {
+  target: () => ZeroArgumentsConstructor<object>;
+  key: ReferenceKey;
+}
+
+/** What the decorators of one class recorded, without anything inherited. */
+export interface Declarations {
+  attributes: Map<string, { options: AttributeOptions; designType: unknown }>;
+  hooks: [HookName, PropertyKey][];
+  references: Map<string, Reference>;
+  table?: TableOptions;
+}
+
+const DECLARATIONS = Symbol.for('dynamapper.declarations');
+
+// Standard decorators reach their class only through this symbol, and tsc leaves it to be supplied.
+const METADATA = ((Symbol as { metadata?: symbol }).metadata ??= Symbol.for('Symbol.metadata'));
+
+const own = <T>(holder: object | undefined, key: PropertyKey): T | undefined =>
+  holder && Object.hasOwn(holder, key) ? (holder as Record<PropertyKey, T>)[key] : undefined;
+
+/** The record of a prototype, or of the metadata object of standard decorators. It is made on first use. */
+export function declarationsOn(holder: object): Declarations {
+  let declarations = own<Declarations>(holder, DECLARATIONS);
+  if (!declarations) {
+    declarations = { attributes: new Map(), hooks: [], references: new Map() };
+    Object.defineProperty(holder, DECLARATIONS, { value: declarations });
+  }
+  return declarations;
+}
+
+export function ownDeclarations(prototype: object): Declarations[] {
+  const metadata = own<object>(own<object>(prototype, 'constructor'), METADATA);
+  return [metadata, prototype].flatMap((holder) => own<Declarations>(holder, DECLARATIONS) ?? []);
+}
+
+/** An object and its prototypes, the base first. */
+export function lineage(source: object): object[] {
+  const parent = Object.getPrototypeOf(source) as object | null;
+  return parent ? [...lineage(parent), source] : [source];
+}
+
+export const inheritedDeclarations = (source: object): Declarations[] => lineage(source).flatMap(ownDeclarations);
+
+export function tableOptionsOf(source: object): TableOptions {
+  return inheritedDeclarations(source).reduce<TableOptions>(
+    (merged, { table }) => ({ ...merged, ...table, indexes: { ...merged.indexes, ...table?.indexes } }),
+    {},
+  );
+}

@@ -1,0 +1,67 @@
+import type { AttributeOptions, StandardSchema, ZeroArgumentsConstructor } from './attribute-options';
+import type { HookName, Reference } from './declarations';
+
+export type ScalarKind = 'String' | 'Number' | 'BigInt' | 'Decimal' | 'Boolean' | 'Binary' | 'Date' | 'Null' | 'Custom';
+
+/** A resolved attribute type. `Inferred` is a property whose type nobody stated: each value decides. */
+export type ValueType = { options: AttributeOptions; implied?: boolean } & (
+  | { kind: ScalarKind | 'Any' | 'Hash' | 'Collection' }
+  | { kind: 'List' | 'Map' | 'Record'; member: ValueType }
+  | { kind: 'Set' | 'Inferred'; member?: ValueType }
+  | { kind: 'Tuple'; members: ValueType[] }
+  | { kind: 'Document'; shape: Shape }
+  | { kind: 'Union'; tag: string; variants: Map<string, Shape> }
+);
+
+export interface Field {
+  property: string;
+  /** The attribute's name. */
+  name: string;
+  type: ValueType;
+  /** False for a getter with no setter. */
+  writable: boolean;
+}
+
+/** The resolved properties of a class or a document. */
+export interface Shape {
+  label: string;
+  type: ZeroArgumentsConstructor<object> | undefined;
+  fields: Field[];
+  byProperty: Map<string, Field>;
+  /** Computed fields, each after its inputs. */
+  computed: Field[];
+  hooks: Record<HookName, PropertyKey[]>;
+  references: Map<string, Reference>;
+  schema: StandardSchema | undefined;
+  keepsUnknown: boolean;
+  /** The attributes that are not unknown: the fields, and those that the mapper derives. */
+  names: Set<string>;
+}
+
+export const ANY: ValueType = { kind: 'Any', options: {} };
+
+export function shapesOf(type: ValueType): Shape[] {
+  return type.kind === 'Document' ? [type.shape] : type.kind === 'Union' ? [...type.variants.values()] : [];
+}
+
+/** Makes a cached test for whether a type, or any type inside it, uses a feature. */
+export function feature(
+  inOptions: (options: AttributeOptions) => unknown,
+  inShape: (shape: Shape) => unknown = () => false,
+): (type: ValueType) => boolean {
+  const answers = new WeakMap<ValueType, boolean>();
+  return (root) => {
+    let answer = answers.get(root);
+    if (answer === undefined) {
+      const types = new Set([root]);
+      for (const type of types) {
+        if ('member' in type && type.member) types.add(type.member);
+        if (type.kind === 'Tuple') type.members.forEach((member) => types.add(member));
+        for (const shape of shapesOf(type)) shape.fields.forEach((field) => types.add(field.type));
+      }
+      answer = [...types].some((type) => inOptions(type.options) || shapesOf(type).some(inShape));
+      answers.set(root, answer);
+    }
+    return answer;
+  };
+}

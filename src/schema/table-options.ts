@@ -1,0 +1,75 @@
+import type { StandardSchema, Untyped } from './attribute-options';
+
+/** A key attribute built from properties, such as `{ name: 'sk', template: 'room#{floorId}#{id}' }`. */
+export interface KeyTemplate {
+  /** The stored attribute. */
+  name: string;
+  template: string;
+  /** Folds the whole key to one case. */
+  casing?: 'lower' | 'upper';
+  /** `false` writes values as they are, and refuses one that holds the separator after it. */
+  escape?: boolean;
+  /** `false` writes numbers and dates as they are stored, so they no longer sort by value. */
+  encodeNumbers?: boolean;
+}
+
+/** A key: a property name, a list of them (global indexes only), or a template. */
+export type KeyDeclaration = string | readonly string[] | KeyTemplate;
+
+/** The attributes that an index holds besides its keys. */
+export type SecondaryIndexProjection = 'all' | 'keys' | readonly string[];
+
+/** A secondary index, as `@table` declares it. */
+export interface IndexOptions<T = Untyped> {
+  /** The index's name in DynamoDB. The default is its name in `indexes`. */
+  name?: string;
+  type?: 'global' | 'local';
+  /** A local index may leave this out: it has the table's. */
+  hashKey?: KeyDeclaration;
+  rangeKey?: KeyDeclaration;
+  projection?: SecondaryIndexProjection;
+  /** Leaves items out of the index. Naming the inputs in `from` spares other patches a read. */
+  when?: ((item: T) => unknown) | { from: readonly (keyof T & string)[]; value: (item: T) => unknown };
+}
+
+/** Read and write capacity of a provisioned table or index. */
+export interface ProvisionedThroughput {
+  readCapacityUnits: number;
+  writeCapacityUnits: number;
+}
+
+/** What a table's stream carries. */
+export type StreamViewType = 'NEW_IMAGE' | 'OLD_IMAGE' | 'NEW_AND_OLD_IMAGES' | 'KEYS_ONLY' | 'NONE';
+
+/** How an index is created, where that differs from its declaration. */
+export interface SecondaryIndexOptions extends Partial<ProvisionedThroughput> {
+  type?: 'global' | 'local';
+  projection?: SecondaryIndexProjection;
+}
+
+/** How a table is created. With no capacity units it is billed on demand. */
+export interface CreateTableOptions extends Partial<ProvisionedThroughput> {
+  billingMode?: 'PROVISIONED' | 'PAY_PER_REQUEST';
+  streamViewType?: StreamViewType;
+  sseSpecification?: { sseType?: 'AES256' | 'KMS'; kmsMasterKeyId?: string };
+  indexOptions?: Record<string, SecondaryIndexOptions>;
+}
+
+/** The options of `@table`. One object can be spread into every class of a table. */
+export interface TableOptions<T = Untyped> {
+  /** Tells this class's items from others in the same table. */
+  entity?: string;
+  /** Where `entity` is stored. The default is `'_entity'`; `false` stores nothing. */
+  entityAttribute?: string | false;
+  hashKey?: KeyDeclaration;
+  rangeKey?: KeyDeclaration;
+  indexes?: Record<string, IndexOptions<T>>;
+  /** Derives attribute names from property names, in embedded classes too. */
+  naming?: 'snake_case' | 'PascalCase' | ((property: string) => string);
+  /** `'keep'` carries attributes that the class does not map from a read to the next write. */
+  unknownAttributes?: 'keep' | 'ignore';
+  /** Validates the whole instance. */
+  schema?: StandardSchema;
+  /** Defaults for `createTable` and the `tables` commands. `replicas` lists the Regions of a global table. */
+  settings?: CreateTableOptions & { replicas?: readonly string[] };
+}
