@@ -1,0 +1,79 @@
+import type { Field, Shape } from '../schema/shape';
+import type { Codec } from './codec';
+import { nameBytes, NUMBER_BYTES, UNIT_BYTES, type Converter } from './converter';
+import { within } from './fault';
+import { getEntry, setEntry } from './item';
+
+// Names reach the generated code only as JSON string literals.
+const literal = (name: string) => JSON.stringify(name);
+const get = (holder: string, name: string) =>
+  name in Object.prototype ? `get(${holder},${literal(name)})` : `${holder}[${literal(name)}]`;
+const set = (holder: string, name: string, value: string) =>
+  name in Object.prototype ? `set(${holder},${literal(name)},${value})` : `${holder}[${literal(name)}]=${value}`;
+
+/** The cases that need no rule. Any value that misses them goes to the converter, which has the rules. */
+function shortcuts({ type: { kind, options } }: Field) {
+  const any = kind === 'Inferred' && !options.memberType && !options.onEmpty;
+  const cases = [];
+  if (kind === 'String' || any) {
+    cases.push({
+      given: 'typeof v==="string"',
+      write: '{S:v}',
+      bytes: `v.length*${UNIT_BYTES}`,
+      stored: 'typeof(v=a.S)==="string"',
+    });
+  }
+  if ((kind === 'Number' || any) && !options.exact && options.unwrapNumbers !== false) {
+    cases.push({
+      given: 'typeof v==="number"&&v<1e15&&v>-1e15&&(v>=1e-6||v<=-1e-6||v===0)',
+      write: '{N:""+v}',
+      bytes: NUMBER_BYTES,
+      stored: 'typeof(v=a.N)==="string"&&v.length<16&&(v=+v)<1e15&&v>-1e15',
+    });
+  }
+  if (kind === 'Boolean' || any)
+    cases.push({ given: 'typeof v==="boolean"', write: '{BOOL:v}', bytes: 1, stored: 'typeof(v=a.BOOL)==="boolean"' });
+  return cases;
+}
+
+function writeField(field: Field, index: number): string {
+  const store = (value: string, bytes: string | number) =>
+    `{${set('item', field.name, value)};meter.bytes+=${nameBytes(field.name)}+${bytes}}`;
+  const quick = shortcuts(field).map(({ given, write, bytes }) => `if(${given})${store(write, bytes)}else `);
+  return `at=${index};v=${get('instance', field.property)};${quick.join('')}if(v!==undefined&&(v=c${index}.write(v,depth,meter)))${store('v', 0)}`;
+}
+
+function readField(field: Field, index: number): string {
+  if (!field.writable) return '';
+  const conditions = [...shortcuts(field).map(({ stored }) => stored), `(v=c${index}.read(a))!==undefined`];
+  return `at=${index};a=${get('item', field.name)};if(a!==undefined&&(${conditions.join('||')}))${set('instance', field.property, 'v')};`;
+}
+
+let banned = false;
+
+/** Unrolls the loop over a shape's properties. Gives nothing where code generation from strings is banned. */
+export function generateCodec(shape: Shape, converters: Converter[]): Codec | undefined {
+  if (banned) return undefined;
+  const source = `"use strict";
+    const [${converters.map((_, index) => `c${index}`).join()}]=converters;
+    return {
+      write(instance,depth,meter){
+        const item={};let at,v;
+        try{${shape.fields.map(writeField).join('\n')}}catch(error){throw within(error,fields[at].property,instance)}
+        return item;
+      },
+      read(item){
+        const instance=${shape.type ? 'new Type()' : '{}'};let at,a,v;
+        try{${shape.fields.map(readField).join('\n')}}catch(error){throw within(error,fields[at].property)}
+        return instance;
+      },
+    }`;
+  try {
+    const factory = new Function('converters', 'fields', 'Type', 'within', 'get', 'set', source);
+    return factory(converters, shape.fields, shape.type, within, getEntry, setEntry) as Codec;
+  } catch (error) {
+    if ((error as Error).name === 'SyntaxError') throw error;
+    banned = true;
+    return undefined;
+  }
+}

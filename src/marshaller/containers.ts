@@ -1,0 +1,109 @@
+import { describe } from '../errors';
+import { setOf } from './compare';
+import { UNIT_BYTES, type Converter } from './converter';
+import { descend, Fault, mismatch, within, type Meter } from './fault';
+import { setEntry, typeOf, type Item, type Properties, type Value } from './item';
+import { isMap, isRecord, isSet } from './value-classes';
+
+export function membersOf(value: unknown, expected: string): unknown[] {
+  if (Array.isArray(value)) return value;
+  if (isSet(value)) return [...value];
+  throw mismatch(expected, value);
+}
+
+export function entriesOf(value: unknown): Iterable<[unknown, unknown]> {
+  if (isMap(value)) return value;
+  if (isRecord(value)) return Object.entries(value);
+  throw mismatch('an object or a Map', value);
+}
+
+/** A member with no value is an error unless `omits`, because leaving it out would move those after it. */
+export function writeList(
+  members: unknown[],
+  converterAt: (index: number) => Converter,
+  depth: number,
+  meter: Meter,
+  omits = false,
+): Value {
+  const L: Value[] = [];
+  meter.bytes += 3 + members.length;
+  for (let index = 0; index < members.length; index++) {
+    try {
+      descend(depth, meter);
+      const member = members[index];
+      const written = member === undefined ? undefined : converterAt(index).write(member, depth + 1, meter);
+      if (written) L.push(written);
+      else if (!omits)
+        throw new Fault(
+          `a list cannot hold ${member == null ? member : 'a gap'}. Filter it out, or use null with { nullable: true }.`,
+          member,
+        );
+    } catch (error) {
+      throw within(error, index, members);
+    }
+  }
+  return { L };
+}
+
+export function readList(members: Value[], converterAt: (index: number) => Converter): unknown[] {
+  const list: unknown[] = [];
+  for (let index = 0; index < members.length; index++) {
+    try {
+      // A stored NULL keeps its place.
+      list.push(converterAt(index).read(members[index]!) ?? null);
+    } catch (error) {
+      throw within(error, index);
+    }
+  }
+  return list;
+}
+
+export function writeMap(value: unknown, converter: Converter, depth: number, meter: Meter): Value {
+  const M: Item = {};
+  meter.bytes += 3;
+  for (const [key, member] of entriesOf(value)) {
+    if (typeof key !== 'string') throw new Fault(`the keys of a map must be strings, not ${describe(key)}.`, value);
+    if (member === undefined) continue;
+    try {
+      if (!key) throw new Fault('DynamoDB refuses an empty map key.');
+      descend(depth, meter);
+      meter.bytes += key.length * UNIT_BYTES + 1;
+      const written = converter.write(member, depth + 1, meter);
+      if (written) setEntry(M, key, written);
+    } catch (error) {
+      throw within(error, key, value);
+    }
+  }
+  return { M };
+}
+
+export function readMap<T extends Properties | Map<string, unknown>>(members: Item, converter: Converter, into: T): T {
+  for (const key of Object.keys(members)) {
+    try {
+      const member = converter.read(members[key]!);
+      if (member === undefined) continue;
+      if (into instanceof Map) into.set(key, member);
+      else setEntry(into, key, member);
+    } catch (error) {
+      throw within(error, key);
+    }
+  }
+  return into;
+}
+
+/** Gives nothing for an empty set, which DynamoDB cannot store. */
+export function writeSet(members: unknown[], converter: Converter, depth: number, meter: Meter): Value | undefined {
+  const written = members.map((member, index) => {
+    try {
+      descend(0, meter);
+      const value = member == null ? undefined : converter.write(member, depth, meter);
+      if (value && /^[SNB]$/.test(typeOf(value))) return value;
+      throw mismatch('a string, a number or bytes', member);
+    } catch (error) {
+      throw within(error, index);
+    }
+  });
+  if (written.some((member) => typeOf(member) !== typeOf(written[0]!)))
+    throw new Fault('a set holds one kind of member. Use an array for a mix.', members);
+  return setOf(written);
+}

@@ -1,0 +1,209 @@
+import { quote } from '../errors';
+import type { Shape, ValueType } from '../schema/shape';
+import { buildCodec, type Codec } from './codec';
+import { setMembers } from './compare';
+import { membersOf, readList, readMap, writeList, writeMap, writeSet } from './containers';
+import { storedAs, type Converter } from './converter';
+import { descend, Fault, MAX_DEPTH, mismatch } from './fault';
+import { freeForm, inferred } from './free-form';
+import { getEntry, setEntry, type Properties, type Value } from './item';
+import { SCALARS, string } from './scalars';
+import { BinarySet, isMap, isRecord, isSet, NumberValueSet } from './value-classes';
+
+type Union = Extract<ValueType, { kind: 'Union' }>;
+
+const converters = new WeakMap<ValueType, Converter>();
+const codecs = new WeakMap<Shape, Codec>();
+
+export function codecFor(shape: Shape): Codec {
+  let codec = codecs.get(shape);
+  if (!codec) codecs.set(shape, (codec = buildCodec(shape, converterFor)));
+  return codec;
+}
+
+export function converterFor(type: ValueType): Converter {
+  let converter = converters.get(type);
+  if (!converter) converters.set(type, (converter = withNulls(type, build(type))));
+  return converter;
+}
+
+/** Put off until first use, since types may contain themselves. */
+function later(type: ValueType): () => Converter {
+  let converter: Converter | undefined;
+  return () => (converter ??= converterFor(type));
+}
+
+/** `null` is no value unless the type is nullable. A stored NULL is no value unless the type reads it as empty. */
+function withNulls(type: ValueType, { write, read }: Converter): Converter {
+  const {
+    kind,
+    options: { nullable },
+  } = type;
+  if (kind === 'Any' || kind === 'Null' || (kind === 'Inferred' && !type.member)) return { write, read };
+  const readsNull = ['String', 'Binary', 'Set', 'Custom', 'Hash', 'Collection', 'Inferred'].includes(kind);
+  return {
+    write(value, depth, meter) {
+      if (value === null) return nullable ? SCALARS.Null({}).write(value, depth, meter) : undefined;
+      if (type.implied && typeof value !== 'string') {
+        throw new Fault(
+          `${mismatch('a string', value).message} A key is a string unless declared: add its type, such as { type: 'Number' }.`,
+          value,
+        );
+      }
+      return write(value, depth, meter);
+    },
+    read: (value) => (!value.NULL ? read(value) : nullable ? null : readsNull ? read(value) : undefined),
+  };
+}
+
+function build(type: ValueType): Converter {
+  switch (type.kind) {
+    case 'Any':
+      return freeForm(type.options);
+    case 'Hash':
+    case 'Collection': {
+      const any = freeForm(type.options);
+      const checked = (value: unknown) => {
+        if (type.kind === 'Collection') return membersOf(value, 'an array');
+        if (isRecord(value) || isMap(value)) return value;
+        throw mismatch('an object', value);
+      };
+      return { write: (value, depth, meter) => any.write(checked(value), depth, meter), read: any.read };
+    }
+    case 'List':
+      return list(later(type.member));
+    case 'Map':
+    case 'Record':
+      return map(later(type.member), type.kind);
+    case 'Set':
+      return set(type.member);
+    case 'Tuple':
+      return tuple(type.members.map(later));
+    case 'Document':
+      return document(type.shape);
+    case 'Union':
+      return union(type);
+    case 'Inferred':
+      return type.member
+        ? collection(type.member, typeof type.options.memberType === 'string')
+        : inferred(type.options);
+    default:
+      return SCALARS[type.kind](type.options);
+  }
+}
+
+const list = (member: () => Converter): Converter => ({
+  write: (value, depth, meter) => writeList(membersOf(value, 'an array'), member, depth, meter),
+  read: (value) => readList(value.L ?? storedAs('a list', value), member),
+});
+
+const map = (member: () => Converter, kind: 'Map' | 'Record'): Converter => ({
+  write: (value, depth, meter) => writeMap(value, member(), depth, meter),
+  read: (value) => readMap(value.M ?? storedAs('a map', value), member(), kind === 'Map' ? new Map() : {}),
+});
+
+function set(type: ValueType | undefined): Converter {
+  const member = type ? converterFor(type) : freeForm();
+  const create = (members: never[]) =>
+    type?.kind === 'Binary'
+      ? new BinarySet(members)
+      : type?.kind === 'Decimal'
+        ? new NumberValueSet(members)
+        : new Set(members);
+  return {
+    write: (value, depth, meter) =>
+      writeSet(membersOf(value, 'a Set'), member, depth, meter) ?? SCALARS.Null({}).write(null, depth, meter),
+    read(value) {
+      if (value.SS && type?.kind === 'String') return new Set(value.SS);
+      const members = value.NULL ? [] : (setMembers(value) ?? storedAs('a set', value));
+      return type || value.NULL ? create(members.map(member.read) as never[]) : member.read(value);
+    },
+  };
+}
+
+function tuple(members: (() => Converter)[]): Converter {
+  const at = (index: number) => {
+    if (index >= members.length) throw new Fault(`the tuple is declared with only ${members.length} members.`);
+    return members[index]!();
+  };
+  return {
+    write(value, depth, meter) {
+      const given = membersOf(value, 'an array');
+      return writeList(given.slice(0, given.findLastIndex((member) => member !== undefined) + 1), at, depth, meter);
+    },
+    read: (value) => readList(value.L ?? storedAs('a list', value), at),
+  };
+}
+
+/** Only the member type is declared: an array is a list, a Set is a set, and a plain object is a record. */
+function collection(member: ValueType, maybeSet: boolean): Converter {
+  const [asList, asSet, asRecord] = [list(later(member)), set(member), map(later(member), 'Record')];
+  return {
+    write(value, depth, meter) {
+      if (isMap(value))
+        throw new Fault("it holds a Map, but its type is unknown. Add { type: 'Map' } to its declaration.", value);
+      if (isSet(value) && !maybeSet)
+        throw new Fault("it holds a Set, but its type is unknown. Add { type: 'Set' } to its declaration.", value);
+      return (Array.isArray(value) ? asList : isSet(value) ? asSet : asRecord).write(value, depth, meter);
+    },
+    read: (value) =>
+      value.NULL && !maybeSet ? undefined : (value.L ? asList : value.M ? asRecord : asSet).read(value),
+  };
+}
+
+function document(shape: Shape): Converter {
+  let codec: Codec | undefined;
+  return {
+    write(value, depth, meter) {
+      if (!isRecord(value)) throw mismatch('an object', value);
+      if (depth < MAX_DEPTH || shape.fields.some(({ property }) => value[property] !== undefined))
+        descend(depth, meter);
+      meter.bytes += 3;
+      return { M: (codec ??= codecFor(shape)).write(value, depth + 1, meter) };
+    },
+    read: (value) => (codec ??= codecFor(shape)).read(value.M ?? storedAs('a map', value)),
+  };
+}
+
+/** The tag of the member that a value belongs to: by its class, or else by the tag that it carries. */
+export function tagOfVariant({ variants, tag }: Union, value: Properties): string | undefined {
+  const given = value[tag];
+  const fitting = [...variants].filter(([, { type }]) => type && value instanceof type);
+  if (!fitting.length) return variants.has(given as string) ? (given as string) : undefined;
+  const exact = fitting.filter(([, { type }]) => value.constructor === type);
+  const candidates = exact.length ? exact : fitting;
+  return (candidates.find(([name]) => name === given) ?? candidates[0])![0];
+}
+
+function union(type: Union): Converter {
+  const members = new Map(
+    [...type.variants].map(([tag, shape]) => {
+      return [tag, { converter: document(shape), name: shape.byProperty.get(type.tag)?.name ?? type.tag }];
+    }),
+  );
+  const unknown = (value?: unknown) =>
+    new Fault(
+      `it is none of the union's members. Its ${quote(type.tag)} must be one of ${[...members.keys()].join(', ')}.`,
+      value,
+    );
+  return {
+    write(value, depth, meter) {
+      if (!isRecord(value)) throw mismatch('an object', value);
+      const tag = tagOfVariant(type, value);
+      if (tag === undefined) throw unknown(value);
+      if ((value[type.tag] ?? tag) !== tag)
+        throw new Fault(`its ${quote(type.tag)} must be ${quote(tag)}, the tag of its class.`, value);
+      const { converter, name } = members.get(tag)!;
+      const written = converter.write(value, depth, meter)!;
+      string.write(name, depth, meter);
+      setEntry(written.M!, name, string.write(tag, depth, meter)!);
+      return written;
+    },
+    read(value: Value) {
+      const stored = value.M ?? storedAs('a map', value);
+      for (const [tag, { converter, name }] of members)
+        if (getEntry(stored, name)?.S === tag) return converter.read(value);
+      throw unknown();
+    },
+  };
+}

@@ -1,0 +1,113 @@
+import { quote } from '../errors';
+import { foldCase, type KeyAttribute, type Template } from '../schema/resolve-keys';
+import type { Field } from '../schema/shape';
+import { converterFor } from './converters';
+import { canonical, sum } from './decimal';
+import { Fault, within } from './fault';
+import { getEntry, type Item, type Value } from './item';
+
+// A number is padded to this many digits before its point. A negative one is written as "-" and its sum with OFFSET.
+const WIDTH = 20;
+const OFFSET = `1e${WIDTH}`;
+
+export const separatorAfter = (template: Template, at: number) => template.literals[at + 1]!.charAt(0);
+
+function orderedNumber(text: string, separator: string): string {
+  const plain = canonical(text);
+  const negative = plain.startsWith('-');
+  const shifted = negative ? sum(OFFSET, plain) : plain;
+  const [whole = '', fraction] = shifted.split('.');
+  if (whole.length > WIDTH || shifted.startsWith('-'))
+    throw new Fault(
+      `a key template orders numbers of up to ${WIDTH} digits. Use a string, or { encodeNumbers: false }.`,
+      text,
+    );
+  // After 1 comes the separator and after 1.5 a point or a digit, so the separator must sort before both.
+  if (fraction && separator > '$')
+    throw new Fault(`a key template cannot order a fraction before ${quote(separator)}. Use # as the separator.`, text);
+  return `${negative ? '-' : ''}${whole.padStart(WIDTH, '0')}${fraction ? `.${fraction}` : ''}`;
+}
+
+function partText(template: Template, { type }: Field, value: Value, at: number): string {
+  const encodes = template.encodeNumbers !== false;
+  if (type.kind === 'Date' && encodes) {
+    const text = (converterFor(type).read(value) as Date).toISOString();
+    if (!/^\d/.test(text)) throw new Fault('a key template orders dates in the years 0 to 9999.');
+    return text;
+  }
+  if (value.N !== undefined) return encodes ? orderedNumber(value.N, separatorAfter(template, at)) : canonical(value.N);
+  if (value.S === undefined && value.BOOL === undefined)
+    throw new Fault('a key template holds strings, numbers, dates and booleans.');
+  return value.S ?? String(value.BOOL);
+}
+
+export function escapePart(template: Template, at: number, given: string): string {
+  const text = foldCase(given, template.casing);
+  if (template.escape === false) {
+    const separator = separatorAfter(template, at);
+    if (separator && text.includes(separator))
+      throw new Fault(`it holds ${quote(separator)}, which would make the key ambiguous with { escape: false }.`, text);
+    return text;
+  }
+  return text.replace(/[^a-z\d]/gi, (character) =>
+    template.reserved.includes(character) ? `%${character.charCodeAt(0).toString(16).toUpperCase()}` : character,
+  );
+}
+
+/** One part of a key, from its stored value. Working from stored values gives every write path the same keys. */
+export function encodePart({ template, parts }: KeyAttribute, at: number, value: Value): string {
+  try {
+    return escapePart(template!, at, partText(template!, parts[at]!, value, at));
+  } catch (error) {
+    throw within(error, parts[at]!.property);
+  }
+}
+
+/** The key up to, and with, the text after the last of the given parts. */
+export function encodePrefix(key: KeyAttribute, values: Value[]): string {
+  const { literals } = key.template!;
+  return values.reduce((text, value, at) => text + encodePart(key, at, value) + literals[at + 1], literals[0]!);
+}
+
+/** Gives nothing where the item lacks a part. */
+export function encodeKey(key: KeyAttribute, item: Item): Value | undefined {
+  const values = key.parts.map(({ name }) => getEntry(item, name));
+  return values.every((value) => value && !value.NULL) ? { S: encodePrefix(key, values as Value[]) } : undefined;
+}
+
+function decodePart(template: Template, { type }: Field, text: string): Value | undefined {
+  const { kind, options } = type;
+  const encodes = template.encodeNumbers !== false;
+  if (kind === 'Boolean') return /^(true|false)$/i.test(text) ? { BOOL: /^t/i.test(text) } : undefined;
+  if (kind === 'Date' && (encodes || options.format === 'iso')) {
+    return Number.isNaN(Date.parse(text.toUpperCase()))
+      ? undefined
+      : converterFor(type).write(text.toUpperCase(), 1, { bytes: 0 });
+  }
+  if (kind === 'String' || (kind === 'Custom' && options.attributeType !== 'N')) return { S: text };
+  if (!/^-?\d{1,126}(\.\d{1,170})?$/.test(text)) return undefined;
+  return { N: encodes && text.startsWith('-') ? sum(text.slice(1), OFFSET, '-') : sum(text, '0') };
+}
+
+/** The stored values of a key's parts, or nothing where the text is not a key of this template. */
+export function decodeKey({ template, parts }: KeyAttribute, text: string | undefined): Value[] | undefined {
+  const { literals, escape } = template!;
+  if (!text?.startsWith(literals[0]!)) return undefined;
+  const values: Value[] = [];
+  let from = literals[0]!.length;
+  for (const [at, part] of parts.entries()) {
+    const after = literals[at + 1]!;
+    const end = after ? text.indexOf(after.charAt(0), from) : text.length;
+    if (end < 0 || !text.startsWith(after, end)) return undefined;
+    let piece = text.slice(from, end);
+    if (escape !== false) {
+      if (piece.includes('#')) return undefined;
+      piece = piece.replace(/%([\dA-F]{2})/g, (_, code: string) => String.fromCharCode(parseInt(code, 16)));
+    }
+    const value = decodePart(template!, part, piece);
+    if (!value) return undefined;
+    values.push(value);
+    from = end + after.length;
+  }
+  return from === text.length ? values : undefined;
+}

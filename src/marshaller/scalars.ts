@@ -1,0 +1,146 @@
+import type { AttributeOptions } from '../schema/attribute-options';
+import type { ScalarKind } from '../schema/shape';
+import { NUMBER_BYTES, storedAs, UNIT_BYTES, type Converter } from './converter';
+import { canonical, fitsNumber } from './decimal';
+import { Fault, mismatch, type Meter } from './fault';
+import { fromWire, toBuffer, type Value } from './item';
+import { checkMarshalled } from './marshalled';
+import { isBytes, isDate, NumberValue } from './value-classes';
+
+function writeNumber(text: string, meter: Meter): Value {
+  meter.bytes += NUMBER_BYTES;
+  return { N: canonical(text) };
+}
+
+export function readNumber(text: string, exact?: boolean): number {
+  const number = Number(text);
+  if ((exact || !(Math.abs(number) <= Number.MAX_SAFE_INTEGER)) && !fitsNumber(text)) {
+    throw new Fault(
+      "a number cannot hold the stored value exactly. Declare it with { type: 'BigInt' } or { type: 'Decimal' }.",
+    );
+  }
+  return number;
+}
+
+export const string: Converter = {
+  write(value, _, meter) {
+    if (typeof value !== 'string') throw mismatch('a string', value);
+    meter.bytes += value.length * UNIT_BYTES;
+    return { S: value };
+  },
+  // The archived mapper stored empty strings and bytes as NULL.
+  read: (value) => value.S ?? (value.NULL ? '' : storedAs('a string', value)),
+};
+
+export const binary: Converter = {
+  write(value, _, meter) {
+    if (typeof value !== 'string' && !isBytes(value)) throw mismatch('bytes', value);
+    const B = typeof value === 'string' ? Buffer.from(value) : toBuffer(value);
+    meter.bytes += B.byteLength;
+    return { B };
+  },
+  read: (value) =>
+    value.B !== undefined ? toBuffer(value.B) : value.NULL ? Buffer.alloc(0) : storedAs('bytes', value),
+};
+
+export const boolean: Converter = {
+  write(value, _, meter) {
+    if (typeof value !== 'boolean') throw mismatch('a boolean', value);
+    meter.bytes += 1;
+    return { BOOL: value };
+  },
+  read: (value) => value.BOOL ?? storedAs('a boolean', value),
+};
+
+const number = ({ exact }: AttributeOptions): Converter => ({
+  write(value, _, meter) {
+    if (NumberValue.isNumberValue(value)) value = readNumber(canonical(value.value), true);
+    if (typeof value !== 'number') throw mismatch('a number', value);
+    if (exact && Math.abs(value) > Number.MAX_SAFE_INTEGER && Number.isFinite(value)) {
+      throw new Fault("a number this large may already be rounded. Declare it with { type: 'BigInt' }.", value);
+    }
+    if (!Number.isSafeInteger(value)) return writeNumber(String(value), meter);
+    meter.bytes += NUMBER_BYTES;
+    return { N: String(value) };
+  },
+  read: (value) => readNumber(value.N ?? storedAs('a number', value), exact),
+});
+
+const bigint: Converter = {
+  write(value, _, meter) {
+    if (typeof value !== 'bigint' && !Number.isSafeInteger(value)) throw mismatch('a bigint', value);
+    return writeNumber(String(value), meter);
+  },
+  read(value) {
+    const text = canonical(value.N ?? storedAs('a number', value));
+    if (text.includes('.'))
+      throw new Fault("a bigint cannot hold the stored fraction. Declare it with { type: 'Decimal' }.");
+    return BigInt(text);
+  },
+};
+
+export const decimal: Converter = {
+  write(value, _, meter) {
+    if (NumberValue.isNumberValue(value)) return writeNumber(value.value, meter);
+    if (!['number', 'bigint', 'string'].includes(typeof value)) throw mismatch('a NumberValue', value);
+    return writeNumber(String(value), meter);
+  },
+  read: (value) => new NumberValue(canonical(value.N ?? storedAs('a number', value))),
+};
+
+function date({ format = 'seconds' }: AttributeOptions): Converter {
+  const unit = format === 'millis' ? 1 : 1000;
+  return {
+    write(value, _, meter) {
+      const given = isDate(value)
+        ? value
+        : typeof value === 'number'
+          ? new Date(value * unit)
+          : typeof value === 'string'
+            ? new Date(value)
+            : undefined;
+      if (!given) throw mismatch('a Date', value);
+      const time = given.getTime();
+      if (Number.isNaN(time)) throw new Fault('it is not a valid date.', value);
+      meter.bytes += 27;
+      return format === 'iso' ? { S: given.toISOString() } : { N: String(Math.floor(time / unit)) };
+    },
+    read(value) {
+      const read =
+        format === 'iso'
+          ? new Date(value.S ?? storedAs('an ISO date', value))
+          : new Date(Math.round(Number(value.N ?? storedAs(`a date in epoch ${format}`, value)) * unit));
+      if (Number.isNaN(read.getTime())) throw new Fault('the stored value is not a valid date.');
+      return read;
+    },
+  };
+}
+
+const nothing: Converter = {
+  write(value, _, meter) {
+    if (value !== null) throw mismatch('null', value);
+    meter.bytes += 1;
+    return { NULL: true };
+  },
+  read: (value) => (value.NULL ? null : storedAs('NULL', value)),
+};
+
+const custom = ({ marshall, unmarshall }: AttributeOptions): Converter => ({
+  write(value, depth, meter) {
+    const result = marshall!(value);
+    return result === undefined ? undefined : checkMarshalled(result, depth, meter);
+  },
+  read: (value) => unmarshall!(fromWire({ value }).value!),
+});
+
+export const SCALARS: Record<ScalarKind, (options: AttributeOptions) => Converter> = {
+  String: () => string,
+  Number: number,
+  BigInt: () => bigint,
+  Decimal: () => decimal,
+  Boolean: () => boolean,
+  Binary: () => binary,
+  Date: date,
+  Null: () => nothing,
+  Custom: custom,
+};

@@ -1,0 +1,64 @@
+import type { AttributeValue } from '@aws-sdk/client-dynamodb';
+import { describe } from '../errors';
+import type { Schema, Untyped, ZeroArgumentsConstructor } from '../schema/attribute-options';
+import { modelOf, modelOfClass, modelOfSchema, type Model } from '../schema/model';
+import { refuse } from './fault';
+import { hasHook } from './hooks';
+import type { Item } from './item';
+import { afterLoad, readValues, settleInstance, transformed, writeAttributes, writeItem } from './items';
+import { assertWhole } from './partial';
+import { needsSettling } from './settle';
+import { runNow } from './steps';
+
+/** An item as the SDK gives it, or as wire JSON with its bytes in base64. */
+export type ItemLike = Record<string, object>;
+
+function settled(model: Model, instance: object): object {
+  return needsSettling(model.root)
+    ? settleInstance(model, instance, { now: Date.now(), keepsTimestamps: true })
+    : instance;
+}
+
+export function readItem(model: Model, item: ItemLike, table?: string): unknown {
+  if (typeof item !== 'object' || !item) refuse(model.label, [], `expected an item, got ${describe(item)}.`, item);
+  const instance = transformed(model, readValues(model, item as Item, table), item as Item, table);
+  return hasHook.afterLoad(model.root)
+    ? runNow(afterLoad(model, instance), 'Reading an item without a mapper')
+    : instance;
+}
+
+/**
+ * The item for an instance, with its defaults, transforms and keys. It runs no hook or rule and raises no version.
+ *
+ * @example
+ * ```ts
+ * const item = toItem(order); // { customerId: { S: 'c1' }, ... }
+ * ```
+ */
+export function toItem(instance: object): Record<string, AttributeValue> {
+  const model = modelOf(instance);
+  assertWhole(model, instance);
+  return writeItem(model, settled(model, instance));
+}
+
+/** The instance for an item, which may be in the SDK's form or in wire JSON. */
+export function fromItem<T>(type: ZeroArgumentsConstructor<T>, item: ItemLike): T {
+  return readItem(modelOfClass(type), item) as T;
+}
+
+/** The attributes for an object, by a schema. Unlike `toItem`, it needs no class and no key. */
+export function marshallItem(schema: Schema, input: Record<string, Untyped>): Record<string, AttributeValue> {
+  const model = modelOfSchema(schema);
+  if (typeof input !== 'object' || !input)
+    refuse(model.label, [], `expected an object, got ${describe(input)}.`, input);
+  return writeAttributes(model, settled(model, input), { bytes: 0 });
+}
+
+/** The object for an item, by a schema. */
+export function unmarshallItem<T = Record<string, Untyped>>(
+  schema: Schema,
+  input: ItemLike,
+  valueConstructor?: ZeroArgumentsConstructor<T>,
+): T {
+  return readItem(modelOfSchema(schema, valueConstructor as ZeroArgumentsConstructor<object> | undefined), input) as T;
+}

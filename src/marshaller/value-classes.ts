@@ -1,0 +1,126 @@
+import { NumberValueImpl as SdkNumberValue } from '@aws-sdk/util-dynamodb';
+import { brand, tagOf } from '../errors';
+import type { Untyped } from '../schema/attribute-options';
+import { canonical, fitsNumber } from './decimal';
+import { located } from './fault';
+import { toBuffer } from './item';
+
+/** A number kept as text, so that all of its 38 digits survive. The SDK's own `NumberValue` is accepted too. */
+export class NumberValue extends SdkNumberValue {
+  static {
+    brand(this, 'NumberValue');
+  }
+
+  constructor(value: string | number | bigint | { N: string } | SdkNumberValue) {
+    super(typeof value === 'object' && 'N' in value ? value.N : String(value));
+  }
+
+  static override from(value: string | number | bigint | { N: string }): NumberValue {
+    return new NumberValue(value);
+  }
+
+  static isNumberValue(candidate: unknown): candidate is NumberValue {
+    const { value, toAttributeValue } = Object(candidate) as Partial<SdkNumberValue>;
+    return (
+      typeof value === 'string' &&
+      (typeof toAttributeValue === 'function' || tagOf(candidate) === 'DynamoDbNumberValue')
+    );
+  }
+
+  /** The nearest `number`, so that arithmetic works. */
+  override valueOf(): Untyped {
+    return Number(this.value);
+  }
+
+  /** A `number` where that is exact, and otherwise the digits as a string. */
+  toJSON(): Untyped {
+    return fitsNumber(this.value) ? Number(this.value) : this.value;
+  }
+}
+
+/** A set whose members are equal when their contents are. */
+export abstract class ContentSet<T, Input = T> extends Set<T> {
+  readonly #byContent = new Map<string, T>();
+
+  constructor(members: Iterable<T | Input> = []) {
+    super();
+    for (const member of members) this.add(member);
+  }
+
+  protected abstract content(member: T | Input): string;
+
+  protected member(input: T | Input): T {
+    return input as T;
+  }
+
+  override add(input: T | Input): this {
+    const content = this.content(input);
+    if (this.#byContent.has(content)) return this;
+    const member = this.member(input);
+    this.#byContent.set(content, member);
+    return super.add(member);
+  }
+
+  override has(input: T | Input): boolean {
+    return this.#byContent.has(this.content(input));
+  }
+
+  override delete(input: T | Input): boolean {
+    const content = this.content(input);
+    return super.delete(this.#byContent.get(content)!) && this.#byContent.delete(content);
+  }
+
+  override clear(): void {
+    this.#byContent.clear();
+    super.clear();
+  }
+}
+
+/** Bytes in any of their forms. */
+export type BinaryValue = ArrayBuffer | ArrayBufferView;
+
+/** A set of byte arrays, compared by content. */
+export class BinarySet extends ContentSet<BinaryValue> {
+  static {
+    brand(this, 'BinarySet');
+  }
+
+  protected content(member: BinaryValue): string {
+    return toBuffer(member).toString('latin1');
+  }
+}
+
+/** A set of exact numbers, compared by value. */
+export class NumberValueSet extends ContentSet<NumberValue, number | string> {
+  static {
+    brand(this, 'NumberValueSet');
+  }
+
+  protected content(member: NumberValue | number | string): string {
+    try {
+      return canonical(String(member));
+    } catch (error) {
+      throw located(error, 'NumberValueSet');
+    }
+  }
+
+  protected override member(input: NumberValue | number | string): NumberValue {
+    return typeof input === 'object' ? input : new NumberValue(input);
+  }
+}
+
+export const isBytes = (value: unknown): value is BinaryValue =>
+  ArrayBuffer.isView(value) || tagOf(value) === 'ArrayBuffer';
+export const isDate = (value: unknown): value is Date => value instanceof Date || tagOf(value) === 'Date';
+export const isSet = (value: unknown): value is Set<unknown> => value instanceof Set || tagOf(value) === 'Set';
+export const isMap = (value: unknown): value is Map<unknown, unknown> => value instanceof Map || tagOf(value) === 'Map';
+
+/** An object whose data is its properties: a plain object, or an instance of a user's class. */
+export const isRecord = (value: unknown): value is Record<string, unknown> =>
+  tagOf(value) === 'Object' && !NumberValue.isNumberValue(value);
+
+export function isPlain(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || !value) return false;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  return !prototype || !Object.getPrototypeOf(prototype);
+}
