@@ -1,0 +1,112 @@
+import { InvalidValueError, LimitExceededError, quote } from '../errors';
+import { located, MAX_DEPTH, MAX_ITEM_BYTES, type Meter } from '../marshaller/fault';
+import type { Value } from '../marshaller/item';
+import { checkItemSize } from '../marshaller/item-size';
+import { writeValue } from '../marshaller/keys';
+import { checkMarshalled } from '../marshaller/marshalled';
+import { isBytes, NumberValue } from '../marshaller/value-classes';
+import { ANY, type ValueType } from '../schema/shape';
+import { AttributePath } from './attribute-path';
+import { isCall, isMarshalled, isMath, isOperator } from './forms';
+import { at, call, constant, FUNCTIONS, type Call, type Operand } from './nodes';
+import { memberType, placeOf, placeOfSteps, refuseAt, type Place, type Scope } from './places';
+
+export const isNumeric = (value: unknown): boolean =>
+  typeof value === 'number' || typeof value === 'bigint' || NumberValue.isNumberValue(value);
+
+/** Programs for the archived mapper had to convert operands themselves. */
+export function isStoredForm({ kind, options }: ValueType, value: unknown): boolean {
+  if (kind === 'Date') return options.format === 'iso' ? typeof value === 'string' : isNumeric(value);
+  if (kind === 'Number' || kind === 'BigInt') return isNumeric(value) && !options.set;
+  if (kind !== 'Custom' || (typeof value === 'object' && !isBytes(value))) return false;
+  // It is the stored form if reading it gives a value of another type, which is written back as the same thing.
+  try {
+    const stored = writeValue('', [], ANY, value)!;
+    const read: unknown = options.unmarshall!(stored);
+    if (read == null || (typeof read === typeof value && isBytes(read) === isBytes(value))) return false;
+    return Object.keys(stored)[0]! in options.marshall!(read);
+  } catch {
+    return false;
+  }
+}
+
+export function marshalledValue(place: Place, { marshalled }: { marshalled: Value }, meter: Meter): Value {
+  try {
+    return checkMarshalled(marshalled, place.path.length, meter);
+  } catch (error) {
+    throw located(error, place.label, place.properties);
+  }
+}
+
+/** The stored form of a value to compare with, by the type of the attribute. */
+export function operandValue(place: Place, type: ValueType, value: unknown): Value {
+  if (value === undefined)
+    refuseAt(
+      place,
+      'the value is undefined, and dropping it would change the meaning. Leave the path out, or use attributeNotExists().',
+    );
+  if (isOperator(value)) refuseAt(place, `${value.type} cannot be used as a value here.`);
+  const meter = { bytes: 0 };
+  const untyped =
+    value === null ||
+    (type.kind === 'Inferred' && !type.member && typeof value !== 'string') ||
+    isStoredForm(type, value);
+  const written = isMarshalled(value)
+    ? marshalledValue(place, value, meter)
+    : writeValue(place.label, place.properties, untyped ? ANY : type, value, {}, meter);
+  if (!written) refuseAt(place, 'the value is stored as nothing, so it cannot be an operand.');
+  if (meter.bytes > MAX_ITEM_BYTES)
+    checkItemSize({ label: place.label, fields: [] }, { [place.properties[0]!]: written }, meter);
+  return written;
+}
+
+/** The type of the value that a function takes beside an attribute of the given type. */
+export function argumentType(name: string, type: ValueType): ValueType {
+  if (name === 'contains') return type.kind === 'Map' || type.kind === 'Record' ? ANY : memberType(type);
+  return name === 'if_not_exists' || name === 'list_append' ? type : ANY;
+}
+
+export interface Binding {
+  scope: Scope;
+  strict: boolean;
+  /** Converts a value that will be stored. Without it, values are only compared. */
+  store?: (place: Place, type: ValueType, value: unknown) => Value;
+}
+
+export function bindOperand(binding: Binding, place: Place, type: ValueType, given: unknown, depth = 0): Operand {
+  if (depth > MAX_DEPTH)
+    throw new LimitExceededError(undefined, `${place.label}: functions are nested more than ${MAX_DEPTH} levels deep.`);
+  if (AttributePath.isAttributePath(given)) return at(placeOf(binding.scope, given, binding.strict).path);
+  if (isCall(given)) return bindCall(binding, given, place, depth);
+  if (!isMath(given)) return constant((binding.store ?? operandValue)(place, type, given));
+  const { lhs, operator, rhs } = given;
+  if (operator !== '+' && operator !== '-') refuseAt(place, `the operator must be + or -, not ${quote(operator)}.`);
+  const operands = [lhs, rhs].map((side) =>
+    bindOperand(
+      { ...binding, store: undefined },
+      place,
+      ANY,
+      typeof side === 'string' ? new AttributePath(side) : side,
+      depth + 1,
+    ),
+  );
+  return { kind: 'math', operator, operands };
+}
+
+export function bindCall(binding: Binding, given: { name: string; args: unknown[] }, target?: Place, depth = 0): Call {
+  const name = FUNCTIONS.find((known) => known === given.name);
+  if (!name)
+    throw new InvalidValueError(
+      given,
+      `${quote(given.name)} is not a DynamoDB function. Use one of ${FUNCTIONS.join(', ')}.`,
+    );
+  const subject = given.args.find(AttributePath.isAttributePath);
+  const updates = name === 'if_not_exists' || name === 'list_append';
+  const place =
+    (updates && target) ||
+    (subject ? placeOf(binding.scope, subject, binding.strict) : placeOfSteps(binding.scope, [name], false));
+  return call(
+    name,
+    ...given.args.map((argument) => bindOperand(binding, place, argumentType(name, place.type), argument, depth + 1)),
+  );
+}

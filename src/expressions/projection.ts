@@ -1,0 +1,42 @@
+import { describe } from '../errors';
+import { refuse } from '../marshaller/fault';
+import type { Path } from '../marshaller/item';
+import type { Coverage } from '../marshaller/partial';
+import { ExpressionWriter, type Placeholders } from './compiler';
+import { startsWith } from './nodes';
+import { placeOf, type Scope } from './places';
+
+export interface Projection {
+  paths: Path[];
+  coverage: Coverage;
+}
+
+/** `needed` are the attributes that the mapper reads for itself, and does not show unless they are asked for. */
+export function bindProjection(scope: Scope, given: unknown, needed: Iterable<string>): Projection {
+  if (!Array.isArray(given))
+    refuse(scope.label, [], `a projection is an array of paths, not ${describe(given)}.`, given);
+  const asked = given.map((path) => placeOf(scope, path, false).path);
+  const all = [...asked, ...[...needed].map((name) => [name])];
+  // DynamoDB refuses a path twice, or inside another.
+  const paths = all.filter(
+    (path, index) => !all.some((other, at) => startsWith(path, other) && (other.length < path.length || at < index)),
+  );
+  const names = (list: Path[]) => new Set(list.map(([name]) => name as string));
+  return {
+    paths,
+    coverage: {
+      whole: names(asked.filter((path) => path.length === 1)),
+      partly: names(paths.filter((path) => path.length > 1)),
+      shown: names(asked),
+    },
+  };
+}
+
+export function projectionInput(
+  label: string,
+  paths: Path[] | undefined,
+): (Placeholders & { ProjectionExpression?: string }) | undefined {
+  if (!paths) return undefined;
+  const expressions = new ExpressionWriter(label);
+  return { ProjectionExpression: expressions.projection(paths), ...expressions.placeholders };
+}
