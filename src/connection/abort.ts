@@ -1,0 +1,15 @@
+import { setMaxListeners } from 'node:events';
+
+/** A controller that many requests can listen to, and that follows `parent` until `release` is called. */
+export function childController(parent?: AbortSignal): AbortController & { release: () => void } {
+  const controller = new AbortController();
+  const follow = () => controller.abort(parent!.reason);
+  try {
+    setMaxListeners(0, controller.signal);
+  } catch {
+    // A test environment's own AbortSignal has no listener limit to lift.
+  }
+  if (parent?.aborted) follow();
+  parent?.addEventListener('abort', follow);
+  return Object.assign(controller, { release: () => parent?.removeEventListener('abort', follow) });
+}

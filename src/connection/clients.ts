@@ -1,0 +1,90 @@
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { describe, InvalidValueError } from '../errors';
+import type { DynamoClient } from './operations';
+
+export interface ClientOptions {
+  /**
+   * The client, or a function that picks one by table name. Without it the mapper builds its own from the standard
+   * AWS settings, which `close` releases.
+   */
+  client?: DynamoClient | ((tableName: string) => DynamoClient);
+  /** Clients for the replicas of global tables, which share the eventually consistent reads. */
+  readClients?: readonly DynamoClient[] | ((tableName: string) => readonly DynamoClient[]);
+}
+
+const REST_MILLIS = 30_000;
+
+function checked(client: unknown): DynamoClient {
+  const { send, getItem, makeRequest } = Object(client) as Record<string, unknown>;
+  if (makeRequest || typeof (send ?? getItem) !== 'function') {
+    const given = makeRequest ? 'a client of SDK v2' : describe(client);
+    throw new InvalidValueError(
+      client,
+      `client must be a DynamoDBClient from @aws-sdk/client-dynamodb, or a DAX client, not ${given}.`,
+    );
+  }
+  return client as DynamoClient;
+}
+
+/** Decides which client a request goes to. */
+export class Clients {
+  private own: DynamoDBClient | undefined;
+  private readonly byTable = new Map<string, DynamoClient>();
+  private readonly replicasByTable = new Map<string, DynamoClient[]>();
+  private readonly restingUntil = new Map<DynamoClient, number>();
+  private turn = 0;
+
+  constructor(private readonly options: ClientOptions) {
+    if (options.client !== undefined && typeof options.client !== 'function') checked(options.client);
+  }
+
+  main(table: string): DynamoClient {
+    const { client } = this.options;
+    if (typeof client === 'function') {
+      if (!this.byTable.has(table)) this.byTable.set(table, checked(client(table)));
+      return this.byTable.get(table)!;
+    }
+    return (
+      client ??
+      (this.own ??= new DynamoDBClient({
+        cacheMiddleware: true,
+        // Connections are kept alive by default. Releases of the SDK differ in which of the last three they heed.
+        requestHandler: {
+          connectionTimeout: 5000,
+          socketTimeout: 10_000,
+          requestTimeout: 30_000,
+          throwOnRequestTimeout: true,
+        },
+      }))
+    );
+  }
+
+  /** Each read takes a turn. The pages of one read keep theirs, and so their replica. */
+  nextTurn(): number {
+    return this.turn++;
+  }
+
+  /** The clients to try for an eventually consistent read, in order. */
+  forRead(table: string, turn: number): DynamoClient[] {
+    const { readClients } = this.options;
+    if (!readClients) return [this.main(table)];
+    if (!this.replicasByTable.has(table))
+      this.replicasByTable.set(
+        table,
+        (typeof readClients === 'function' ? readClients(table) : readClients).map(checked),
+      );
+    const replicas = this.replicasByTable.get(table)!;
+    const rotated = replicas.map((_, index) => replicas[(turn + index) % replicas.length]!);
+    const awake = rotated.filter((client) => (this.restingUntil.get(client) ?? 0) <= Date.now());
+    return [...new Set([...awake, this.main(table), ...rotated])];
+  }
+
+  rest(client: DynamoClient): void {
+    this.restingUntil.set(client, Date.now() + REST_MILLIS);
+  }
+
+  close(): void {
+    this.own?.destroy();
+    this.own = undefined;
+  }
+}

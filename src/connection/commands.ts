@@ -1,0 +1,103 @@
+import { conceal, messageOf } from '../errors';
+import { isThrottle, surelyNotApplied } from './fate';
+import { COMMANDS, type Operation } from './operations';
+import { restoreBody, takeBody, type HttpReply } from './reply';
+
+/** What happened on the wire during one `send`, over all of the SDK's attempts. */
+export class Attempts {
+  count = 0;
+  throttled = 0;
+  /** An attempt may have been applied. */
+  inDoubt = false;
+  /** The error that left it in doubt. */
+  cause: unknown;
+
+  /** `once` forbids another attempt after one in doubt. */
+  constructor(
+    readonly once: boolean,
+    readonly signal?: AbortSignal,
+  ) {}
+}
+
+/** Stops the SDK's retries. It has no `cause`, since the SDK would look there and retry after all. */
+export class Halt extends Error {
+  constructor(readonly original: unknown) {
+    super(`The write may have been applied, so it was not sent again: ${messageOf(original)}`);
+  }
+}
+
+interface Args {
+  input: object;
+  [ATTEMPTS]?: Attempts;
+}
+type Handler = (args: Args) => Promise<{ response: HttpReply; output: object }>;
+
+interface Command {
+  middlewareStack?: { addRelativeTo(middleware: (next: Handler) => Handler, options: object): void };
+}
+type CommandClass = new (input: object) => Command;
+
+const ATTEMPTS = Symbol('attempts');
+const attemptsByInput = new WeakMap<object, Attempts>();
+
+// Next to the deserializer on both sides, so the user's middleware sees either the raw reply or the whole output.
+const OUTSIDE = { name: 'dynamapperAttempt', relation: 'before', toMiddleware: 'deserializerMiddleware' };
+const INSIDE = { name: 'dynamapperReply', relation: 'after', toMiddleware: 'deserializerMiddleware' };
+
+const watch =
+  (own: Attempts | undefined, writes: boolean) =>
+  (next: Handler): Handler =>
+  async (args) => {
+    const attempts = own ?? attemptsByInput.get(args.input) ?? args[ATTEMPTS] ?? new Attempts(writes);
+    const earlier = attempts.inDoubt;
+    if (earlier && attempts.once) throw new Halt(attempts.cause);
+    attempts.signal?.throwIfAborted();
+    attempts.count++;
+    attempts.inDoubt = true;
+    try {
+      const result = await next(args);
+      restoreBody(result.response, result.output);
+      return result;
+    } catch (error) {
+      if (isThrottle(error)) attempts.throttled++;
+      if (surelyNotApplied(error)) attempts.inDoubt = earlier;
+      else attempts.cause = error;
+      throw attempts.inDoubt && attempts.once ? new Halt(error) : error;
+    }
+  };
+
+const parseOnce =
+  (next: Handler): Handler =>
+  async (args) => {
+    const result = await next(args);
+    await takeBody(result.response);
+    return result;
+  };
+
+const subclasses = new Map<Operation, CommandClass>();
+
+/** A client that caches middleware does so by command class, so ours need classes that are not the user's. */
+function subclassOf(operation: Operation): CommandClass {
+  let subclass = subclasses.get(operation);
+  if (!subclass) {
+    const base = COMMANDS[operation] as unknown as CommandClass;
+    subclass = conceal(class extends base {}, 'name', base.name);
+    subclasses.set(operation, subclass);
+  }
+  return subclass;
+}
+
+export function buildCommand(operation: Operation, input: object, attempts: Attempts, cached: boolean): object {
+  const command = new (cached ? subclassOf(operation) : (COMMANDS[operation] as unknown as CommandClass))(input);
+  if (cached) {
+    // Cached middleware outlives this command, so it must find the state of each call in its arguments.
+    attemptsByInput.set(input, attempts);
+    Object.assign(command, { [ATTEMPTS]: attempts });
+  }
+  command.middlewareStack?.addRelativeTo(
+    watch(cached ? undefined : attempts, /^(Put|Update|Delete)Item|Write/.test(operation)),
+    OUTSIDE,
+  );
+  if (/^(GetItem|Query|Scan|BatchGetItem)$/.test(operation)) command.middlewareStack?.addRelativeTo(parseOnce, INSIDE);
+  return command;
+}

@@ -1,0 +1,141 @@
+import type { ConsumedCapacity } from '@aws-sdk/client-dynamodb';
+import { describe, InvalidValueError, messageOf, UnknownOutcomeError } from '../errors';
+import { Clients, type ClientOptions } from './clients';
+import { Attempts, buildCommand, Halt } from './commands';
+import { notify, observersOf, unitsOf, type Observer } from './events';
+import { attemptsOf, errorName, isThrottle, isTransient, surelyNotApplied } from './fate';
+import { isDataOperation, type DynamoClient, type InputOf, type Operation, type OutputOf } from './operations';
+
+export interface ConnectionOptions extends ClientOptions {
+  /** Called when each request ends. */
+  onRequest?: Observer;
+}
+
+export interface Sending {
+  /** Picks the client. */
+  table: string;
+  /** For events, where the request spans several tables. */
+  tables?: string;
+  label?: string;
+  signal?: AbortSignal;
+  /** Lets a replica answer. */
+  turn?: number;
+  /** Set for a write. `once` if sending it twice could apply it twice; `advice` is for an unknown outcome. */
+  write?: { once: boolean; advice: () => string; token?: string };
+}
+
+interface AnyClient {
+  send(command: object, options?: object): Promise<object>;
+  config?: { cacheMiddleware?: boolean };
+  getItem?: unknown;
+  destroy?: unknown;
+}
+
+// The DAX client has a `send` that throws, and unlike the SDK's clients it has no `destroy`.
+const isDax = (client: AnyClient) => typeof client.getItem === 'function' && typeof client.destroy !== 'function';
+
+function callDax(client: AnyClient, operation: Operation, input: object): Promise<object> {
+  if (!isDataOperation(operation))
+    throw new InvalidValueError(
+      client,
+      `A DAX client cannot call ${operation}. Use a mapper with a DynamoDBClient for tables.`,
+    );
+  return (client as unknown as Record<string, (input: object) => Promise<object>>)[
+    operation[0]!.toLowerCase() + operation.slice(1)
+  ]!(input);
+}
+
+/** The only code that calls a client. */
+export class Connection {
+  readonly clients: Clients;
+  private readonly observers: Observer[];
+
+  constructor(options: ConnectionOptions) {
+    this.clients = new Clients(options);
+    this.observers = observersOf(options.onRequest);
+  }
+
+  /** The input as it will be sent. */
+  finish<Input extends object>(input: Input, request: ((input: Input) => Input) | undefined): Input {
+    const measured = this.observers.length ? { ReturnConsumedCapacity: 'TOTAL', ...input } : input;
+    const adjusted = request ? request(measured) : measured;
+    if (typeof adjusted !== 'object' || !adjusted)
+      throw new InvalidValueError(adjusted, `request must return the input to send, not ${describe(adjusted)}.`);
+    return adjusted;
+  }
+
+  send<O extends Operation>(operation: O, input: InputOf<O>, sending: Sending): Promise<OutputOf<O>> {
+    const { table, turn } = sending;
+    const clients = turn === undefined ? [this.clients.main(table)] : this.clients.forRead(table, turn);
+    return (
+      clients.length > 1
+        ? this.failOver(clients, operation, input, sending)
+        : this.sendTo(clients[0]!, operation, input, sending)
+    ) as Promise<OutputOf<O>>;
+  }
+
+  private async failOver(
+    [client, ...others]: DynamoClient[],
+    operation: Operation,
+    input: object,
+    sending: Sending,
+  ): Promise<object> {
+    try {
+      return await this.sendTo(client!, operation, input, sending);
+    } catch (error) {
+      if (!others.length || sending.signal?.aborted || errorName(error) === 'ValidationException') throw error;
+      this.clients.rest(client!);
+      return this.failOver(others, operation, input, sending);
+    }
+  }
+
+  private async sendTo(given: DynamoClient, operation: Operation, input: object, sending: Sending): Promise<object> {
+    const client = given as AnyClient;
+    const { signal, write } = sending;
+    signal?.throwIfAborted();
+    const attempts = new Attempts(write?.once ?? false, signal);
+    const started = this.observers.length && performance.now();
+    const dax = isDax(client);
+    let output: { ConsumedCapacity?: ConsumedCapacity } | undefined;
+    let failure: unknown;
+    try {
+      const command = dax ? input : buildCommand(operation, input, attempts, client.config?.cacheMiddleware === true);
+      // Passing any options makes the client drop its cached middleware.
+      output = await (dax
+        ? callDax(client, operation, input)
+        : signal
+          ? client.send(command, { abortSignal: signal })
+          : client.send(command));
+      return output ?? {};
+    } catch (error) {
+      const cause = error instanceof Halt ? (error.original ?? error) : error;
+      // DAX and mocked clients run no middleware, so there the error itself has to tell.
+      const unseen = surelyNotApplied(cause)
+        ? attemptsOf(cause) > 1 && !isThrottle(cause)
+        : dax || isTransient(cause) || signal?.aborted;
+      const inDoubt = error instanceof Halt || (attempts.count ? attempts.inDoubt : unseen && cause !== signal?.reason);
+      failure =
+        write && inDoubt
+          ? new UnknownOutcomeError(
+              `The ${operation} request may or may not have been applied (${messageOf(attempts.cause ?? cause)}). ${write.advice()}`,
+              { cause, token: write.token },
+            )
+          : cause;
+      throw failure;
+    } finally {
+      if (this.observers.length) {
+        notify(this.observers, {
+          operation,
+          className: sending.label,
+          table: sending.tables ?? sending.table,
+          index: (input as { IndexName?: string }).IndexName,
+          durationMs: performance.now() - started,
+          attempts: attempts.count || attemptsOf(failure ?? output),
+          throttled: attempts.throttled || Number(isThrottle(failure)),
+          consumedCapacity: unitsOf(output?.ConsumedCapacity),
+          error: failure,
+        });
+      }
+    }
+  }
+}

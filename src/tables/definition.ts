@@ -1,0 +1,175 @@
+import type {
+  AttributeDefinition,
+  CreateTableInput,
+  GlobalSecondaryIndex,
+  KeySchemaElement,
+} from '@aws-sdk/client-dynamodb';
+import { checkChoice, checkCount, quote } from '../errors';
+import type { Model } from '../schema/model';
+import { projectedNames, type Index } from '../schema/resolve-keys';
+import { badSchema } from '../schema/resolve-shape';
+import type { CreateTableOptions, ProvisionedThroughput } from '../schema/table-options';
+
+/** A table as its classes declare it. */
+export interface TableDefinition {
+  input: CreateTableInput & { TableName: string };
+  ttlAttribute: string | undefined;
+  replicas: readonly string[];
+  /** The options that were stated, by the call or by the classes. */
+  options: CreateTableOptions;
+}
+
+const keySchema = ({ hash, keys }: Index): KeySchemaElement[] =>
+  keys.map((key) => ({ AttributeName: key.name, KeyType: hash.includes(key) ? 'HASH' : 'RANGE' }));
+
+const keysText = ({ hash, range }: Index) =>
+  `${hash.map(({ name }) => name).join('+')}${range.length ? `, ${range.map(({ name }) => name).join('+')}` : ''}`;
+
+/** Remembers what the first class said of each thing, and names both classes when a later one differs. */
+function agreement(): (model: Model, subject: string, claim: string) => void {
+  const claims = new Map<string, [Model, string]>();
+  return (model, subject, claim) => {
+    const [first, earlier] = claims.get(subject) ?? [model, claim];
+    if (earlier !== claim)
+      badSchema(`${first.label} and ${model.label}`, `they disagree about ${subject}: ${earlier} against ${claim}.`);
+    claims.set(subject, [first, claim]);
+  };
+}
+
+export function checkSameKeys(models: Model[], indexOf: (model: Model) => Index): void {
+  const agree = agreement();
+  for (const model of models) {
+    const index = indexOf(model);
+    agree(model, index.name ? `the keys of index ${index.name}` : "the table's keys", keysText(index));
+    for (const { name, scalar } of index.keys) if (scalar) agree(model, `the type of key ${name}`, scalar);
+  }
+}
+
+function throughput(where: string, { readCapacityUnits, writeCapacityUnits }: Partial<ProvisionedThroughput>) {
+  if (readCapacityUnits === undefined || writeCapacityUnits === undefined)
+    badSchema(where, 'provisioned billing needs readCapacityUnits and writeCapacityUnits.');
+  checkCount('readCapacityUnits', readCapacityUnits);
+  checkCount('writeCapacityUnits', writeCapacityUnits);
+  return { ReadCapacityUnits: readCapacityUnits, WriteCapacityUnits: writeCapacityUnits };
+}
+
+interface MergedIndex extends Partial<ProvisionedThroughput> {
+  index: Index;
+  type: 'global' | 'local';
+  projection: 'all' | string[];
+}
+
+function mergeIndexes(models: Model[], { indexOptions = {} }: CreateTableOptions): MergedIndex[] {
+  const agree = agreement();
+  const merged = new Map<string, MergedIndex>();
+  for (const model of models) {
+    for (const [alias, index] of model.indexes) {
+      const name = index.name!;
+      const given = indexOptions[alias] ?? indexOptions[name] ?? {};
+      const type = given.type ?? index.type ?? 'global';
+      const own = given.projection
+        ? projectedNames(model.shape, model.entity, model.table, given.projection, false)
+        : (index.projection ?? 'all');
+      if (index.projection === 'all' && own !== 'all')
+        badSchema(
+          model.label,
+          `declare the projection of ${alias} in @table, so that reads know that the index is narrow.`,
+        );
+      const earlier = merged.get(name)?.projection ?? [];
+      agree(model, `the keys of index ${name}`, keysText(index));
+      agree(model, `the type of index ${name}`, type);
+      const fits =
+        model.table.range.length &&
+        index.range.length === 1 &&
+        keysText({ ...index, range: [] }) === model.table.hash[0]!.name;
+      if (type === 'local' && !fits)
+        badSchema(
+          model.label,
+          `local index ${alias} needs the table's hash key, one range key, and a table with a range key.`,
+        );
+      merged.set(name, {
+        ...given,
+        index,
+        type,
+        projection: own === 'all' || earlier === 'all' ? 'all' : [...new Set([...earlier, ...own])],
+      });
+    }
+  }
+  return [...merged.values()];
+}
+
+export function tableDefinition(table: string, models: Model[], given: CreateTableOptions = {}): TableDefinition {
+  const settings = Object.assign({}, ...models.map(({ options }) => options.settings)) as NonNullable<
+    Model['options']['settings']
+  >;
+  const options = { ...settings, ...given, indexOptions: { ...settings.indexOptions, ...given.indexOptions } };
+  const { billingMode, streamViewType = 'NONE', sseSpecification: sse } = options;
+  checkChoice('billingMode', billingMode, ['PROVISIONED', 'PAY_PER_REQUEST']);
+  checkSameKeys(models, (model) => model.table);
+  const indexes = mergeIndexes(models, options);
+  for (const name of [table.replace(/^arn:.*\//, ''), ...indexes.map(({ index }) => index.name!)]) {
+    if (!/^[\w.-]{3,255}$/.test(name))
+      badSchema(
+        models[0]!.label,
+        `${quote(name)} is not a valid table or index name: 3 to 255 of A-Z, a-z, 0-9, _, . and -.`,
+      );
+  }
+
+  const agree = agreement();
+  const attributes = new Map<string, AttributeDefinition>();
+  for (const model of models) {
+    if (model.ttl) agree(model, 'the TTL attribute', model.ttl.name);
+    for (const { name, scalar } of [model.table, ...model.indexes.values()].flatMap(({ keys }) => keys)) {
+      if (!scalar) badSchema(model.label, `the Custom key ${name} needs an attributeType: 'S', 'N' or 'B'.`);
+      agree(model, `the type of key ${name}`, scalar);
+      attributes.set(name, { AttributeName: name, AttributeType: scalar });
+    }
+  }
+
+  const provisioned = billingMode
+    ? billingMode === 'PROVISIONED'
+    : (options.readCapacityUnits ?? options.writeCapacityUnits) !== undefined;
+  const primary = models[0]!.table;
+  const [global, local] = ['global', 'local'].map((wanted) =>
+    indexes
+      .filter(({ type }) => type === wanted)
+      .map(({ index, projection, ...capacity }): GlobalSecondaryIndex => {
+        const included =
+          projection === 'all'
+            ? []
+            : projection.filter((name) => ![...index.keys, ...primary.keys].some((key) => key.name === name));
+        return {
+          IndexName: index.name,
+          KeySchema: keySchema(index),
+          Projection: included.length
+            ? { ProjectionType: 'INCLUDE', NonKeyAttributes: included }
+            : { ProjectionType: projection === 'all' ? 'ALL' : 'KEYS_ONLY' },
+          ...(provisioned &&
+            wanted === 'global' && { ProvisionedThroughput: throughput(table, { ...options, ...capacity }) }),
+        };
+      }),
+  );
+  return {
+    options,
+    ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
+    replicas: settings.replicas ?? [],
+    input: {
+      TableName: table,
+      KeySchema: keySchema(primary),
+      AttributeDefinitions: [...attributes.values()],
+      ...(provisioned
+        ? { BillingMode: 'PROVISIONED', ProvisionedThroughput: throughput(table, options) }
+        : { BillingMode: 'PAY_PER_REQUEST' }),
+      ...(global!.length > 0 && { GlobalSecondaryIndexes: global }),
+      ...(local!.length > 0 && { LocalSecondaryIndexes: local }),
+      ...(streamViewType !== 'NONE' && {
+        StreamSpecification: { StreamEnabled: true, StreamViewType: streamViewType },
+      }),
+      // DynamoDB takes no SSEType but KMS: AES256 is its default, with a key that AWS owns.
+      ...(sse &&
+        sse.sseType !== 'AES256' && {
+          SSESpecification: { Enabled: true, SSEType: 'KMS', KMSMasterKeyId: sse.kmsMasterKeyId },
+        }),
+    },
+  };
+}
