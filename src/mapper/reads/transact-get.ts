@@ -1,0 +1,31 @@
+import { run } from '../../marshaller/steps';
+import type { Context } from '../context';
+import type { ReadOptions } from '../options';
+import { locate, ofInstance, ofKey, sendingFor, type Target } from '../target';
+import { checkTransaction, retryCancelled } from '../writes/transaction-limits';
+import { View } from './view';
+
+export async function transactGet(
+  context: Context,
+  items: readonly unknown[],
+  options: ReadOptions,
+): Promise<unknown[]> {
+  const targets: Target[] = [];
+  for (const item of items)
+    targets.push(await run(locate(context, Array.isArray(item) ? ofKey(item[0], item[1]) : ofInstance(item))));
+  if (!targets.length) return [];
+  checkTransaction(context, targets);
+  const { connection } = context;
+  const signal = options.abortSignal;
+  const input = connection.finish(
+    { TransactItems: targets.map(({ table, key }) => ({ Get: { TableName: table, Key: key } })) },
+    options.request,
+  );
+  const { Responses = [] } = await retryCancelled(
+    () => connection.send('TransactGetItems', input, { ...sendingFor(targets), signal }),
+    signal,
+  );
+  return Promise.all(
+    targets.map(({ model, table }, index) => new View(model, options).found(Responses[index]?.Item, table)),
+  );
+}

@@ -1,0 +1,142 @@
+import { errorName } from '../../connection/fate';
+import { checkCount, ConditionFailedError, messageOf, TransactionFailedError, UnknownOutcomeError } from '../../errors';
+import type { Item } from '../../marshaller/item';
+import { load } from '../../marshaller/items';
+import { run } from '../../marshaller/steps';
+import type { Context } from '../context';
+import type { WriteOptions } from '../options';
+import { readCurrent } from '../reads/get';
+import { describeTarget, type Target } from '../target';
+import { cancellationReasons, diagnose } from './failure';
+import { sendTransaction, transactItem } from './send-transaction';
+import { contentionBackoff, failureOf, mayPass } from './transaction-limits';
+import { Planning, writeRequest, type Planner, type Write } from './write';
+
+interface Applied {
+  write: Write;
+  /** The item to resolve with. It is a function where it still has to be read. */
+  item: Item | undefined | (() => Promise<Item | undefined>);
+}
+
+const OPERATIONS = { Put: 'PutItem', Update: 'UpdateItem', Delete: 'DeleteItem' } as const;
+
+async function sendPlain(context: Context, write: Write, options: WriteOptions): Promise<Applied> {
+  const { connection } = context;
+  const { target } = write;
+  const advice = () =>
+    `To find out, read ${describeTarget(target)} with readConsistency: 'strong'. With exactlyOnce: true the mapper finds out by itself.`;
+  const once = !write.selfExcluding || !!options.request;
+  const sending = {
+    table: target.table,
+    label: target.model.label,
+    signal: options.abortSignal,
+    write: { once, advice },
+  };
+  const { Attributes } = await connection.send(
+    OPERATIONS[write.kind as 'Put'],
+    connection.finish(writeRequest(write), options.request),
+    sending,
+  );
+  return {
+    write,
+    item:
+      write.returns === 'old'
+        ? Attributes
+        : write.returns === 'new'
+          ? (write.item ?? Attributes ?? target.key)
+          : undefined,
+  };
+}
+
+/** A transaction returns no values, so those that the plan does not know are read before or after it. */
+async function sendOnce(context: Context, write: Write, { abortSignal, request }: WriteOptions): Promise<Applied> {
+  const read = () => readCurrent(context, write.target, abortSignal);
+  const before = write.returns === 'old' ? await read() : undefined;
+  const input = writeRequest(write);
+  const TransactItems = [transactItem(write, request ? context.connection.finish(input, request) : input)];
+  await sendTransaction(context, [write], context.connection.finish({ TransactItems }, undefined), abortSignal);
+  return {
+    write,
+    item:
+      write.returns === 'new' ? (write.result ?? (async () => (await read().catch(read)) ?? write.target.key)) : before,
+  };
+}
+
+const returnsItems = new WeakSet<object>();
+
+/** DynamoDB returns the item with a failed condition, but DAX and dynalite do not, so there it is read. */
+async function storedAtFailure(
+  context: Context,
+  target: Target,
+  returned: Item | undefined,
+  signal?: AbortSignal,
+): Promise<Item | undefined> {
+  const client = context.connection.clients.main(target.table);
+  if (returned) returnsItems.add(client);
+  return returnsItems.has(client) ? returned : readCurrent(context, target, signal).catch(() => undefined);
+}
+
+/** Applies one write, planning it again while other writes get in between. */
+export async function applyWrite(
+  context: Context,
+  plan: (planning: Planning) => Write | Promise<Write>,
+  options: WriteOptions,
+): Promise<Applied> {
+  const { abortSignal: signal, maxAttempts = 20, exactlyOnce = context.config.exactlyOnce } = options;
+  checkCount('maxAttempts', maxAttempts);
+  let mode: Planning['mode'] = 'first';
+  for (let attempt = 1; ; attempt++) {
+    const planning: Planning = new Planning(context, signal, mode);
+    const write = await plan(planning);
+    // There is nothing to send for a change that changes nothing.
+    if (write.actions?.length === 0 && write.result && !write.condition && planning.hasRead)
+      return { write, item: write.result };
+    try {
+      return await (exactlyOnce ? sendOnce : sendPlain)(context, write, options);
+    } catch (error) {
+      const [cancelled] = cancellationReasons(error) ?? [];
+      const last = attempt >= maxAttempts;
+      if (cancelled?.Code === 'ConditionalCheckFailed' || errorName(error) === 'ConditionalCheckFailedException') {
+        const stored = cancelled
+          ? (cancelled.Item ?? undefined)
+          : await storedAtFailure(context, write.target, (error as { Item?: Item }).Item, signal);
+        const { stale, message, reason, current } = await diagnose(write, stored, !!options.request);
+        // A guess that proved wrong is no conflict, and costs neither an attempt nor a wait.
+        const guessed = stale && mode === 'first' && !planning.hasRead;
+        if (!stale || (last && !guessed)) throw new ConditionFailedError(message, reason, current, error);
+        mode = 'reread';
+        if (guessed) {
+          attempt--;
+          continue;
+        }
+      } else if (cancelled) {
+        const failures = failureOf(cancelled, 0);
+        if (last || !failures.every(mayPass)) throw new TransactionFailedError(failures, [cancelled], error);
+      } else if (last || errorName(error) !== 'TransactionConflictException') {
+        throw error;
+      }
+    }
+    await contentionBackoff(attempt, signal);
+  }
+}
+
+/** Once a write is applied, no failure may look as if it had not been. */
+export function unreadableResult(target: Target, cause: unknown): UnknownOutcomeError {
+  return new UnknownOutcomeError(
+    `The write of ${describeTarget(target)} was applied, but its result could not be read: ${messageOf(cause)}`,
+    { cause, applied: true },
+  );
+}
+
+export async function execute<T>(context: Context, planner: Planner, options: WriteOptions): Promise<T> {
+  const {
+    write: { target },
+    item,
+  } = await applyWrite(context, (planning) => run(planner(planning)), options);
+  try {
+    const result = typeof item === 'function' ? await item() : item;
+    return (result && (await load(target.model, result, target.table))) as T;
+  } catch (error) {
+    throw unreadableResult(target, error);
+  }
+}

@@ -1,0 +1,138 @@
+import type { CancellationReason } from '@aws-sdk/client-dynamodb';
+import { errorName } from '../../connection/fate';
+import { checkCount, InvalidValueError, TransactionFailedError, type TransactionFailure } from '../../errors';
+import { load } from '../../marshaller/items';
+import { run } from '../../marshaller/steps';
+import type { Context } from '../context';
+import type { TransactionOptions } from '../options';
+import { unreadableResult } from './execute';
+import { cancellationReasons, diagnose } from './failure';
+import { planners } from './planners';
+import { checkTransactionSize, sendTransaction, transactItem } from './send-transaction';
+import {
+  checkActionCount,
+  checkTransaction,
+  contentionBackoff,
+  failureOf,
+  mayPass,
+  TRANSACTION_ATTEMPTS,
+} from './transaction-limits';
+import { Planning, writeRequest, type Planner, type Write } from './write';
+
+interface Recorded {
+  planner: Planner;
+  request?: (input: never) => never;
+}
+
+async function record(build: (tx: never) => unknown): Promise<Recorded[]> {
+  const actions: Recorded[] = [];
+  let open = true;
+  const tx: Record<string, (...args: unknown[]) => unknown> = {};
+  for (const [name, plannerOf] of Object.entries(planners)) {
+    tx[name] = (...args) => {
+      if (!open)
+        throw new InvalidValueError(
+          args,
+          `tx.${name} was called after the transaction's function ended. Await all that it starts.`,
+        );
+      const [planner, { request }] = plannerOf(args[0], args[1], args[2], args[3]);
+      actions.push({ planner, request: request as never });
+      return tx;
+    };
+  }
+  try {
+    await build(tx as never);
+  } finally {
+    open = false;
+  }
+  return actions;
+}
+
+async function failuresOf(
+  writes: Write[],
+  reasons: CancellationReason[],
+  adjusted: boolean,
+): Promise<{ failures: TransactionFailure[]; stale: boolean; passing: boolean }> {
+  const failures: TransactionFailure[] = [];
+  let stale = false;
+  let passing = true;
+  for (const [index, cancelled] of reasons.entries()) {
+    if (cancelled.Code === 'ConditionalCheckFailed' && writes[index]) {
+      const { stale: mendable, ...diagnosis } = await diagnose(writes[index], cancelled.Item ?? undefined, adjusted);
+      failures.push({ index, ...diagnosis });
+      stale ||= mendable;
+      passing &&= mendable;
+    } else {
+      failures.push(...failureOf(cancelled, index));
+      passing &&= failureOf(cancelled, index).every(mayPass);
+    }
+  }
+  return { failures, stale, passing: passing && failures.length > 0 };
+}
+
+export async function transaction(
+  context: Context,
+  build: (tx: never) => unknown,
+  options: TransactionOptions,
+): Promise<unknown[]> {
+  const { token, abortSignal: signal, maxAttempts = TRANSACTION_ATTEMPTS } = options;
+  checkCount('maxAttempts', maxAttempts);
+  if (token !== undefined && (typeof token !== 'string' || !token || token.length > 36))
+    throw new InvalidValueError(token, 'token must be a string of 1 to 36 characters.');
+  const actions = await record(build);
+  if (!actions.length) return [];
+  checkActionCount(actions.length);
+
+  let writes: Write[] | undefined;
+  let mode: Planning['mode'] = 'first';
+  for (let attempt = 1; ; attempt++) {
+    const planning = new Planning(context, signal, mode);
+    writes ??= await settleAll(actions.map(async ({ planner }) => run(planner(planning))));
+    checkTransaction(
+      context,
+      writes.map(({ target }) => target),
+    );
+    const inputs = writes.map((write, index) =>
+      (actions[index]!.request ?? ((input) => input))(writeRequest(write) as never),
+    );
+    checkTransactionSize(inputs);
+    const TransactItems = writes.map((write, index) => transactItem(write, inputs[index]!));
+    try {
+      await sendTransaction(
+        context,
+        writes,
+        context.connection.finish(
+          { TransactItems, ...(token && { ClientRequestToken: token }) },
+          options.request as never,
+        ),
+        signal,
+      );
+      return await resultsOf(writes);
+    } catch (error) {
+      if (errorName(error) !== 'TransactionCanceledException') throw error;
+      const reasons = cancellationReasons(error) ?? [];
+      const { failures, stale, passing } = await failuresOf(writes, reasons, !!options.request);
+      if (!passing || attempt >= maxAttempts) throw new TransactionFailedError(failures, reasons, error);
+      if (stale) [writes, mode] = [undefined, 'reread'];
+    }
+    await contentionBackoff(attempt, signal);
+  }
+}
+
+/** Like `Promise.all`, but leaves no read in flight when one of the plans fails. */
+async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(promises);
+  return Promise.all(promises);
+}
+
+function resultsOf(writes: Write[]): Promise<unknown[]> {
+  return Promise.all(
+    writes.map(async ({ target, result }) => {
+      try {
+        return result && (await load(target.model, result, target.table));
+      } catch (error) {
+        throw unreadableResult(target, error);
+      }
+    }),
+  );
+}
