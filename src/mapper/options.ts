@@ -139,7 +139,7 @@ export interface Resuming {
   /** Resumes after the item with this key, such as an earlier `lastEvaluatedKey`. */
   startKey?: StringToAnyObjectMap;
   /** Resumes from an earlier page. */
-  cursor?: string;
+  cursor?: string | null;
 }
 
 /** The options of `query`. */
@@ -173,6 +173,8 @@ export type ParallelScanState = ScanState[];
 /** The options of `parallelScan`. */
 export interface ParallelScanOptions<T = Untyped, P = Paths, I = string> extends BaseScanOptions<T, P, I, ScanInput> {
   scanState?: ParallelScanState;
+  /** Resumes from an earlier page. */
+  cursor?: string | null;
   /** How many segments are read at once. The default is 32. */
   concurrency?: number;
 }
@@ -187,13 +189,18 @@ export interface BatchProgress {
   retries: number;
 }
 
-/** The options of batch writes, and of `deleteAll` and `patchAll`. */
+/** The options of batch writes. */
 export interface BatchOptions<Input = BatchWriteItemInput> extends CallOptions<Input> {
   /** How many requests are in flight at once. The default is 8. */
   concurrency?: number;
   /** How many attempts in a row may get nothing done. The default is 10. */
   maxAttempts?: number;
   onProgress?: (progress: BatchProgress) => void;
+}
+
+/** The options of `deleteAll` and `patchAll`. */
+export interface BulkOptions extends BatchOptions<Untyped> {
+  exactlyOnce?: boolean;
 }
 
 /** The options of `getMany`. */

@@ -39,7 +39,7 @@ export const ofKey = (type: unknown, key: unknown): Subject => ({
 });
 
 /** Reads arguments that start with either `(instance)` or `(Class, key)`. */
-export function subjectAndOptions<Options>(first: unknown, second: unknown, third: unknown): [Subject, Options] {
+export function subjectAndOptions<Options>(first: unknown, second?: unknown, third?: unknown): [Subject, Options] {
   return typeof first === 'function'
     ? [ofKey(first, second), (third ?? {}) as Options]
     : [ofInstance(first), (second ?? {}) as Options];

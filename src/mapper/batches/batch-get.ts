@@ -96,7 +96,7 @@ export async function fetchItems(
     report: (entry: unknown) => (entry as GetEntry).given,
   };
   try {
-    const chunks = new BatchRun(distinct.values(), reading, options as never).results();
+    const chunks = new BatchRun(distinct.values(), reading, options).results();
     while (!(await chunks.next()).done);
   } catch (error) {
     // These callers get all or nothing, so only throttling is worth an account.

@@ -126,5 +126,5 @@ export function batchWrite<T>(
       : transformed(target.model, readValues(target.model, target.parts), target.parts);
     return instance instanceof Promise ? instance.then((loaded) => shaped(write, loaded)) : shaped(write, instance);
   };
-  return batchIterator(new BatchRun(source, job, options as never), resultOf, true);
+  return batchIterator(new BatchRun(source, job, options), resultOf, true);
 }

@@ -66,7 +66,7 @@ export class BatchRun<E extends Entry> {
   constructor(
     private readonly source: unknown,
     private readonly job: Job<E>,
-    private readonly options: BatchOptions<never>,
+    private readonly options: Omit<BatchOptions, 'request'>,
   ) {
     this.concurrency = options.concurrency ?? 8;
   }

@@ -22,16 +22,17 @@ const hashPath = (model: Model): Path => [model.table.hash[0]!.name];
 
 export const itemExists = (model: Model): Test => exists(hashPath(model));
 
-const isOurs = ({ entity }: Model) => entity && is([entity.attribute], { S: entity.value });
+export const isOurs = ({ entity }: Model) => entity && is([entity.attribute], { S: entity.value });
 
-function isHidden({ ttl }: Model, now: number): Test | undefined {
-  if (!ttl?.type.options.ttl!.hideExpired) return undefined;
-  return comparison('BETWEEN', at([ttl.name]), ...expiredRange(now).map((time) => constant({ N: String(time) })));
-}
+export const isExpiredAt = ({ ttl }: Model, now: number): Test =>
+  comparison('BETWEEN', at([ttl!.name]), ...expiredRange(now).map((time) => constant({ N: String(time) })));
+
+const isHidden = (model: Model, now: number) =>
+  model.ttl?.type.options.ttl!.hideExpired ? isExpiredAt(model, now) : undefined;
 
 /** The item is one that a read of this class would show. */
-export function mustExist(model: Model, now: number): Guard {
-  const hidden = isHidden(model, now);
+export function mustExist(model: Model, now: number, hidesExpired = true): Guard {
+  const hidden = hidesExpired ? isHidden(model, now) : undefined;
   return { reason: 'missing', test: allOf([isOurs(model) ?? itemExists(model), hidden && negation(hidden)]) };
 }
 

@@ -1,0 +1,133 @@
+import { BatchIncompleteError, ConditionFailedError, InvalidValueError } from '../../errors';
+import { changesOf } from '../../expressions/bind-changes';
+import { allOf, exists, is, type Test } from '../../expressions/nodes';
+import { getEntry, pick, type Item } from '../../marshaller/item';
+import { itemId, storedKey, withRecoveredParts } from '../../marshaller/keys';
+import { run, type Steps } from '../../marshaller/steps';
+import type { Model } from '../../schema/model';
+import { BatchRun, type Entry } from '../batches/engine';
+import type { Context } from '../context';
+import type { BulkOptions } from '../options';
+import type { Target } from '../target';
+import { deleteTarget } from '../writes/delete';
+import { applyWrite } from '../writes/execute';
+import { mustExist } from '../writes/guards';
+import { planUpdate } from '../writes/plan-update';
+import type { Planning, Write } from '../writes/write';
+import { openForward } from './gather';
+import type { Read, ReadPlan } from './plan';
+import { Rows } from './rows';
+import { keyProperties } from './start-key';
+
+interface BulkEntry extends Entry {
+  target: Target;
+  condition: Test;
+}
+
+type RowPlanner = (planning: Planning, target: Target, condition: Test) => Steps<Write>;
+
+/** The item is still one that the read would give. */
+function stillMatches({ models, layout, selection, filter }: ReadPlan, model: Model, row: Item): Test {
+  if (!layout.name) return filter;
+  const tests = selection?.each[models.indexOf(model)];
+  const keys = (layout.keys ?? []).map((name) => (tests?.accept ? is([name], getEntry(row, name)) : exists([name])));
+  return allOf([filter, tests?.hash, tests?.range, ...keys]);
+}
+
+export function targetOfRow(model: Model, table: string, row: Item): Target {
+  return {
+    model,
+    table,
+    key: storedKey(model, row),
+    parts: pick(
+      withRecoveredParts(model, row),
+      model.keyFields.map(({ name }) => name),
+    ),
+  };
+}
+
+/** Makes one conditional write for each row of a read. Resolves to how many were made, and how many were not needed. */
+async function writeEach(
+  context: Context,
+  read: Read,
+  options: BulkOptions,
+  plan: RowPlanner,
+): Promise<[number, number]> {
+  const abortSignal = options.abortSignal ?? read.options.abortSignal;
+  const rows = new Rows(context, {
+    ...read,
+    options: { ...read.options, abortSignal, projection: [], hydrate: false },
+  });
+  await openForward(rows);
+  const { table, layout } = rows.plan;
+
+  async function* entries(): AsyncGenerator<BulkEntry> {
+    // A change of an index key can move an item to where the read has yet to come.
+    const seen = layout.name ? new Set<string>() : undefined;
+    try {
+      while (await rows.fetch()) {
+        while (rows.buffered) {
+          const { row, model } = rows.takeRow();
+          const id = itemId(table, model, row);
+          if (seen?.has(id)) continue;
+          seen?.add(id);
+          yield { id, target: targetOfRow(model, table, row), condition: stillMatches(rows.plan, model, row) };
+        }
+      }
+    } finally {
+      await rows.stop();
+    }
+  }
+
+  let skipped = 0;
+  const batch = new BatchRun<BulkEntry>(
+    entries(),
+    {
+      size: 1,
+      exclusive: false,
+      ordered: false,
+      prepare: (entry) => entry as BulkEntry,
+      report: (entry) => keyProperties((entry as BulkEntry).target.model, (entry as BulkEntry).target.key),
+      async send([entry], signal) {
+        try {
+          await applyWrite(context, (planning) => run(plan(planning, entry!.target, entry!.condition)), {
+            ...options,
+            abortSignal: signal,
+          });
+        } catch (error) {
+          if (!(error instanceof ConditionFailedError) || error.reason === 'version') throw error;
+          skipped++;
+        }
+        return [];
+      },
+    },
+    { ...options, abortSignal },
+  );
+
+  try {
+    for (const chunks = batch.results(); !(await chunks.next()).done;);
+  } catch (error) {
+    throw error instanceof BatchIncompleteError && !error.processed && error.cause instanceof InvalidValueError
+      ? error.cause
+      : error;
+  }
+  return [batch.progress.processed - skipped, skipped];
+}
+
+export async function deleteAll(context: Context, read: Read, options: BulkOptions) {
+  const [deleted, skipped] = await writeEach(context, read, options, (planning, target, condition) =>
+    deleteTarget(planning, target, undefined, [mustExist(target.model, planning.now, false)], condition),
+  );
+  return { deleted, skipped };
+}
+
+export async function patchAll(context: Context, read: Read, given: unknown, options: BulkOptions) {
+  const [patched, skipped] = await writeEach(context, read, options, function* (planning, target, condition) {
+    const changes = changesOf(target.model.shape, given);
+    return {
+      ...(yield* planUpdate(planning, { target, changes, condition, upsert: false, version: 'raise' })),
+      returns: 'nothing',
+    };
+  });
+  return { patched, skipped };
+}

@@ -1,0 +1,114 @@
+import { InvalidCursorError } from '../../errors';
+import { runNow } from '../../marshaller/steps';
+import { modelOfClass, type Model } from '../../schema/model';
+import type { Context } from '../context';
+import type { Position } from './cursor';
+import { Fetcher } from './fetcher';
+import type { Page } from './iterator-types';
+import { planRead, type AnyReadOptions, type Read, type ReadInput } from './plan';
+import { Rows } from './rows';
+import { startOf } from './start-key';
+
+// The ways to use up rows, other than one by one.
+
+export async function openForward(rows: Rows): Promise<void> {
+  await rows.open();
+  if (rows.start.backward)
+    throw new InvalidCursorError(rows.read.options.cursor, 'A previousCursor gives one page. Use it with page().');
+}
+
+/** Adds the buffered rows to `items`. */
+export async function drain(
+  rows: Rows,
+  items: unknown[],
+  onTaken?: (model: Model, instance: unknown) => void,
+): Promise<void> {
+  while (rows.buffered) {
+    const model = onTaken && rows.next.model;
+    const taken = rows.take();
+    const instance = taken instanceof Promise ? await taken : taken;
+    if (!instance) continue;
+    items.push(instance);
+    onTaken?.(model!, instance);
+  }
+}
+
+export function all(rows: Rows, onTaken?: Parameters<typeof drain>[2]): Promise<unknown[]> {
+  return rows.atomically(async () => {
+    await openForward(rows);
+    const items: unknown[] = [];
+    do await drain(rows, items, onTaken);
+    while (await rows.fetch());
+    await rows.stop();
+    return items;
+  });
+}
+
+export function page(rows: Rows): Promise<Page<unknown>> {
+  return rows.atomically(async () => {
+    const {
+      start: { backward },
+      read: { operation, options },
+      plan,
+    } = rows;
+    const [from] = rows.positions;
+    const items: unknown[] = [];
+    let edge: Position | undefined;
+    rows.renew();
+    // One row more than the page needs tells whether there is another page.
+    do {
+      if (rows.buffered) edge ??= rows.positionOf(rows.next.row);
+      await drain(rows, items);
+    } while ((options.limit !== undefined || !items.length) && (await rows.fetch(plan.positionKeys ? 1 : 0)));
+    await rows.stop();
+    if (!plan.positionKeys) rows.passPage();
+
+    const { positions } = rows;
+    const onward = rows.cursorAt(positions, backward);
+    // With no row to go by, the other direction starts from where this one ended.
+    const turned = edge ?? (positions[0] === 'end' ? 'start' : positions[0]!);
+    const back =
+      operation === 'Query' && from !== 'start' && plan.positionKeys ? rows.cursorAt([turned], !backward) : undefined;
+    return backward
+      ? { items: items.reverse(), cursor: back, previousCursor: onward }
+      : { items, cursor: onward, previousCursor: back };
+  });
+}
+
+export async function count(context: Context, read: Read): Promise<number> {
+  const rows = new Rows(context, { ...read, counts: true });
+  await openForward(rows);
+  const { limit = Infinity } = read.options;
+  let total = 0;
+  while (await rows.fetch()) rows.remaining = limit - (total += rows.chunk!.count);
+  await rows.stop();
+  return Math.min(total, limit);
+}
+
+export async function collection(
+  context: Context,
+  types: Record<string, unknown>,
+  keyCondition: unknown,
+  options: AnyReadOptions,
+): Promise<Record<string, unknown[]>> {
+  const groups = Object.entries(types).map(([name, type]) => ({
+    name,
+    model: modelOfClass(type),
+    items: [] as unknown[],
+  }));
+  await all(
+    new Rows(context, { operation: 'Query', types: Object.values(types), keyCondition, options }),
+    (model, instance) => {
+      for (const group of groups) if (group.model === model) group.items.push(instance);
+    },
+  );
+  return Object.fromEntries(groups.map(({ name, items }) => [name, items]));
+}
+
+export function firstRequest(context: Context, read: Read): ReadInput {
+  const plan = runNow(planRead(context, read, true), 'mapper.requests');
+  return new Fetcher(context, read, plan, startOf(context, plan, read), { scannedCount: 0 }).request(
+    0,
+    read.options.limit ?? Infinity,
+  );
+}

@@ -1,0 +1,64 @@
+import { identity } from '../../marshaller/compare';
+import { holds } from '../../expressions/evaluate';
+import { bindKeyCondition, type KeyTests } from '../../expressions/key-condition';
+import { allOf, ALWAYS, at, call, constant, type Operand, type Test } from '../../expressions/nodes';
+import { refuse } from '../../marshaller/fault';
+import type { Item } from '../../marshaller/item';
+import type { Model } from '../../schema/model';
+import type { Index } from '../../schema/resolve-keys';
+
+/** The key condition to send, and for each class what its rows must meet besides. */
+export interface Selection {
+  test: Test;
+  each: KeyTests[];
+  accepts: (((item: Item) => boolean) | undefined)[];
+}
+
+/** Text that is equal for equal tests, whatever the order of their parts. Cursors depend on it. */
+export function testText(node: Test | Operand): string {
+  if (node.kind === 'path') return JSON.stringify(node.path);
+  if (node.kind === 'value') return identity(node.value);
+  if (node.kind === 'NOT') return `NOT(${testText(node.test)})`;
+  if ('tests' in node) return `${node.kind}(${node.tests.map(testText).sort().join()})`;
+  return `${node.kind === 'call' ? node.name : node.operator}(${node.operands.map(testText).join()})`;
+}
+
+/** The texts that every key in a range starts with. */
+function prefixesOf(range: Test): string[] {
+  const bounded = range.kind === 'call' || (range.kind === 'compare' && ['=', 'BETWEEN'].includes(range.operator));
+  return bounded
+    ? range.operands.flatMap((operand) => (operand.kind === 'value' ? [operand.value.S ?? ''] : []))
+    : [''];
+}
+
+function commonPrefix([first = '', ...others]: string[]): string {
+  let prefix = '';
+  for (const character of first) {
+    if (!others.every((text) => text.startsWith(prefix + character))) break;
+    prefix += character;
+  }
+  return prefix;
+}
+
+/** One key condition that covers the rows of all the classes. */
+export function select(models: Model[], indexes: (Index | undefined)[], given: unknown): Selection {
+  const each = models.map((model, position) => bindKeyCondition(model, indexes[position], given));
+  const { hash, range } = each[0]!;
+  const apart = each.findIndex((tests) => testText(tests.hash) !== testText(hash));
+  if (apart > 0)
+    refuse(
+      `${models[0]!.label} and ${models[apart]!.label}`,
+      [],
+      'they are in different partitions for this key, so one query cannot read both.',
+    );
+  if (each.every((tests) => testText(tests.range) === testText(range))) {
+    return { test: allOf([hash, range]), each, accepts: each.map(({ accept }) => accept) };
+  }
+  const [key, ...more] = indexes[0]?.range ?? [];
+  const prefix = key && !more.length ? commonPrefix(each.flatMap((tests) => prefixesOf(tests.range))) : '';
+  return {
+    test: allOf([hash, prefix ? call('begins_with', at([key!.name]), constant({ S: prefix })) : ALWAYS]),
+    each,
+    accepts: each.map((tests) => (item) => holds(tests.range, item) && (tests.accept?.(item) ?? true)),
+  };
+}

@@ -1,0 +1,81 @@
+import type {
+  DeleteItemInput,
+  GetItemInput,
+  PutItemInput,
+  QueryInput,
+  ScanInput,
+  UpdateItemInput,
+} from '@aws-sdk/client-dynamodb';
+import type { Changes } from '../expressions/condition-types';
+import { runNow, type Steps } from '../marshaller/steps';
+import type { Untyped, ZeroArgumentsConstructor as Class } from '../schema/attribute-options';
+import type { IndexName, Key, KeyCondition, Values } from './call-types';
+import type { Context } from './context';
+import type {
+  CreateOptions,
+  DeleteOptions,
+  GetOptions,
+  PatchOptions,
+  Paths,
+  PutOptions,
+  QueryOptions,
+  ScanOptions,
+  UpdateOptions,
+} from './options';
+import { firstRequest } from './pages/gather';
+import { getRequest } from './reads/get';
+import { View } from './reads/view';
+import { locate, subjectAndOptions } from './target';
+import { planners } from './writes/planners';
+import { Planning, writeRequest } from './writes/write';
+
+/** The SDK input that each call would send first. Nothing is sent, so a write that depends on a read is refused. */
+export interface Requests {
+  get<T extends object>(type: Class<T>, key: Key<T>, options?: GetOptions): GetItemInput;
+  get(item: object, options?: GetOptions): GetItemInput;
+  create<T extends object>(type: Class<T>, values: Values<T>, options?: CreateOptions<NoInfer<T>>): PutItemInput;
+  create<T extends object>(item: T, options?: CreateOptions<NoInfer<T>>): PutItemInput;
+  put<T extends object>(item: T, options?: PutOptions<NoInfer<T>>): PutItemInput;
+  update<T extends object>(item: T, options?: UpdateOptions<NoInfer<T>>): UpdateItemInput;
+  patch<T extends object>(
+    type: Class<T>,
+    key: Key<T>,
+    changes: Changes<T>,
+    options?: PatchOptions<NoInfer<T>>,
+  ): UpdateItemInput;
+  delete<T extends object>(type: Class<T>, key: Key<T>, options?: DeleteOptions<NoInfer<T>>): DeleteItemInput;
+  delete<T extends object>(item: T, options?: DeleteOptions<NoInfer<T>>): DeleteItemInput;
+  query<T extends object, I extends IndexName<T> = never>(
+    type: Class<T> | readonly Class<T>[],
+    keyCondition: KeyCondition<T, NoInfer<I>>,
+    options?: QueryOptions<NoInfer<T>, Paths, I>,
+  ): QueryInput;
+  scan<T extends object>(type: Class<T>, options?: ScanOptions<NoInfer<T>, Paths, IndexName<T>>): ScanInput;
+}
+
+export function requestsOf(context: Context): Requests {
+  const now = <T>(steps: Steps<T>) => runNow(steps, 'mapper.requests');
+  const write =
+    (name: keyof typeof planners) =>
+    (...args: unknown[]) => {
+      const [planner, { request }] = planners[name](args[0], args[1], args[2], args[3]);
+      return context.connection.finish(
+        writeRequest(now(planner(new Planning(context, undefined, 'dry')))),
+        request as Untyped,
+      );
+    };
+  return {
+    create: write('create'),
+    put: write('put'),
+    update: write('update'),
+    patch: write('patch'),
+    delete: write('delete'),
+    get(...args: unknown[]) {
+      const [subject, options] = subjectAndOptions<GetOptions>(args[0], args[1], args[2]);
+      return getRequest(context, now(locate(context, subject)), options, new View(subject.model, options).paths);
+    },
+    query: (types, keyCondition, options = {}) =>
+      firstRequest(context, { operation: 'Query', types, keyCondition, options: options as QueryOptions }),
+    scan: (types, options = {}) => firstRequest(context, { operation: 'Scan', types, options: options as ScanOptions }),
+  };
+}

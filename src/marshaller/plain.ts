@@ -1,0 +1,205 @@
+import { describe } from '../errors';
+import type { ZeroArgumentsConstructor } from '../schema/attribute-options';
+import { modelOf, modelOfClass, type Model } from '../schema/model';
+import { findSchema } from '../schema/protocols';
+import { ANY, type Shape, type ValueType } from '../schema/shape';
+import { instantiate } from './codec';
+import { entriesOf, membersOf } from './containers';
+import { converterFor, tagOfVariant } from './converters';
+import { descend, Fault, located, mismatch, within } from './fault';
+import { getEntry, setEntry, toBuffer, type Properties, type Step } from './item';
+import {
+  BinarySet,
+  isBytes,
+  isDate,
+  isMap,
+  isPlain,
+  isRecord,
+  isSet,
+  NumberValue,
+  NumberValueSet,
+} from './value-classes';
+import { shapeOfValue } from './walk';
+
+/** Replaces the JSON form of a type. Sets and maps come with their members already converted. */
+export interface Encoders {
+  Date?: (value: Date) => unknown;
+  BigInt?: (value: bigint) => unknown;
+  Decimal?: (value: NumberValue) => unknown;
+  Binary?: (value: Uint8Array) => unknown;
+  Set?: (value: Set<unknown>) => unknown;
+  Map?: (value: Map<string, unknown>) => unknown;
+}
+
+const ENCODERS: Required<Encoders> = {
+  Date: (value) => value.toISOString(),
+  BigInt: String,
+  Decimal: String,
+  Binary: (value) => toBuffer(value).toString('base64'),
+  Set: (value) => [...value],
+  Map: Object.fromEntries,
+};
+
+const memberOf = (type: ValueType, step: Step) =>
+  (type.kind === 'Tuple' ? type.members[step as number] : 'member' in type ? type.member : undefined) ?? ANY;
+const stored = (type: ValueType, value: unknown) => converterFor(type).write(value, 1, { bytes: 0 });
+
+/** Converts one member, and names it in any fault. */
+function inside<T>(container: unknown, step: Step, depth: number, convert: () => T): T {
+  try {
+    descend(depth, { bytes: 0 });
+    return convert();
+  } catch (error) {
+    throw within(error, step, container);
+  }
+}
+
+function encode(type: ValueType, value: unknown, encoders: Required<Encoders>, depth: number): unknown {
+  if (typeof value === 'bigint') return encoders.BigInt(value);
+  if (typeof value !== 'object' || !value) return value;
+  if (type.kind === 'Custom' && !isPlain(value) && !Array.isArray(value))
+    return encode(ANY, converterFor(ANY).read(stored(type, value) ?? { NULL: true }), encoders, depth);
+  if (isDate(value)) return encoders.Date(value);
+  if (isBytes(value)) return encoders.Binary(toBuffer(value));
+  if (NumberValue.isNumberValue(value)) return encoders.Decimal(value);
+  const member = (step: Step, child: unknown, as = memberOf(type, step)) =>
+    inside(value, step, depth, () => encode(as, child, encoders, depth + 1));
+  if (Array.isArray(value)) return value.map((child, index) => member(index, child));
+  if (isSet(value)) return encoders.Set(new Set([...value].map((child, index) => member(index, child))));
+  const shape = shapeOfValue(type, value) ?? (!isPlain(value) && findSchema(value) ? modelOf(value).shape : undefined);
+  const properties = value as Properties;
+  const entries = shape
+    ? [
+        ...(type.kind === 'Union' ? [[type.tag, tagOfVariant(type, properties)]] : []),
+        ...shape.fields.flatMap(({ property, type: inner }) =>
+          inner.options.hidden ? [] : [[property, member(property, getEntry(properties, property), inner)]],
+        ),
+        ...[...shape.references.keys()].map((property) => [
+          property,
+          member(property, getEntry(properties, property), ANY),
+        ]),
+      ]
+    : [...entriesOf(value)].map(([key, child]) => [String(key), member(String(key), child)]);
+  const present = entries.filter(([, child]) => child !== undefined) as [string, unknown][];
+  return isMap(value) ? encoders.Map(new Map(present)) : Object.fromEntries(present);
+}
+
+/**
+ * JSON-safe data for an instance: its mapped properties and loaded references, without those that are `hidden`.
+ *
+ * @example
+ * ```ts
+ * response.json(toPlain(order, { encoders: { Date: (date) => date.getTime() } }));
+ * ```
+ */
+export function toPlain(instance: object, { encoders }: { encoders?: Encoders } = {}): Record<string, unknown> {
+  const { root, label } = modelOf(instance);
+  try {
+    return encode(root, instance, { ...ENCODERS, ...encoders }, 0) as Properties;
+  } catch (error) {
+    throw located(error, label);
+  }
+}
+
+/** Reads a value in a spelling of its own, such as the text of a CSV cell. */
+export type Coerce = (type: ValueType, value: unknown) => unknown;
+
+const BASE64 = /^[\w+/-]*={0,2}$/;
+const ISO_DATE = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T|$)/;
+
+function decodeDocument(shape: Shape, data: Properties, coerce: Coerce | undefined, depth: number): Properties {
+  const instance = instantiate(shape);
+  for (const { property, type, writable } of shape.fields) {
+    const given = writable ? getEntry(data, property) : undefined;
+    // With no declared type, an initial value is all that tells a set from a list.
+    const initial = type.kind === 'Inferred' && Array.isArray(given) ? getEntry(instance, property) : undefined;
+    const as =
+      isSet(initial) || Array.isArray(initial)
+        ? ({ ...type, kind: isSet(initial) ? 'Set' : 'List' } as ValueType)
+        : type;
+    const value =
+      given === undefined ? given : inside(data, property, depth, () => decode(as, given, coerce, depth + 1));
+    if (value !== undefined) setEntry(instance, property, value);
+  }
+  return instance;
+}
+
+function decodeCustom(type: ValueType, value: unknown): unknown {
+  try {
+    const read = converterFor(type).read(
+      stored(ANY, type.options.attributeType === 'B' ? toBuffer(value as string) : value)!,
+    );
+    if (typeof read === 'object' && read && !isPlain(read) && !Array.isArray(read)) return read;
+  } catch {
+    // It is not the stored form, so it is the value itself.
+  }
+  return value;
+}
+
+function decode(type: ValueType, given: unknown, coerce: Coerce | undefined, depth: number): unknown {
+  const value = coerce ? coerce(type, given) : given;
+  if (value == null) return value;
+  const member = (step: Step, child: unknown) =>
+    inside(value, step, depth, () => decode(memberOf(type, step), child, coerce, depth + 1));
+  const list = () => membersOf(value, 'an array').map((child, index) => member(index, child));
+  const entries = () => [...entriesOf(value)].map(([key, child]) => [String(key), member(String(key), child)] as const);
+  const set = () => {
+    const { kind } = memberOf(type, 0);
+    return new (kind === 'Binary' ? BinarySet : kind === 'Decimal' ? NumberValueSet : Set<never>)(list() as never[]);
+  };
+  switch (type.kind) {
+    case 'Document':
+    case 'Union': {
+      if (!isRecord(value)) throw mismatch('an object', value);
+      return decodeDocument(shapeOfValue(type, value) ?? (stored(type, value) as never), value, coerce, depth);
+    }
+    case 'List':
+    case 'Tuple':
+    case 'Collection':
+      return list();
+    case 'Set':
+      return set();
+    case 'Map':
+      return new Map(entries());
+    case 'Record':
+    case 'Hash':
+      return Object.fromEntries(entries());
+    case 'Inferred':
+    case 'Any':
+      if (Array.isArray(value)) return typeof type.options.memberType === 'string' ? set() : list();
+      return isPlain(value) ? Object.fromEntries(entries()) : value;
+    case 'Custom':
+      return decodeCustom(type, value);
+    case 'Date': {
+      if (!isDate(value) && typeof value !== 'number' && !(typeof value === 'string' && ISO_DATE.test(value)))
+        throw mismatch('an ISO date', value);
+      const date = new Date(value);
+      stored(type, date);
+      return date;
+    }
+    case 'Binary':
+      if (!isBytes(value) && !(typeof value === 'string' && BASE64.test(value)))
+        throw mismatch('bytes in base64', value);
+      return toBuffer(value);
+    case 'BigInt':
+      return converterFor(type).read(
+        stored(type, typeof value === 'string' && /^-?\d{1,200}$/.test(value) ? BigInt(value) : value)!,
+      );
+    default:
+      return converterFor(type).read(stored(type, value)!);
+  }
+}
+
+export function instanceOfPlain({ shape, label }: Model, data: unknown, coerce?: Coerce): Properties {
+  try {
+    if (!isRecord(data)) throw new Fault(`expected an object, got ${describe(data)}.`, data);
+    return decodeDocument(shape, data, coerce, 0);
+  } catch (error) {
+    throw located(error, label);
+  }
+}
+
+/** The inverse of `toPlain`. It takes only mapped properties and checks their types. Rules are checked on writing. */
+export function fromPlain<T>(type: ZeroArgumentsConstructor<T>, data: unknown): T {
+  return instanceOfPlain(modelOfClass(type), data) as T;
+}

@@ -1,0 +1,1 @@
+export { startLocalDynamo, type LocalDynamo, type LocalDynamoOptions } from './local-dynamo';
