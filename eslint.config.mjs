@@ -1,0 +1,64 @@
+import js from '@eslint/js';
+import tseslint from 'typescript-eslint';
+
+// What each folder of src/ may import, besides itself.
+const LAYERS = {
+  errors: [],
+  schema: ['errors'],
+  decorators: ['errors', 'schema'],
+  marshaller: ['errors', 'schema'],
+  expressions: ['errors', 'schema', 'marshaller'],
+  connection: ['errors'],
+  tables: ['errors', 'schema', 'connection'],
+  mapper: ['errors', 'schema', 'marshaller', 'expressions', 'connection', 'tables'],
+  testing: [],
+  nestjs: ['index'],
+  admin: ['errors', 'schema', 'marshaller', 'expressions', 'connection', 'tables', 'mapper'],
+  cli: ['index', 'errors', 'schema', 'admin'],
+};
+
+function forbid(files, names, prefix) {
+  const regex = `^${prefix}(${names.join('|')})(/|$)`;
+  const message = 'Imports point one way: see docs/architecture.md.';
+  return { files, rules: { 'no-restricted-imports': ['error', { patterns: [{ regex, message }] }] } };
+}
+
+const layerRules = Object.entries(LAYERS).flatMap(([layer, allowed]) => {
+  const others = [...Object.keys(LAYERS), 'index'].filter((name) => name !== layer && !allowed.includes(name));
+  return [forbid([`src/${layer}/*.ts`], others, '\\.\\./'), forbid([`src/${layer}/*/*.ts`], others, '\\.\\./\\.\\./')];
+});
+
+const NODE_GLOBALS = [
+  'Buffer',
+  'URL',
+  'TextEncoder',
+  'AbortController',
+  '__dirname',
+  'console',
+  'module',
+  'performance',
+  'process',
+  'require',
+  'setTimeout',
+  'setInterval',
+  'clearInterval',
+  'structuredClone',
+];
+
+export default tseslint.config(
+  { ignores: ['dist', '.tmp', 'coverage', '**/node_modules'] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  {
+    languageOptions: { globals: Object.fromEntries(NODE_GLOBALS.map((name) => [name, 'readonly'])) },
+    rules: { '@typescript-eslint/no-unused-vars': ['error', { ignoreRestSiblings: true, argsIgnorePattern: '^_' }] },
+  },
+  {
+    files: ['src/**/*.ts'],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: { '@typescript-eslint/no-floating-promises': 'error' },
+  },
+  { files: ['**/*.js', 'test/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
+  ...layerRules,
+  forbid(['src/index.ts'], ['testing', 'admin', 'nestjs', 'cli'], '\\./'),
+);
