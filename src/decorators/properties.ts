@@ -32,7 +32,8 @@ function member(
     }
     if (!standard) {
       if (hidden) hideFromJson(target as object);
-      return record(declarationsOn(target as object), name, target as object);
+      // What a decorator returns replaces the property's descriptor.
+      return void record(declarationsOn(target as object), name, target as object);
     }
     if (hidden) {
       key.addInitializer?.(function () {

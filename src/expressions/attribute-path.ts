@@ -1,6 +1,7 @@
 import { describe, InvalidValueError, LimitExceededError, quote, tagOf } from '../errors';
 import { MAX_DEPTH } from '../marshaller/fault';
 import type { Path, Step } from '../marshaller/item';
+import type { Untyped } from '../schema/attribute-options';
 
 /** One step of an `AttributePath`. */
 export type PathElement = { type: 'AttributeName'; name: string } | { type: 'ListIndex'; index: number };
@@ -78,7 +79,8 @@ export class AttributePath {
  * await mapper.patch(Site, key, { [path('visits', 'example.com')]: increment(1) });
  * ```
  */
-export function path(name: string, ...steps: (string | number)[]): string {
+export function path(name: string, ...steps: (string | number)[]): Untyped {
+  // As a computed key, a `string` would stand for every path at once, and so have to fit the type of each.
   const text = [name, ...steps].map((step) =>
     typeof step === 'number' ? `[${step}]` : `.${step.replace(/[.[\\]/g, '\\$&')}`,
   );

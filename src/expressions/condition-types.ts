@@ -137,6 +137,13 @@ type Match<V> = unknown extends V ? unknown : Data<V> | null | AttributePath | P
 /** Paths of a class, each with the value that it must equal or a predicate. */
 export type Where<T> = { [Entry in Entries<T> as Entry[0] & string]?: Match<Entry[1]> };
 
+declare const computed: unique symbol;
+
+/** Admits an object whose keys the compiler does not know. Its paths are checked at run time. */
+export interface ComputedPaths {
+  readonly [computed]?: never;
+}
+
 declare const subject: unique symbol;
 
 /** What `and`, `or`, `not` and `mongoFilter` return. */
@@ -145,7 +152,7 @@ export interface ConditionGroup<T> {
 }
 
 /** A condition or filter on instances of `T`. */
-export type Condition<T = Untyped> = Checked<T, Where<T>> | ConditionGroup<T> | ConditionExpression;
+export type Condition<T = Untyped> = Checked<T, Where<T> | ComputedPaths | ConditionGroup<T> | ConditionExpression>;
 
 declare const effect: unique symbol;
 
@@ -177,6 +184,6 @@ type NewValue<V> = unknown extends V
     | MathematicalExpression;
 
 /** Paths of a class, each with its new value or a change operator. */
-export type Changes<T> = Checked<T, ChangesOf<T>>;
+export type Changes<T> = Checked<T, ChangesOf<T> | ComputedPaths>;
 
 type ChangesOf<T> = { [Entry in Entries<T> as Entry[0] & string]?: NewValue<Entry[1]> | undefined };

@@ -1,10 +1,5 @@
 import type { AttributePath } from '../expressions/attribute-path';
-import type {
-  ConditionExpression,
-  ConditionExpressionPredicate,
-  ConditionGroup,
-  Predicate,
-} from '../expressions/condition-types';
+import type { ConditionExpression, ConditionGroup, Predicate } from '../expressions/condition-types';
 import type { AttributeValue } from '../expressions/literals';
 import type { Checked, Data, IsAny, PathOf, PropertyOf } from '../expressions/path-types';
 import type { Untyped } from '../schema/attribute-options';
@@ -47,19 +42,22 @@ export type IndexName<T> = Checked<
 > &
   string;
 
-// Programs for the archived mapper give dates and custom values in their stored form.
-type KeyValue<V> = Data<V> | AttributeValue | (V extends object ? string | number | Uint8Array : never);
-type KeyMatch<V> = unknown extends V
-  ? unknown
-  : KeyValue<NonNullable<V>> | Predicate<KeyValue<NonNullable<V>>> | LoosePredicate;
-type LoosePredicate = ConditionExpressionPredicate extends infer P
-  ? P extends { type: 'Function' }
-    ? P
-    : never
-  : never;
-type AnyKeys<T> = { [P in PropertyOf<T>]?: KeyMatch<T[P]> };
-type ExactKeys<T, Keys> = { [P in HashOf<Keys> & keyof T]: KeyValue<NonNullable<T[P]>> } & {
-  [P in Exclude<RangeOf<Keys>, HashOf<Keys>> & keyof T]?: KeyMatch<T[P]>;
+/** What a query's index name is taken to be when none is given. */
+export type DefaultIndex<T> = Declared<T> extends KeyNames ? never : IndexName<T>;
+
+type KeyMatch<V> = unknown extends V ? unknown : Data<V> | AttributeValue | Predicate<V>;
+
+// Programs for the archived mapper give any string for a literal union, and dates and custom values in stored form.
+type Lenient<V> = V extends string
+  ? string
+  : V extends number
+    ? number
+    : V extends object
+      ? V | string | number | Uint8Array
+      : V;
+type AnyKeys<T> = { [P in PropertyOf<T>]?: unknown extends T[P] ? unknown : KeyMatch<Lenient<NonNullable<T[P]>>> };
+type ExactKeys<T, Keys> = { [P in HashOf<Keys> & keyof T]: Data<NonNullable<T[P]>> } & {
+  [P in Exclude<RangeOf<Keys>, HashOf<Keys>> & keyof T]?: KeyMatch<NonNullable<T[P]>>;
 };
 
 type KeysFor<T, I> = T extends unknown
@@ -73,7 +71,7 @@ type KeysFor<T, I> = T extends unknown
   : never;
 
 /** A value for each hash key property, and values or a last predicate for the leading range key properties. */
-export type KeyCondition<T, I = never> = Checked<T, KeysFor<T, I>> | ConditionExpression | ConditionGroup<T>;
+export type KeyCondition<T, I = never> = Checked<T, KeysFor<T, I> | ConditionExpression | ConditionGroup<T>>;
 
 type Head<Path> = Path extends `${infer First}.${string}`
   ? Head<First>
@@ -84,9 +82,9 @@ type Head<Path> = Path extends `${infer First}.${string}`
 /** `T` with the properties that a literal projection names. */
 export type Projected<T, P extends Paths> = string extends P[number]
   ? T
-  : AttributePath extends P[number]
-    ? T
-    : Picked<T, Head<P[number]>>;
+  : [Extract<P[number], AttributePath>] extends [never]
+    ? Picked<T, Head<P[number]>>
+    : T;
 type Picked<T, Names> = T extends unknown ? Pick<T, Names & keyof T> : never;
 
 /** The calls of the archived mapper gave a whole `T` for a literal projection, so there only `as const` narrows. */

@@ -25,7 +25,8 @@ export type WriteType = 'put' | 'delete';
 export type SyncOrAsyncIterable<T> = Iterable<T> | AsyncIterable<T>;
 /** The paths to read. */
 export type ProjectionExpression = (AttributePath | string)[];
-export type Paths = readonly (AttributePath | string)[];
+// With a literal among its members, the compiler keeps the literals of an array that is given.
+export type Paths = readonly (AttributePath | '' | (string & {}))[];
 
 /** Any instance. */
 export interface StringToAnyObjectMap {

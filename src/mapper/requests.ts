@@ -9,7 +9,7 @@ import type {
 import type { Changes } from '../expressions/condition-types';
 import { runNow, type Steps } from '../marshaller/steps';
 import type { Untyped, ZeroArgumentsConstructor as Class } from '../schema/attribute-options';
-import type { IndexName, Key, KeyCondition, Values } from './call-types';
+import type { DefaultIndex, IndexName, Key, KeyCondition, Values } from './call-types';
 import type { Context } from './context';
 import type {
   CreateOptions,
@@ -45,7 +45,7 @@ export interface Requests {
   ): UpdateItemInput;
   delete<T extends object>(type: Class<T>, key: Key<T>, options?: DeleteOptions<NoInfer<T>>): DeleteItemInput;
   delete<T extends object>(item: T, options?: DeleteOptions<NoInfer<T>>): DeleteItemInput;
-  query<T extends object, I extends IndexName<T> = never>(
+  query<T extends object, I extends IndexName<T> = DefaultIndex<T>>(
     type: Class<T> | readonly Class<T>[],
     keyCondition: KeyCondition<T, NoInfer<I>>,
     options?: QueryOptions<NoInfer<T>, Paths, I>,

@@ -1,7 +1,15 @@
 import type { Untyped, ZeroArgumentsConstructor as Class } from '../../schema/attribute-options';
 import { batchGet, getMany } from '../batches/batch-get';
 import type { BatchIterator } from '../batches/batch-iterator';
-import type { IndexName, Key, KeyCondition, KnownPaths, Projected, ProjectedIfConst } from '../call-types';
+import type {
+  DefaultIndex,
+  IndexName,
+  Key,
+  KeyCondition,
+  KnownPaths,
+  Projected,
+  ProjectedIfConst,
+} from '../call-types';
 import { contextOf } from '../context';
 import type {
   BatchGetOptions,
@@ -105,7 +113,7 @@ export abstract class ReadCalls extends TableCalls {
    * for await (const order of mapper.query(Order, { customerId: 'c1', orderId: beginsWith('2026') })) ship(order);
    * ```
    */
-  query<T extends Instance = Instance, P extends Paths = Paths, I extends IndexName<T> = never>(
+  query<T extends Instance = Instance, P extends Paths = Paths, I extends IndexName<T> = DefaultIndex<T>>(
     type: Class<T>,
     keyCondition: KeyCondition<T, NoInfer<I>>,
     options?: QueryOptions<NoInfer<T>, P, I>,
@@ -163,7 +171,7 @@ export abstract class ReadCalls extends TableCalls {
   }
 
   /** Counts the items of a query over all its pages, or with no key condition those of a scan. It costs what reading them does. */
-  count<T extends Instance, I extends IndexName<T> = never>(
+  count<T extends Instance, I extends IndexName<T> = DefaultIndex<T>>(
     type: Class<T>,
     keyCondition?: KeyCondition<T, NoInfer<I>>,
     options: Omit<QueryOptions<NoInfer<T>, Paths, I>, 'projection' | 'hydrate'> = {},
