@@ -31,7 +31,7 @@ const layerRules = Object.entries(LAYERS).flatMap(([layer, allowed]) => {
 const NODE_GLOBALS = [
   'Buffer',
   'URL',
-  'TextEncoder',
+  'TextDecoder',
   'AbortController',
   '__dirname',
   'console',

@@ -1,6 +1,6 @@
 // Builds dist/: one ESM and one CommonJS bundle for each entry point, and one set of types for both.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, existsSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 
@@ -13,24 +13,32 @@ const sharedMain = {
   setup: ({ onResolve }) => onResolve({ filter: /^\.\.\/index$/ }, () => ({ path: 'dynamapper', external: true })),
 };
 
+// The CommonJS form of uuid takes a third of our import time, so it is loaded when the first uuidv7 is made.
+const lazyUuid = {
+  name: 'lazy-uuid',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^uuid$/ }, ({ namespace }) =>
+      namespace === 'lazy' ? { external: true } : { path: 'uuid', namespace: 'lazy' },
+    );
+    onLoad({ filter: /./, namespace: 'lazy' }, () => ({ contents: "export const v7 = () => require('uuid').v7();" }));
+  },
+};
+
 rmSync('dist', { recursive: true, force: true });
 execFileSync(process.execPath, [createRequire(import.meta.url).resolve('typescript/bin/tsc')], { stdio: 'inherit' });
 rmSync('dist/types/cli', { recursive: true, force: true });
 
 for (const [name, folder] of Object.entries(ENTRIES)) {
-  if (!existsSync(`src/${folder}index.ts`)) continue;
   const options = { ...common, entryPoints: [`src/${folder}index.ts`], plugins: [sharedMain] };
-  await build({ ...options, format: 'cjs', outfile: `dist/${name}.cjs` });
+  await build({ ...options, plugins: [sharedMain, lazyUuid], format: 'cjs', outfile: `dist/${name}.cjs` });
   await build({ ...options, format: 'esm', outfile: `dist/${name}.mjs`, define: { __filename: 'import.meta.url' } });
   writeFileSync(`dist/${name}.d.mts`, `export * from './types/${folder}index.js';\n`);
 }
-if (existsSync('src/cli')) {
-  await build({
-    ...common,
-    entryPoints: ['src/cli/main.ts'],
-    plugins: [sharedMain],
-    format: 'cjs',
-    outfile: 'dist/cli.cjs',
-  });
-  chmodSync('dist/cli.cjs', 0o755);
-}
+await build({
+  ...common,
+  entryPoints: ['src/cli/main.ts'],
+  plugins: [sharedMain],
+  format: 'cjs',
+  outfile: 'dist/cli.cjs',
+});
+chmodSync('dist/cli.cjs', 0o755);

@@ -1,11 +1,15 @@
+import { isAscii } from 'node:buffer';
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 
 // The SDK parses a reply and then walks all of it again, which takes about a third of the time of a large page.
 // A reply is parsed here once, and the SDK is shown an empty one.
 
+const PARSED = Symbol('parsed');
+
 export interface HttpReply {
   statusCode?: number;
   body?: unknown;
+  [PARSED]?: object;
 }
 
 type Item = Record<string, AttributeValue>;
@@ -18,7 +22,6 @@ interface ReadReply {
   UnprocessedKeys?: Record<string, { Keys?: Item[] }>;
 }
 
-const parsed = new WeakMap<object, object>();
 const MAY_HOLD_BYTES = /"BS?"\s*:/;
 
 function collect(stream: NodeJS.ReadableStream): Promise<Buffer> {
@@ -56,7 +59,9 @@ export async function takeBody(reply: HttpReply): Promise<void> {
   const bytes = isStream ? await collect(body as NodeJS.ReadableStream) : (body as Uint8Array);
   reply.body = bytes;
   try {
-    const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString();
+    const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString(
+      isAscii(bytes) ? 'latin1' : 'utf8',
+    );
     const output = JSON.parse(text) as ReadReply;
     if (MAY_HOLD_BYTES.test(text)) {
       const unprocessed = Object.values(output.UnprocessedKeys ?? {}).map(({ Keys }) => Keys);
@@ -70,13 +75,15 @@ export async function takeBody(reply: HttpReply): Promise<void> {
         if (M) decodeBytes({ M });
       }
     }
-    parsed.set(reply, output);
+    reply[PARSED] = output;
     reply.body = new Uint8Array(0);
   } catch {
     // The SDK has the bytes, and reports them in its own way.
   }
 }
 
-export function restoreBody(reply: object, output: object): void {
-  Object.assign(output, parsed.get(reply));
+export function restoreBody(reply: HttpReply | undefined, output: object): void {
+  if (!reply?.[PARSED]) return;
+  Object.assign(output, reply[PARSED]);
+  reply[PARSED] = undefined;
 }

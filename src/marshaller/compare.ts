@@ -26,6 +26,7 @@ export function setMembers({ SS, NS, BS }: Value): Value[] | undefined {
 export function setOf(members: Value[]): Value | undefined {
   if (!members[0]) return undefined;
   const tag = typeOf(members[0]) as 'S';
+  if (tag === 'S') return { SS: [...new Set(members.map(({ S }) => S!))] };
   const distinct = new Map(members.map((member) => [identity(member), member[tag]]));
   return { [`${tag}S`]: [...distinct.values()] } as unknown as Value;
 }

@@ -3,7 +3,7 @@ import type { Shape, ValueType } from '../schema/shape';
 import { buildCodec, type Codec } from './codec';
 import { setMembers } from './compare';
 import { membersOf, readList, readMap, writeList, writeMap, writeSet } from './containers';
-import { storedAs, type Converter } from './converter';
+import { storedAs, UNIT_BYTES, type Converter } from './converter';
 import { descend, Fault, MAX_DEPTH, mismatch } from './fault';
 import { freeForm, inferred } from './free-form';
 import { getEntry, setEntry, type Properties, type Value } from './item';
@@ -111,8 +111,20 @@ function set(type: ValueType | undefined): Converter {
         ? new NumberValueSet(members)
         : new Set(members);
   return {
-    write: (value, depth, meter) =>
-      writeSet(membersOf(value, 'a Set'), member, depth, meter) ?? SCALARS.Null({}).write(null, depth, meter),
+    write(value, depth, meter) {
+      const members = membersOf(value, 'a Set');
+      // The strings of a Set are distinct already.
+      if (
+        members !== value &&
+        members.length &&
+        (!type || type.kind === 'String') &&
+        members.every((each) => typeof each === 'string')
+      ) {
+        for (const each of members) meter.bytes += each.length * UNIT_BYTES;
+        return { SS: members };
+      }
+      return writeSet(members, member, depth, meter) ?? SCALARS.Null({}).write(null, depth, meter);
+    },
     read(value) {
       if (value.SS && type?.kind === 'String') return new Set(value.SS);
       const members = value.NULL ? [] : (setMembers(value) ?? storedAs('a set', value));

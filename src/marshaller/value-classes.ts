@@ -117,7 +117,7 @@ export const isMap = (value: unknown): value is Map<unknown, unknown> => value i
 
 /** An object whose data is its properties: a plain object, or an instance of a user's class. */
 export const isRecord = (value: unknown): value is Record<string, unknown> =>
-  tagOf(value) === 'Object' && !NumberValue.isNumberValue(value);
+  Object.prototype.toString.call(value) === '[object Object]' && !NumberValue.isNumberValue(value);
 
 export function isPlain(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || !value) return false;

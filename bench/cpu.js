@@ -1,0 +1,189 @@
+const assert = require('node:assert/strict');
+const sdk = require('@aws-sdk/client-dynamodb');
+const lib = require('@aws-sdk/lib-dynamodb');
+const { marshall, unmarshall } = require('@aws-sdk/util-dynamodb');
+const { AttributeValue: dataTypes } = require('dynamodb-data-types');
+const toolbox = require('dynamodb-toolbox');
+const { DataMapper, fromItem, toItem } = require('..');
+const { canned } = require('./canned');
+const { race, ratios } = require('./measure');
+const { Order, ValidatedOrder, TemplatedOrder, itemOf, readByHand, writeByHand, plain } = require('./order');
+const { peers } = require('./peers');
+
+const items = Array.from({ length: 1000 }, (_, n) => itemOf(n));
+const orders = items.map((item) => readByHand(item));
+const documents = items.map((item) => unmarshall(item));
+const TableName = 'orders';
+
+const replies = {
+  Query: { Items: items, Count: 1000, ScannedCount: 1000 },
+  GetItem: { Item: items[0] },
+  PutItem: {},
+  BatchWriteItem: { UnprocessedItems: {} },
+};
+for (const name in replies) replies[name] = Buffer.from(JSON.stringify(replies[name]));
+let written;
+const options = canned((operation, input) => {
+  if (written && operation === 'PutItem') written.push(input().Item);
+  if (written && operation === 'BatchWriteItem')
+    written.push(...input().RequestItems.orders.map(({ PutRequest }) => PutRequest.Item));
+  return replies[operation];
+});
+const mapper = new DataMapper({ client: new sdk.DynamoDBClient(options) });
+const other = peers(options);
+
+async function gather(iterable) {
+  const all = [];
+  for await (const each of iterable) all.push(each);
+  return all;
+}
+
+/** Checks that all contenders give, or send, the same orders, and then times them against the first. */
+async function compare(contenders, count, settings, kind = 'reads') {
+  for (const [name, contender] of Object.entries(contenders)) {
+    written = [];
+    const result = [await contender()].flat();
+    const got = kind === 'reads' ? result : (kind === 'sends' ? written : result).map((item) => unmarshall(item));
+    assert.deepEqual(got.map(plain), orders.slice(0, count).map(plain), name);
+  }
+  written = undefined;
+  return ratios(await race(contenders, settings), Object.keys(contenders)[0]);
+}
+
+const customerId = 'customer-0001';
+const key = { customerId, orderId: orders[0].orderId };
+const query = (value) => ({
+  TableName,
+  KeyConditionExpression: 'customerId = :c',
+  ExpressionAttributeValues: { ':c': value },
+});
+const limit = () => JSON.parse(replies.Query.toString()).Items.map((item) => readByHand(item));
+const inChunks = async (list, send) => {
+  for (let from = 0; from < list.length; from += 25)
+    await send({ RequestItems: { orders: list.slice(from, from + 25) } });
+};
+
+const cases = {
+  async page() {
+    const quick = await compare(
+      {
+        limit,
+        dynamapper: () => gather(mapper.query(Order, { customerId })),
+        'SDK, mapped by hand': async () =>
+          (await other.sdk.send(new sdk.QueryCommand(query({ S: customerId })))).Items.map((item) => readByHand(item)),
+        DocumentClient: async () => (await other.documents.send(new lib.QueryCommand(query(customerId)))).Items,
+        'nova-odm': () => gather(other.novaMapper.query(other.NovaOrder, { customerId })),
+        ElectroDB: async () =>
+          (await other.electroOrders.query.primary({ customerId }).go({ ignoreOwnership: true })).data,
+        Toolbox: async () =>
+          (
+            await other.table
+              .build(toolbox.QueryCommand)
+              .query({ partition: customerId })
+              .entities(other.toolboxOrders)
+              .send()
+          ).Items,
+      },
+      1000,
+      { calls: 3 },
+    );
+    const Dynamoose = async () => [...(await other.dynamooseOrders.query('customerId').eq(customerId).exec())];
+    return { ...quick, ...(await compare({ limit, Dynamoose }, 1000, { rounds: 5, warmUp: 1 })) };
+  },
+  read: () =>
+    compare(
+      {
+        hand: () => items.map((item) => readByHand(item)),
+        dynamapper: () => items.map((item) => fromItem(Order, item)),
+        'dynamodb-data-types': () => items.map((item) => dataTypes.unwrap(item)),
+        'util-dynamodb': () => items.map((item) => unmarshall(item)),
+      },
+      1000,
+      { calls: 10 },
+    ),
+  write() {
+    const arrays = documents.map((each) => ({ ...each, tags: [...each.tags] }));
+    return compare(
+      {
+        hand: () => orders.map((order) => writeByHand(order)),
+        dynamapper: () => orders.map((order) => toItem(order)),
+        'dynamodb-data-types': () => arrays.map((each) => dataTypes.wrap(each)),
+        'util-dynamodb': () => documents.map((each) => marshall(each)),
+      },
+      1000,
+      { calls: 10 },
+      'items',
+    );
+  },
+  get: () =>
+    compare(
+      {
+        sdk: async () =>
+          readByHand(
+            (
+              await other.sdk.send(
+                new sdk.GetItemCommand({
+                  TableName,
+                  Key: { customerId: { S: key.customerId }, orderId: { S: key.orderId } },
+                }),
+              )
+            ).Item,
+          ),
+        dynamapper: () => mapper.get(Order, key),
+        DocumentClient: async () => (await other.documents.send(new lib.GetCommand({ TableName, Key: key }))).Item,
+        ElectroDB: async () => (await other.electroOrders.get(key).go({ ignoreOwnership: true })).data,
+        Toolbox: async () => (await other.toolboxOrders.build(toolbox.GetItemCommand).key(key).send()).Item,
+      },
+      1,
+      { calls: 100, rounds: 61, warmUp: 30 },
+    ),
+  put: () =>
+    compare(
+      {
+        sdk: () => other.sdk.send(new sdk.PutItemCommand({ TableName, Item: writeByHand(orders[0]) })),
+        dynamapper: () => mapper.put(orders[0]),
+        DocumentClient: () => other.documents.send(new lib.PutCommand({ TableName, Item: documents[0] })),
+        ElectroDB: () => other.electroOrders.put(documents[0]).go(),
+        Toolbox: () => other.toolboxOrders.build(toolbox.PutItemCommand).item(documents[0]).send(),
+      },
+      1,
+      { calls: 100, rounds: 61, warmUp: 30 },
+      'sends',
+    ),
+  batch: () =>
+    compare(
+      {
+        sdk: () =>
+          inChunks(
+            orders.map((order) => ({ PutRequest: { Item: writeByHand(order) } })),
+            (input) => other.sdk.send(new sdk.BatchWriteItemCommand(input)),
+          ),
+        dynamapper: () => mapper.batchPut(orders),
+        DocumentClient: () =>
+          inChunks(
+            documents.map((Item) => ({ PutRequest: { Item } })),
+            (input) => other.documents.send(new lib.BatchWriteCommand(input)),
+          ),
+      },
+      1000,
+      { warmUp: 20, rounds: 61 },
+      'sends',
+    ),
+  features() {
+    const as = (Type) => {
+      const instances = items.map((item) => readByHand(item, Type));
+      return () => mapper.batchPut(instances);
+    };
+    return compare(
+      { plain: as(Order), validated: as(ValidatedOrder), templated: as(TemplatedOrder) },
+      1000,
+      { warmUp: 20 },
+      'sends',
+    );
+  },
+};
+
+const withoutEval = () =>
+  compare({ limit, dynamapper: () => gather(mapper.query(Order, { customerId })) }, 1000, { calls: 3 });
+
+module.exports = { ...cases, withoutEval };

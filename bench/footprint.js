@@ -1,0 +1,104 @@
+const { execFileSync } = require('node:child_process');
+const { mkdirSync, writeFileSync } = require('node:fs');
+const { join } = require('node:path');
+const { buildSync } = require('esbuild');
+const { median } = require('./measure');
+
+const root = join(__dirname, '..');
+const LIBRARIES = {
+  dynamapper: join(root, 'dist/index.mjs'),
+  OneTable: 'dynamodb-onetable',
+  Toolbox: 'dynamodb-toolbox',
+  ElectroDB: 'electrodb',
+};
+const bundled = (options) =>
+  buildSync({
+    bundle: true,
+    minify: true,
+    platform: 'node',
+    format: 'esm',
+    external: ['@aws-sdk/client-dynamodb'],
+    write: false,
+    logLevel: 'error',
+    ...options,
+  });
+
+/** In kB, for all that each library exports. */
+function bundle() {
+  const size = (from) =>
+    bundled({
+      stdin: { contents: `import * as all from ${JSON.stringify(from)}; console.log(all);`, resolveDir: __dirname },
+    }).outputFiles[0].contents.length / 1000;
+  return Object.fromEntries(Object.entries(LIBRARIES).map(([name, from]) => [name, size(from)]));
+}
+
+/** What our bundle is made of, in kB. */
+function bundleParts() {
+  const { outputs } = bundled({
+    entryPoints: [join(root, 'src/index.ts')],
+    metafile: true,
+    absWorkingDir: root,
+  }).metafile;
+  const parts = {};
+  for (const [file, { bytesInOutput }] of Object.entries(Object.values(outputs)[0].inputs)) {
+    const part = /^src\/(mapper\/(writes|pages|batches)|\w+(?=\/))/.exec(file)?.[1] ?? 'dependencies';
+    parts[part] = (parts[part] ?? 0) + bytesInOutput / 1000;
+  }
+  return parts;
+}
+
+/** In milliseconds, in a new process that has loaded the SDK's client. */
+function importTime() {
+  const once = (name, cwd) =>
+    Number(
+      execFileSync(
+        process.execPath,
+        [
+          '-p',
+          `require('@aws-sdk/client-dynamodb'); const start = performance.now(); require('${name}'); performance.now() - start`,
+        ],
+        { cwd },
+      ),
+    );
+  const rounds = Array.from({ length: 21 }, () => ({
+    dynamapper: once('dynamapper', root),
+    ElectroDB: once('electrodb', __dirname),
+    Toolbox: once('dynamodb-toolbox', __dirname),
+  }));
+  return Object.fromEntries(Object.keys(rounds[0]).map((name) => [name, median(rounds.map((round) => round[name]))]));
+}
+
+/** Seconds for tsc to check a file with 50 models and 500 calls. */
+function typeCheck() {
+  const model = (n) => `
+    class Part${n} { sku!: string; quantity!: number; parts?: Part${n}[]; }
+    class Model${n} { id!: string; line${n}!: number; status!: 'new' | 'paid'; total!: number; at!: Date; tags?: Set<string>; address?: { city: string; zip: string }; parts!: Part${n}[]; }
+    export async function use${n}(key: { id: string }) {
+      await mapper.get(Model${n}, key, { projection: ['total', 'address.city'] });
+      await mapper.create(Model${n}, { id: 'a', status: 'new', parts: [] });
+      await mapper.put(new Model${n}(), { condition: { status: 'new' } });
+      await mapper.patch(Model${n}, key, { total: increment(1), 'parts[0].quantity': 2 });
+      await mapper.patch(Model${n}, key, { status: 'paid' }, { condition: { at: greaterThan(new Date()) } });
+      await mapper.query(Model${n}, { id: 'a', line${n}: greaterThan(1) }, { filter: { 'address.zip': 'z' } }).toArray();
+      await mapper.scan(Model${n}, { filter: or({ total: 1 }, { 'parts[0].parts[1].sku': 's' }) }).page();
+      await mapper.count(Model${n}, key);
+      await mapper.transaction((tx) => tx.patch(Model${n}, key, { total: 1 }));
+      await mapper.delete(Model${n}, key);
+    }`;
+  const file = join(root, '.tmp/fifty-models.ts');
+  mkdirSync(join(root, '.tmp'), { recursive: true });
+  writeFileSync(
+    file,
+    `import { DataMapper, greaterThan, increment, or } from 'dynamapper';\ndeclare const mapper: DataMapper;${Array.from({ length: 50 }, (_, n) => model(n)).join('')}`,
+  );
+  const start = performance.now();
+  const flags =
+    '--ignoreConfig --noEmit --strict --skipLibCheck --module node16 --target es2022 --types node --rootDir .';
+  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), file, ...flags.split(' ')], {
+    cwd: root,
+    stdio: ['ignore', 2, 2],
+  });
+  return (performance.now() - start) / 1000;
+}
+
+module.exports = { bundle, bundleParts, importTime, typeCheck };

@@ -1,0 +1,32 @@
+const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
+
+let seed = 1;
+const random = () => (seed = (Math.imul(seed, 1664525) + 1013904223) >>> 0);
+const shuffled = (list) =>
+  list
+    .map((each) => [random(), each])
+    .sort(([a], [b]) => a - b)
+    .map(([, each]) => each);
+
+/** The median time of each contender, in milliseconds for one call. Rounds are interleaved, each in an order of its own. */
+async function race(contenders, { rounds = 31, calls = 1, warmUp = 8 } = {}) {
+  const names = Object.keys(contenders);
+  const times = Object.fromEntries(names.map((name) => [name, []]));
+  for (let round = -warmUp; round < rounds; round++) {
+    for (const name of shuffled(names)) {
+      // The garbage of one contender is not left for the next to collect.
+      globalThis.gc({ type: 'minor' });
+      const start = performance.now();
+      for (let call = 0; call < calls; call++) await contenders[name]();
+      if (round >= 0) times[name].push((performance.now() - start) / calls);
+    }
+  }
+  return Object.fromEntries(names.map((name) => [name, median(times[name])]));
+}
+
+const ratios = (times, base) =>
+  Object.fromEntries(
+    Object.entries(times).flatMap(([name, time]) => (name === base ? [] : [[name, time / times[base]]])),
+  );
+
+module.exports = { median, race, ratios };
