@@ -1,0 +1,147 @@
+import { ConditionFailedError, InvalidValueError, messageOf } from '../errors';
+import { contextOf, type Context } from '../mapper/context';
+import type { DataMapper } from '../mapper/data-mapper';
+import { targetOfRow } from '../mapper/pages/bulk';
+import { Rows } from '../mapper/pages/rows';
+import { modelsByTable } from '../mapper/tables';
+import { describeTarget, type Target } from '../mapper/target';
+import { applyWrite } from '../mapper/writes/execute';
+import { planUpdate } from '../mapper/writes/plan-update';
+import { Planning } from '../mapper/writes/write';
+import { identity } from '../marshaller/compare';
+import { getEntry, valueAt, type Item } from '../marshaller/item';
+import { run } from '../marshaller/steps';
+import { pacer, pageSizeFor, type TransferOptions } from './pace';
+import type { Classes } from './tables/apply';
+
+/** The counts of a backfill, and its place. */
+export interface BackfillProgress {
+  scanned: number;
+  updated: number;
+  /** Items that `onInvalidItem` was told of. */
+  invalid: number;
+  /** JSON data that the `checkpoint` option resumes from. */
+  checkpoint: Record<string, string | null>;
+}
+
+/** The options of `backfill`. */
+export interface BackfillOptions extends TransferOptions {
+  checkpoint?: BackfillProgress['checkpoint'];
+  /** Called when all the items of a page are done. It is awaited, so it can save the checkpoint. */
+  onProgress?: (progress: BackfillProgress) => unknown;
+  /** Is told of each item whose keys cannot be derived, which is then left. Without it, the backfill stops there. */
+  onInvalidItem?: (error: InvalidValueError) => unknown;
+}
+
+const SEGMENTS = 4;
+const WRITERS = 8;
+const PAGE_SIZE = 500;
+
+/** Resolves to whether the item needed a write. The write holds only while what it was derived from is unchanged. */
+async function refresh(
+  context: Context,
+  target: Target,
+  row: Item,
+  abortSignal: AbortSignal | undefined,
+): Promise<boolean> {
+  const plan = (planning: Planning, basis?: Item) =>
+    run(
+      planUpdate(planning, {
+        target,
+        basis,
+        changes: [],
+        condition: undefined,
+        upsert: false,
+        version: 'leave',
+        hooked: true,
+        refresh: true,
+      }),
+    );
+  const first = await plan(new Planning(context, abortSignal), row);
+  if (
+    first.actions!.every(
+      ({ path, operand }) =>
+        identity(valueAt(row, path)) === identity(operand?.kind === 'value' ? operand.value : undefined),
+    )
+  )
+    return false;
+  try {
+    await applyWrite(
+      context,
+      async (planning) => ({
+        ...(planning.mode === 'first' ? first : await plan(planning)),
+        returns: 'nothing',
+        selfExcluding: true,
+      }),
+      { abortSignal },
+    );
+    return true;
+  } catch (error) {
+    if (error instanceof ConditionFailedError && error.reason === 'missing') return false;
+    throw error;
+  }
+}
+
+/**
+ * Derives the index keys and computed attributes of every stored item again, and writes those that differ. It raises
+ * no version, runs no hook and never overwrites a concurrent write.
+ */
+export async function backfill(
+  mapper: DataMapper,
+  types: Classes,
+  options: BackfillOptions = {},
+): Promise<BackfillProgress> {
+  const context = contextOf(mapper);
+  const { abortSignal, onInvalidItem } = options;
+  const pace = pacer(options);
+  const progress = { scanned: 0, updated: 0, invalid: 0, checkpoint: { ...options.checkpoint } };
+
+  for (const [table, models] of await modelsByTable(context, types)) {
+    const cursor = getEntry(progress.checkpoint, table);
+    if (cursor === null) continue;
+    const pageSize = Math.min(PAGE_SIZE, pageSizeFor(options.rate, SEGMENTS) ?? PAGE_SIZE);
+    const rows = new Rows(context, {
+      operation: 'Scan',
+      types: models.map(({ shape }) => shape.type),
+      segments: SEGMENTS,
+      options: { cursor, pageSize, abortSignal, readConsistency: 'strong' },
+    });
+
+    const work = async () => {
+      while (rows.buffered) {
+        const { row, model } = rows.takeRow();
+        const target = targetOfRow(model, table, row);
+        await pace(1);
+        try {
+          if (await refresh(context, target, row, abortSignal)) progress.updated++;
+        } catch (error) {
+          if (!(error instanceof InvalidValueError)) throw error;
+          const located = new InvalidValueError(
+            row,
+            `${describeTarget(target)} cannot be backfilled. ${messageOf(error)}`,
+            { cause: error },
+          );
+          if (!onInvalidItem) throw located;
+          await onInvalidItem(located);
+          progress.invalid++;
+        }
+        progress.scanned++;
+      }
+    };
+
+    try {
+      await rows.open();
+      while (await rows.fetch()) {
+        const workers = Array.from({ length: WRITERS }, work);
+        await Promise.allSettled(workers);
+        await Promise.all(workers);
+        rows.passPage();
+        progress.checkpoint = { ...progress.checkpoint, [table]: rows.cursor ?? null };
+        await options.onProgress?.({ ...progress });
+      }
+    } finally {
+      await rows.stop();
+    }
+  }
+  return progress;
+}

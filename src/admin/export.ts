@@ -1,0 +1,69 @@
+import { randomUUID } from 'node:crypto';
+import { createWriteStream } from 'node:fs';
+import { open, rename, rm } from 'node:fs/promises';
+import { PassThrough } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import { contextOf } from '../mapper/context';
+import type { DataMapper } from '../mapper/data-mapper';
+import { Rows } from '../mapper/pages/rows';
+import { toWire } from '../marshaller/item';
+import { liveTable } from './live-table';
+import { pacer, pageSizeFor, type TransferOptions } from './pace';
+
+/** The options of `exportTable`. */
+export interface ExportOptions extends TransferOptions {
+  /** How many parts of the table are read at once. The default is 4. */
+  segments?: number;
+  /** `estimate` is DynamoDB's count of the items, which lags by hours. */
+  onProgress?: (progress: { items: number; estimate: number }) => void;
+}
+
+/**
+ * Writes every item of a table to a file, as lines of DynamoDB JSON, gzipped if its name ends in `.gz`. The file
+ * appears only when it is complete. Writes that are made meanwhile may or may not be in it.
+ */
+export async function exportTable(
+  mapper: DataMapper,
+  table: string,
+  file: string,
+  options: ExportOptions = {},
+): Promise<{ items: number }> {
+  const context = contextOf(mapper);
+  const { segments = 4, abortSignal, rate } = options;
+  const pace = pacer(options);
+  const { type, description } = await liveTable(context, table, abortSignal);
+  const rows = new Rows(context, {
+    operation: 'Scan',
+    types: type,
+    segments,
+    options: { abortSignal, pageSize: pageSizeFor(rate, segments), readConsistency: 'strong' },
+  });
+
+  async function* lines() {
+    await rows.open();
+    while (await rows.fetch()) {
+      let text = '';
+      while (rows.buffered) text += `${JSON.stringify({ Item: toWire(rows.takeRow().row) })}\n`;
+      await pace(rows.chunk!.rows.length);
+      yield text;
+      options.onProgress?.({ items: rows.count, estimate: description.ItemCount ?? 0 });
+    }
+  }
+
+  const draft = `${file}.${randomUUID().slice(0, 8)}.part`;
+  const handle = await open(draft, 'wx');
+  const source = lines();
+  try {
+    await pipeline(source, /\.gz$/i.test(file) ? createGzip() : new PassThrough(), createWriteStream(draft));
+    await handle.sync();
+    await handle.close();
+    await rename(draft, file);
+    return { items: rows.count };
+  } finally {
+    await source.return();
+    await rows.stop();
+    await handle.close();
+    await rm(draft, { force: true });
+  }
+}

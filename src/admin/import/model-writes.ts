@@ -1,0 +1,81 @@
+import { InvalidValueError } from '../../errors';
+import type { Context } from '../../mapper/context';
+import { planPut } from '../../mapper/writes/put';
+import { Planning } from '../../mapper/writes/write';
+import { located, refuse } from '../../marshaller/fault';
+import { getEntry } from '../../marshaller/item';
+import { instanceOfPlain } from '../../marshaller/plain';
+import { run } from '../../marshaller/steps';
+import type { Model } from '../../schema/model';
+import { csvLayout, csvRecords } from './csv-records';
+import { jsonRecords, type SourceRecord } from './json-records';
+import type { Source } from './raw-writes';
+import { Spelling, type SpellingOptions } from './spelling';
+import type { TextFile } from './text';
+
+export interface ModelOptions extends SpellingOptions {
+  /** Lets the class generate the keys that rows lack. A second run then stores those rows again. */
+  generateKeys?: boolean;
+  abortSignal?: AbortSignal;
+}
+
+/** Reads plain JSON, JSON Lines or CSV through the types and rules of a class. */
+export async function modelSource(
+  context: Context,
+  model: Model,
+  file: TextFile,
+  options: ModelOptions,
+  notice: (text: string) => void,
+): Promise<Source> {
+  const head = await file.head();
+  const layout = /^\s*(\{|\[\s*[{\]]|$)/.test(head) ? undefined : csvLayout(model.shape, head, options.ignoreUnknown);
+  const records = () => (layout ? csvRecords(file, layout, options.ignoreUnknown) : jsonRecords(file, false));
+  const spelling = new Spelling(options, layout?.delimiter, notice);
+
+  function instanceOf(record: SourceRecord, coerce = spelling.coerce) {
+    const given = record.read();
+    let data: unknown;
+    try {
+      data = coerce(model.root, given);
+    } catch (error) {
+      throw located(error, model.label);
+    }
+    return instanceOfPlain(model, data, coerce);
+  }
+
+  /** Goes through the whole file for values that show how it writes dates and numbers. */
+  async function survey(): Promise<void> {
+    try {
+      for await (const record of records()) instanceOf(record, spelling.survey);
+    } catch {
+      // The import itself will come to this line, and report it.
+    }
+    spelling.conclude();
+  }
+
+  async function writeOf(record: SourceRecord) {
+    let instance;
+    try {
+      instance = instanceOf(record);
+    } catch (error) {
+      if (!(error instanceof InvalidValueError) || !spelling.wantsSurvey) throw error;
+      await survey();
+      instance = instanceOf(record);
+    }
+    for (const { property, type } of options.generateKeys ? [] : model.keyFields) {
+      const { generate, timestamp, defaultProvider } = type.options;
+      if ((generate || timestamp || defaultProvider) && getEntry(instance, property) == null) {
+        refuse(
+          model.label,
+          [property],
+          'it is missing, and a generated key would store the row again on a second run. Give it a value, or pass --generate-keys.',
+        );
+      }
+    }
+    return run(
+      planPut(new Planning(context, options.abortSignal), { model, source: instance, isInstance: true }, 'batch', {}),
+    );
+  }
+
+  return { records: records(), writeOf };
+}

@@ -1,0 +1,89 @@
+import { quote } from '../../errors';
+import type { Context } from '../../mapper/context';
+import type { Write } from '../../mapper/writes/write';
+import { Fault, located, refuse, within } from '../../marshaller/fault';
+import { fromWire, getEntry, typeOf, type Item } from '../../marshaller/item';
+import { checkItemSize } from '../../marshaller/item-size';
+import { checkIndexKeys, keyFromParts } from '../../marshaller/keys';
+import { checkMarshalled } from '../../marshaller/marshalled';
+import { isPlain } from '../../marshaller/value-classes';
+import { modelOfClass } from '../../schema/model';
+import { liveTable } from '../live-table';
+import { LineError } from './import-error';
+import { jsonRecords, type SourceRecord } from './json-records';
+import type { TextFile } from './text';
+
+/** The records of a file, and the write that each stands for. */
+export interface Source {
+  records: AsyncIterable<SourceRecord>;
+  writeOf(record: SourceRecord): Write | Promise<Write>;
+}
+
+const NEEDS_MODEL = 'For plain JSON or CSV, pass --model.';
+const isBase64 = (text: unknown) => typeof text === 'string' && Buffer.from(text, 'base64').toString('base64') === text;
+
+/** Checks what decoding would pass over in silence. */
+function checkWire(members: object, depth: number): void {
+  for (const [step, value] of Object.entries(members) as [string, Record<string, unknown>][]) {
+    try {
+      const tag = isPlain(value) ? Object.keys(value).join() : '';
+      if (!/^([SNB]S?|BOOL|NULL|L|M)$/.test(tag))
+        throw new Fault(`expected DynamoDB JSON, such as {"S":"text"}. ${NEEDS_MODEL}`);
+      const inner = value[tag];
+      if (tag === 'M' ? !isPlain(inner) : /^(.S|L)$/.test(tag) !== Array.isArray(inner))
+        throw new Fault(`its ${tag} holds a value of another type.`);
+      if (/^BS?$/.test(tag) && ![inner].flat().every(isBase64)) throw new Fault('its bytes are not valid base64.');
+      if (depth > 40) throw new Fault('it is nested deeper than DynamoDB allows.');
+      if (tag === 'L' || tag === 'M') checkWire(inner as object, depth + 1);
+    } catch (error) {
+      throw within(error, Array.isArray(members) ? Number(step) : step);
+    }
+  }
+}
+
+/** Reads DynamoDB JSON: full and incremental exports, the output of a scan, and bare items. */
+export async function rawSource(
+  context: Context,
+  table: string,
+  file: TextFile,
+  signal: AbortSignal | undefined,
+): Promise<Source> {
+  const head = await file.head();
+  if (/^\s*[^\s{[]/.test(head)) throw new LineError(1, `it is not JSON. ${NEEDS_MODEL}`);
+  const { type, name } = await liveTable(context, table, signal);
+  const model = modelOfClass(type);
+
+  function writeOf(record: SourceRecord): Write {
+    const data = record.read();
+    if (typeof (data.dataFileS3Key ?? data.exportArn) === 'string')
+      throw new Fault("it is an export's manifest. Import the files in its data folder.");
+    const incremental = isPlain(data.Metadata) && 'WriteTimestampMicros' in data.Metadata;
+    const given = incremental ? (data.NewImage ?? data.Keys) : Object.keys(data).join() === 'Item' ? data.Item : data;
+    const meter = { bytes: 0 };
+    let item: Item;
+    try {
+      checkWire(Object(given), 1);
+      item = checkMarshalled({ M: fromWire(given as Item) }, 0, meter).M!;
+    } catch (error) {
+      throw located(error, model.label);
+    }
+    for (const { name: attribute, scalar } of [model.table, ...model.indexes.values()].flatMap(({ keys }) => keys)) {
+      const value = getEntry(item, attribute);
+      if (value && typeOf(value) !== scalar)
+        refuse(
+          model.label,
+          [attribute],
+          `it is of type ${typeOf(value)}, and table ${quote(name)} has it as a key of type ${scalar}.`,
+        );
+    }
+    checkIndexKeys(model, item);
+    checkItemSize(model.shape, item, meter);
+    const target = { model, table: name, key: keyFromParts(model, item), parts: item };
+    const write = { target, guards: [], condition: undefined, selfExcluding: false, returns: 'nothing' as const };
+    return incremental && !data.NewImage
+      ? { ...write, kind: 'Delete' }
+      : { ...write, kind: 'Put', item, bytes: meter.bytes };
+  }
+
+  return { records: jsonRecords(file, true), writeOf };
+}

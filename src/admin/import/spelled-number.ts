@@ -1,0 +1,40 @@
+import { quote } from '../../errors';
+import { Fault } from '../../marshaller/fault';
+
+export type DecimalMark = 'point' | 'comma';
+
+/** A value that has two readings. */
+export class Ambiguous extends Fault {}
+
+const GROUPED = /^(\d{1,3}(_\d{3})+|\d{1,2}(_\d\d)+_\d{3}|\d*)$/;
+
+function read(text: string, mark: DecimalMark): string | undefined {
+  const [whole = '', fraction, ...more] = text.split(mark === 'point' ? '.' : ',');
+  const grouped = whole.replace(/[.,\s'’]/g, '_');
+  const valid =
+    !more.length && GROUPED.test(grouped) && !/^0\d*_/.test(grouped) && /^\d*$/.test(fraction ?? '') && /\d/.test(text);
+  return valid ? grouped.replaceAll('_', '') + (fraction ? `.${fraction}` : '') : undefined;
+}
+
+/** A number as people write it, as plain decimal text. `onEvidence` hears of one that shows which mark the file uses. */
+export function spelledNumber(
+  given: string,
+  mark: DecimalMark | undefined,
+  onEvidence: (mark: DecimalMark) => void,
+): string {
+  const bare =
+    given.length > 200
+      ? ''
+      : given
+          .replace(/\p{Sc}/u, '')
+          .replace('−', '-')
+          .trim()
+          .replace(/^\((.*)\)$|^(.*)-$/, '-$1$2');
+  const [, sign = '', digits = '', exponent = ''] = /^([+-]?)\s*([\d.,\s'’]+)(e[+-]?\d{1,3})?$/i.exec(bare) ?? [];
+  const [point, comma] = [read(digits, 'point'), read(digits, 'comma')];
+  if (point === undefined && comma === undefined) throw new Fault(`${quote(given)} is not a number.`);
+  if (point === undefined || comma === undefined) onEvidence(point === undefined ? 'comma' : 'point');
+  else if (point !== comma && !mark)
+    throw new Ambiguous(`${quote(given)} could be ${point} or ${comma}. Pass --decimal point or --decimal comma.`);
+  return sign.replace('+', '') + ((mark === 'comma' ? comma : point) ?? point ?? comma) + exponent;
+}

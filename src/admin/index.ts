@@ -1,0 +1,6 @@
+export { backfill, type BackfillOptions, type BackfillProgress } from './backfill';
+export { exportTable, type ExportOptions } from './export';
+export { ImportError } from './import/import-error';
+export { importTable, type ImportOptions, type ImportResult } from './import/import';
+export { applyTables, planTables, type ApplyOptions, type TableChange } from './tables/apply';
+export { cloudFormation } from './tables/cloudformation';

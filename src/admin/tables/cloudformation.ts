@@ -1,0 +1,89 @@
+import { createHash } from 'node:crypto';
+import type { ProvisionedThroughput } from '@aws-sdk/client-dynamodb';
+import { contextOf } from '../../mapper/context';
+import type { DataMapper } from '../../mapper/data-mapper';
+import { modelsByTable } from '../../mapper/tables';
+import { tableDefinition, type TableDefinition } from '../../tables/definition';
+import type { Classes } from './apply';
+
+function sharedProperties({ input: { SSESpecification, ...input }, ttlAttribute }: TableDefinition) {
+  return {
+    ...input,
+    StreamSpecification: input.StreamSpecification && { StreamViewType: input.StreamSpecification.StreamViewType },
+    SSESpecification: SSESpecification && {
+      SSEEnabled: true,
+      SSEType: 'KMS',
+      KMSMasterKeyId: SSESpecification.KMSMasterKeyId,
+    },
+    TimeToLiveSpecification: ttlAttribute && { AttributeName: ttlAttribute, Enabled: true },
+  };
+}
+
+// A global table has no fixed write capacity, only a range to scale in.
+const writes = (capacity: ProvisionedThroughput | undefined) =>
+  capacity && {
+    WriteCapacityAutoScalingSettings: {
+      MinCapacity: capacity.WriteCapacityUnits,
+      MaxCapacity: capacity.WriteCapacityUnits,
+      TargetTrackingScalingPolicyConfiguration: { TargetValue: 70 },
+    },
+  };
+const reads = (capacity: ProvisionedThroughput | undefined) =>
+  capacity && { ReadCapacityUnits: capacity.ReadCapacityUnits };
+
+function globalProperties(definition: TableDefinition) {
+  const {
+    ProvisionedThroughput: capacity,
+    GlobalSecondaryIndexes: indexes,
+    SSESpecification: encryption,
+    ...shared
+  } = sharedProperties(definition);
+  return {
+    ...shared,
+    // Replication reads a stream, so there has to be one.
+    StreamSpecification: shared.StreamSpecification ?? { StreamViewType: 'NEW_AND_OLD_IMAGES' },
+    SSESpecification: encryption && { ...encryption, KMSMasterKeyId: undefined },
+    WriteProvisionedThroughputSettings: writes(capacity),
+    GlobalSecondaryIndexes: indexes?.map(({ ProvisionedThroughput, ...index }) => ({
+      ...index,
+      WriteProvisionedThroughputSettings: writes(ProvisionedThroughput),
+    })),
+    Replicas: definition.replicas.map((Region) => ({
+      Region,
+      ReadProvisionedThroughputSettings: reads(capacity),
+      GlobalSecondaryIndexes:
+        capacity &&
+        indexes?.map(({ IndexName, ProvisionedThroughput }) => ({
+          IndexName,
+          ReadProvisionedThroughputSettings: reads(ProvisionedThroughput),
+        })),
+      SSESpecification: encryption?.KMSMasterKeyId && { KMSMasterKeyId: encryption.KMSMasterKeyId },
+    })),
+  };
+}
+
+/** A logical id takes only letters and digits. It must not depend on the other tables, since a new id means a new table. */
+function logicalId(name: string): string {
+  const words = name.replace(/(?:^|[^a-z\d]+)([a-z\d]?)/gi, (_, first: string) => first.toUpperCase());
+  return `${words.slice(0, 200)}Table${createHash('sha256').update(name).digest('hex').slice(0, 6).toUpperCase()}`;
+}
+
+/** The tables of the classes as a CloudFormation template. One with `replicas` is a global table. It sends no request. */
+export async function cloudFormation(mapper: DataMapper, types: Classes): Promise<Record<string, unknown>> {
+  const resources = [...(await modelsByTable(contextOf(mapper), types))].map(([name, models]) => {
+    const definition = tableDefinition(name, models);
+    const isGlobal = definition.replicas.length > 0;
+    return [
+      logicalId(name),
+      {
+        Type: `AWS::DynamoDB::${isGlobal ? 'GlobalTable' : 'Table'}`,
+        DeletionPolicy: 'Retain',
+        UpdateReplacePolicy: 'Retain',
+        Properties: isGlobal ? globalProperties(definition) : sharedProperties(definition),
+      },
+    ];
+  });
+  return JSON.parse(
+    JSON.stringify({ AWSTemplateFormatVersion: '2010-09-09', Resources: Object.fromEntries(resources) }),
+  ) as Record<string, unknown>;
+}

@@ -1,0 +1,65 @@
+import { Option, type Command } from 'commander';
+import { exportTable, importTable, type ExportOptions, type ImportOptions } from '../admin';
+import { loadModels } from './models';
+import { action, EXIT, rateOption, wholeNumber } from './run';
+import { counted, say, showProgress, warn } from './terminal';
+
+export function addFileCommands(program: Command): void {
+  program
+    .command('export')
+    .description("write a table to a file of DynamoDB JSON lines, in the shape of AWS's S3 export")
+    .requiredOption('--table <name>', 'the table to read')
+    .requiredOption('--out <file>', 'the file to write, gzipped if it ends in .gz')
+    .option('--segments <count>', 'how many parts of the table to read at once', wholeNumber, 4)
+    .addOption(rateOption())
+    .action(
+      action<ExportOptions & { table: string; out: string }>(async ({ options, mapper, abortSignal }) => {
+        const { items } = await exportTable(mapper(), options.table, options.out, {
+          ...options,
+          abortSignal,
+          onProgress: ({ items: done, estimate }) =>
+            showProgress(counted(done, 'item'), done <= estimate ? done / estimate : undefined),
+        });
+        say(`Exported ${counted(items, 'item')} to ${options.out}.`);
+      }),
+    );
+
+  program
+    .command('import')
+    .description('put the items of files into a table: DynamoDB JSON, or with --model JSON, JSON Lines or CSV')
+    .argument('<files...>', 'the files to read, gzipped or not')
+    .option('--table <name>', "the table to write to (with --model, the default is the class's)")
+    .option('--model <file#Class>', 'read plain data through the types and rules of this class')
+    .option('--dry-run', 'check the files and write nothing')
+    .addOption(rateOption())
+    .option('--encoding <name>', 'for a code page other than Windows-1252')
+    .addOption(new Option('--date-order <order>', 'settles dates such as 03/04/2026').choices(['dmy', 'mdy']))
+    .addOption(new Option('--decimal <mark>', 'settles numbers such as 1,234').choices(['point', 'comma']))
+    .option('--utc-offset <offset>', 'for dates that name no zone, such as +01:00 (default: UTC)')
+    .option('--ignore-unknown', 'leave out columns and properties that the class does not map')
+    .option('--generate-keys', 'let the class generate keys that rows lack (a second run stores them again)')
+    .action(
+      action<ImportOptions & { table?: string; model?: string }>(async ({ options, args, mapper, abortSignal }) => {
+        const types = options.model ? await loadModels(options.model) : [];
+        const target = types[0] ?? options.table;
+        if (!target || types.length > 1) {
+          warn(
+            `dynamapper: ${target ? `name one class, as in --model ${options.model}#${types[0]!.name}` : 'import needs --table or --model'}.`,
+          );
+          return EXIT.usage;
+        }
+        for (const file of args) {
+          const { items, deleted } = await importTable(mapper(options.table), target, file, {
+            ...options,
+            abortSignal,
+            onNotice: warn,
+            onProgress: ({ items: done, fraction }) => showProgress(counted(done, 'item'), fraction),
+          });
+          say(
+            `${options.dryRun ? 'Checked' : 'Imported'} ${counted(items, 'item')} from ${file}${deleted ? `, of which ${deleted} were deletions` : ''}.`,
+          );
+        }
+        return 0;
+      }),
+    );
+}

@@ -1,0 +1,26 @@
+#!/usr/bin/env node
+import { Command, type CommanderError } from 'commander';
+import { addFileCommands } from './file-commands';
+import { EXIT, url } from './run';
+import { addTableCommands } from './table-commands';
+
+// The SDK's notice about Node releases is for the authors of applications, and would open every run.
+process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
+
+const program = new Command('dynamapper')
+  .description('Manages the DynamoDB tables of mapped classes. Credentials come from the standard AWS settings.')
+  .option('--endpoint <url>', 'the DynamoDB endpoint, such as that of a local engine', url)
+  .option('--region <region>', 'the AWS Region')
+  .option('--prefix <text>', 'put before every table name')
+  .configureHelp({ showGlobalOptions: true })
+  .addHelpText(
+    'after',
+    `\nExit codes: 0 done, ${EXIT.failed} failed, ${EXIT.usage} wrong usage, ${EXIT.differs} tables still differ, ${EXIT.interrupted} interrupted.`,
+  )
+  .exitOverride();
+addTableCommands(program);
+addFileCommands(program);
+
+program.parseAsync().catch(({ exitCode }: CommanderError) => {
+  process.exitCode = exitCode === 0 ? 0 : EXIT.usage;
+});

@@ -1,0 +1,71 @@
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { messageOf } from '../errors';
+import { DataMapper } from '../index';
+import { clearProgress, warn } from './terminal';
+
+export const EXIT = { failed: 1, usage: 2, differs: 3, interrupted: 130 };
+
+interface GlobalOptions {
+  endpoint?: string;
+  region?: string;
+  prefix?: string;
+}
+
+export interface Invocation<Options> {
+  options: Options;
+  args: string[];
+  abortSignal: AbortSignal;
+  /** `table` replaces the names that the classes declare. */
+  mapper(table?: string): DataMapper;
+}
+
+export function wholeNumber(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('It must be a whole number of at least 1.');
+  return Number(text);
+}
+
+export function url(text: string): string {
+  if (!/^https?:\/\//.test(text) || !URL.canParse(text))
+    throw new InvalidArgumentError('It must be a URL, such as http://127.0.0.1:8000.');
+  return text;
+}
+
+export const rateOption = (): Option =>
+  new Option('--rate <items>', 'the most items to handle in a second').argParser(wholeNumber);
+export const modelsOption = (): Option =>
+  new Option('--models <file>', 'a module that exports the classes, or FILE#Class for one').makeOptionMandatory();
+
+/** Gives a command its connection, its handling of Ctrl-C, and its exit code. */
+export function action<Options>(work: (invocation: Invocation<Options>) => Promise<number | void>) {
+  return async function (this: Command): Promise<void> {
+    const options = this.optsWithGlobals() as Options & GlobalOptions;
+    const { endpoint, region, prefix } = options;
+    const controller = new AbortController();
+    const interrupt = () => controller.abort(new Error('It was interrupted.'));
+    process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+    let client: DynamoDBClient | undefined;
+    const connect = () =>
+      (client ??= new DynamoDBClient({
+        endpoint,
+        region,
+        requestHandler: { connectionTimeout: 5000, socketTimeout: 30_000 },
+      }));
+    try {
+      const mapper = (table?: string) =>
+        new DataMapper({ client: connect, tableNamePrefix: prefix, tableName: table ? () => table : undefined });
+      process.exitCode = (await work({ options, args: this.args, abortSignal: controller.signal, mapper })) ?? 0;
+    } catch (error) {
+      const message =
+        controller.signal.aborted && (error as Error).name === 'AbortError'
+          ? 'It was interrupted.'
+          : messageOf(error) || String((error as { code?: string }).code);
+      warn(`dynamapper: ${message}${/Region is missing/.test(message) ? '. Pass --region, or set AWS_REGION.' : ''}`);
+      process.exitCode = controller.signal.aborted ? EXIT.interrupted : EXIT.failed;
+    } finally {
+      clearProgress();
+      client?.destroy();
+      process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+    }
+  };
+}

@@ -1,0 +1,1 @@
+export { DynamapperModule, type DynamapperAsyncOptions } from './module';
