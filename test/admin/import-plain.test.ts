@@ -132,6 +132,16 @@ it.each(
   expect([error.line, error.written]).toEqual([line, await mapper.count(Customer)]);
 });
 
+it.each([
+  [encode(csv(), 'windows-1252'), /read as Windows-1252/],
+  ['customerId,name\nTotal,2', /Line 2 looks like a row of totals/],
+  ['', /holds no items/],
+])('says what it assumed: %#', async (content, notice) => {
+  const notices = [];
+  await imported(content, { onNotice: (text) => notices.push(text) });
+  expect(notices).toContainEqual(expect.stringMatching(notice));
+});
+
 it('takes its class and flags from the command line', async () => {
   await mapper.scan(Customer).deleteAll();
   const folder = scratch({

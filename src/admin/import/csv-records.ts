@@ -68,7 +68,11 @@ export function csvLayout(shape: Shape, head: string, ignoreUnknown: boolean | u
     title += text;
   }
   const properties = `${shape.label} has ${[...shape.byProperty.keys()].join(', ')}.`;
-  if (!best) throw new LineError(1, `none of the first ${MAX_TITLE_LINES} lines is a header. ${properties}`);
+  if (!best)
+    throw new LineError(
+      1,
+      `it does not start as JSON, and none of its first ${MAX_TITLE_LINES} lines is a CSV header. ${properties}`,
+    );
   const { headings, paths } = best;
   const line = 1 + countLines(best.title);
   const unknown = headings.find((heading, at) => heading && !paths[at]);
@@ -113,6 +117,7 @@ export async function* csvRecords(
   file: TextFile,
   layout: CsvLayout,
   ignoreUnknown: boolean | undefined,
+  notice: (text: string) => void,
 ): AsyncGenerator<SourceRecord> {
   const { delimiter, trim, title, headings } = layout;
   // Rows are taken as they are parsed, since a stream drops what it has buffered when it meets an error.
@@ -137,6 +142,8 @@ export async function* csvRecords(
       line += 1 + cells.reduce((breaks, cell) => breaks + countLines(cell), 0);
       const isHeader = headings.every((heading, at) => heading === cells[at]?.trim());
       const isBlank = cells.every((cell) => !cell.trim() || cell === '\x1a');
+      if (/^((grand|sub) ?)?(totals?|sum):?$/i.test(cells.find(Boolean)?.trim() ?? ''))
+        notice(`Line ${start} looks like a row of totals. It is read as an item.`);
       if (!isHeader && !isBlank) yield { line: start, read: () => dataOf(layout, cells, ignoreUnknown) };
     }
     if (error)

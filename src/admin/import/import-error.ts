@@ -27,7 +27,7 @@ export class ImportError extends Error {
     sequel: string,
   ) {
     const line = cause instanceof LineError ? cause.line : undefined;
-    const problem = messageOf(cause).replace(/(?<![.)])$/, '.');
+    const problem = messageOf(cause).replace(/(?<![.?])$/, '.');
     super(`${file}${line ? `, line ${line}` : ''}: ${problem} ${sequel}`, {
       cause: cause instanceof LineError ? cause.cause : cause,
     });

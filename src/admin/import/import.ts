@@ -96,6 +96,7 @@ export async function importTable(
   } catch (error) {
     failure = error instanceof BatchIncompleteError ? error.cause : error;
   }
+  if (!failure && !result.items) notice(`${path} holds no items.`);
   if (!failure) return result;
   const written = dryRun ? 0 : result.items;
   const again = options.generateKeys

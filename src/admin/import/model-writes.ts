@@ -29,7 +29,7 @@ export async function modelSource(
 ): Promise<Source> {
   const head = await file.head();
   const layout = /^\s*(\{|\[\s*[{\]]|$)/.test(head) ? undefined : csvLayout(model.shape, head, options.ignoreUnknown);
-  const records = () => (layout ? csvRecords(file, layout, options.ignoreUnknown) : jsonRecords(file, false));
+  const records = () => (layout ? csvRecords(file, layout, options.ignoreUnknown, notice) : jsonRecords(file, false));
   const spelling = new Spelling(options, layout?.delimiter, notice);
 
   function instanceOf(record: SourceRecord, coerce = spelling.coerce) {

@@ -1,0 +1,98 @@
+import { BinarySet, defineModel, embed, NumberValue, NumberValueSet } from 'dynamapper';
+
+// The classes and instances that the files in test/fixtures/ stand for. Add to them, but never change them.
+
+const Card = defineModel(class Card {}, { attributes: { last: { type: 'String', attributeName: 'l' } } });
+const card = Object.assign(new Card(), { last: '1234' });
+const at = new Date('2026-03-04T05:06:07.000Z');
+
+const types = {
+  string: [{ type: 'String' }, 'å😀'],
+  empty: [{ type: 'String' }, ''],
+  number: [{ type: 'Number' }, -1.5],
+  bigint: [{ type: 'BigInt' }, 2n ** 100n],
+  decimal: [{ type: 'Decimal' }, new NumberValue('0.12345678901234567890123456789012345678')],
+  boolean: [{ type: 'Boolean' }, false],
+  binary: [{ type: 'Binary' }, Buffer.from([0, 255])],
+  nothing: [{ type: 'Null' }, null],
+  nullable: [{ type: 'Number', nullable: true }, null],
+  seconds: [{ type: 'Date' }, at],
+  millis: [{ type: 'Date', format: 'millis' }, at],
+  iso: [{ type: 'Date', format: 'iso' }, at],
+  expires: [{ ttl: {} }, new Date(4e12)],
+  strings: [{ type: 'Set', memberType: 'String' }, new Set(['a'])],
+  numbers: [{ type: 'Set', memberType: 'Number' }, new Set([1])],
+  emptySet: [{ type: 'Set', memberType: 'String' }, new Set()],
+  bigints: [{ type: 'Set', memberType: 'BigInt' }, new Set([2n ** 64n])],
+  decimals: [{ type: 'Set', memberType: 'Decimal' }, new NumberValueSet(['0.1'])],
+  binaries: [{ type: 'Set', memberType: 'Binary' }, new BinarySet([Buffer.from('a')])],
+  list: [{ type: 'List', memberType: { type: 'Date' } }, [at]],
+  map: [{ type: 'Map', memberType: { type: 'Number' } }, new Map([['a', 1]])],
+  record: [{ type: 'Record', memberType: { type: 'Boolean' } }, { a: true }],
+  tuple: [{ type: 'Tuple', members: [{ type: 'Number' }, { type: 'String' }] }, [1, 'a']],
+  document: [embed(Card), card],
+  union: [{ type: 'Union', members: { card: embed(Card) } }, card],
+  hash: [{ type: 'Hash' }, { a: [1] }],
+  collection: [{ type: 'Collection' }, [null, 'a']],
+  any: [{ type: 'Any' }, { a: new Set(['b']) }],
+  custom: [
+    { type: 'Custom', marshall: (list) => ({ S: list.join() }), unmarshall: ({ S }) => S.split(',') },
+    ['a', 'b'],
+  ],
+  versionNumber: [{ versionAttribute: true }, 3],
+};
+const column = (index) => Object.fromEntries(Object.entries(types).map(([name, each]) => [name, each[index]]));
+const keys = (template, options = {}) => ({
+  table: 'fixtures',
+  hashKey: { name: 'pk', template: 'p#{group}' },
+  rangeKey: { name: 'sk', template, ...options },
+});
+
+export const Types = defineModel(class Types {}, {
+  ...keys('types'),
+  entity: 'Types',
+  naming: 'snake_case',
+  attributes: { group: {}, ...column(0) },
+});
+
+const parts = {
+  group: {},
+  text: {},
+  number: { type: 'Number' },
+  date: { type: 'Date', format: 'millis' },
+  flag: { type: 'Boolean' },
+} as const;
+export const Encoded = defineModel(class Encoded {}, {
+  ...keys('e#{number}#{text}_{date}#{flag}'),
+  entity: 'Encoded',
+  attributes: parts,
+  indexes: { byText: { hashKey: { name: 'gsi1pk', template: '{flag}' }, rangeKey: 'text' } },
+});
+export const Adopted = defineModel(class Adopted {}, {
+  ...keys('A#{text}#{number}#{date}', { casing: 'lower', escape: false, encodeNumbers: false }),
+  entity: 'Adopted',
+  attributes: parts,
+});
+
+export const instances = [
+  Object.assign(new Types(), { group: 'g', ...column(1) }),
+  ...[
+    [-12.5, 'a#b'],
+    [0, '50%_'],
+    [7.25, 'É'],
+  ].map(([number, text]) => Object.assign(new Encoded(), { group: 'g', number, text, date: at, flag: true })),
+  Object.assign(new Adopted(), { group: 'g', text: '50% Off', number: 7, date: at }),
+];
+
+export const SECRET = 'a fixed secret';
+/** Reads whose cursors are kept. */
+export const reads = {
+  table: (mapper, cursor) => mapper.query(Encoded, { group: 'g' }, { limit: 1, cursor }),
+  index: (mapper, cursor) =>
+    mapper.query(
+      Encoded,
+      { flag: true },
+      { limit: 1, cursor, indexName: 'byText', scanIndexForward: false, filter: { group: 'g', date: at } },
+    ),
+  classes: (mapper, cursor) => mapper.query([Encoded, Types], { group: 'g' }, { limit: 1, cursor }),
+};
