@@ -183,7 +183,4 @@ const cases = {
   },
 };
 
-const withoutEval = () =>
-  compare({ limit, dynamapper: () => gather(mapper.query(Order, { customerId })) }, 1000, { calls: 3 });
-
-module.exports = { ...cases, withoutEval };
+module.exports = cases;

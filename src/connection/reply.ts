@@ -22,8 +22,6 @@ interface ReadReply {
   UnprocessedKeys?: Record<string, { Keys?: Item[] }>;
 }
 
-const MAY_HOLD_BYTES = /"BS?"\s*:/;
-
 function collect(stream: NodeJS.ReadableStream): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
@@ -59,11 +57,9 @@ export async function takeBody(reply: HttpReply): Promise<void> {
   const bytes = isStream ? await collect(body as NodeJS.ReadableStream) : (body as Uint8Array);
   reply.body = bytes;
   try {
-    const text = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength).toString(
-      isAscii(bytes) ? 'latin1' : 'utf8',
-    );
-    const output = JSON.parse(text) as ReadReply;
-    if (MAY_HOLD_BYTES.test(text)) {
+    const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+    const output = JSON.parse(buffer.toString(isAscii(buffer) ? 'latin1' : 'utf8')) as ReadReply;
+    if (buffer.includes('B"') || buffer.includes('BS"')) {
       const unprocessed = Object.values(output.UnprocessedKeys ?? {}).map(({ Keys }) => Keys);
       for (const M of [
         output.Item,

@@ -45,7 +45,10 @@ function writeField(field: Field, index: number): string {
 
 function readField(field: Field, index: number): string {
   if (!field.writable) return '';
-  const conditions = [...shortcuts(field).map(({ stored }) => stored), `(v=c${index}.read(a))!==undefined`];
+  const conditions = [
+    ...shortcuts(field).map(({ stored }) => stored),
+    `(v=a.NULL?c${index}.read(a):r${index}(a))!==undefined`,
+  ];
   return `at=${index};a=${get('item', field.name)};if(a!==undefined&&(${conditions.join('||')}))${set('instance', field.property, 'v')};`;
 }
 
@@ -56,6 +59,7 @@ export function generateCodec(shape: Shape, converters: Converter[]): Codec | un
   if (banned) return undefined;
   const source = `"use strict";
     const [${converters.map((_, index) => `c${index}`).join()}]=converters;
+const [${converters.map((_, index) => `r${index}`).join()}]=converters.map((c)=>c.readPresent??c.read);
     return {
       write(instance,depth,meter){
         const item={};let at,v;

@@ -46,11 +46,11 @@ export function writeList(
 }
 
 export function readList(members: Value[], converterAt: (index: number) => Converter): unknown[] {
-  const list: unknown[] = [];
+  const list = new Array<unknown>(members.length);
   for (let index = 0; index < members.length; index++) {
     try {
       // A stored NULL keeps its place.
-      list.push(converterAt(index).read(members[index]!) ?? null);
+      list[index] = converterAt(index).read(members[index]!) ?? null;
     } catch (error) {
       throw within(error, index);
     }

@@ -6,6 +6,8 @@ export interface Converter {
   /** `value` is never `undefined`. A top-level attribute has depth 1. */
   write(value: unknown, depth: number, meter: Meter): Value | undefined;
   read(value: Value): unknown;
+  /** `read` for a value that is known not to be NULL. */
+  readPresent?(value: Value): unknown;
 }
 
 /** The most bytes that a number takes, and that one UTF-16 unit takes in UTF-8. */

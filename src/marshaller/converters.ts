@@ -52,6 +52,7 @@ function withNulls(type: ValueType, { write, read }: Converter): Converter {
       }
       return write(value, depth, meter);
     },
+    readPresent: read,
     read: (value) => (!value.NULL ? read(value) : nullable ? null : readsNull ? read(value) : undefined),
   };
 }

@@ -22,8 +22,11 @@ interface Needs {
 }
 
 const cache = new WeakMap<Model, Needs>();
+// Rows come in runs of one class, and a look-up for each would show in the time of a page.
+let latest: [Model, Needs] | undefined;
 
 function needsOf(model: Model): Needs {
+  if (latest?.[0] === model) return latest[1];
   let needs = cache.get(model);
   if (!needs) {
     const { root, shape } = model;
@@ -35,6 +38,7 @@ function needsOf(model: Model): Needs {
     };
     cache.set(model, needs);
   }
+  latest = [model, needs];
   return needs;
 }
 
