@@ -166,7 +166,7 @@ const cases = {
           ),
       },
       1000,
-      { warmUp: 20, rounds: 61 },
+      { warmUp: 30, rounds: 101 },
       'sends',
     ),
   features() {

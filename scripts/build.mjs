@@ -5,7 +5,17 @@ import { createRequire } from 'node:module';
 import { build } from 'esbuild';
 
 const ENTRIES = { index: '', testing: 'testing/', admin: 'admin/', nestjs: 'nestjs/' };
-const common = { bundle: true, platform: 'node', target: 'node20', packages: 'external', logLevel: 'warning' };
+// Parsing is most of the import time, so the bundles are compact. They keep their names, for stack traces.
+const common = {
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 160,
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  packages: 'external',
+  logLevel: 'warning',
+};
 
 // Nest injects by class identity, so its module must use the very DataMapper that the application imports.
 const sharedMain = {

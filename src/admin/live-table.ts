@@ -1,4 +1,4 @@
-import { InvalidValueError } from '../errors';
+import { conceal, InvalidValueError } from '../errors';
 import type { Context } from '../mapper/context';
 import { DynamoDbSchema, DynamoDbTable } from '../schema/protocols';
 import { Table } from '../tables/table';
@@ -7,7 +7,7 @@ const TYPES = { S: 'String', N: 'Decimal', B: 'Binary' };
 
 /** A class that maps only the keys of a live table and its indexes, so that raw items can take the mapper's paths. */
 export async function liveTable(context: Context, declaredName: string, abortSignal: AbortSignal | undefined) {
-  const type = class Item {};
+  const type = conceal(class {}, 'name', 'Item');
   Object.assign(type.prototype, { [DynamoDbTable]: declaredName });
   const name = await context.tableOf(type.prototype);
   const description = await new Table(context.connection, name, { abortSignal }).describe();

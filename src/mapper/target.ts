@@ -87,9 +87,12 @@ export function sendingFor(targets: Pick<Target, 'model' | 'table'>[]): {
   tables: string;
   label: string;
 } {
+  const { model, table } = targets[0]!;
+  if (targets.every((other) => other.model === model && other.table === table))
+    return { table, tables: table, label: model.label };
   const distinct = (names: string[]) => [...new Set(names)].join();
   return {
-    table: targets[0]!.table,
+    table,
     tables: distinct(targets.map(({ table }) => table)),
     label: distinct(targets.map(({ model }) => model.label)),
   };

@@ -118,11 +118,7 @@ function computedPart(model: Model, source: Properties, field: Field, settling: 
 export const keyOf = (model: Model, source: unknown): Item =>
   keyFromParts(model, writeParts(model, source, model.keyFields));
 
-export const storedKey = (model: Model, item: Item): Item =>
-  pick(
-    item,
-    model.table.keys.map(({ name }) => name),
-  );
+export const storedKey = (model: Model, item: Item): Item => pick(item, model.keyNames);
 
 /** Equal exactly for the same item of the same table. */
 export function itemId(table: string, model: Model, item: Item): string {

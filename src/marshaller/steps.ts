@@ -13,15 +13,12 @@ export function* wait<T>(value: T | PromiseLike<T>): Steps<T> {
   return (isThenable(value) ? yield value : value) as T;
 }
 
-export function run<T>(steps: Steps<T>): T | Promise<T> {
-  const advance = (step: IteratorResult<PromiseLike<unknown>, T>): T | Promise<T> =>
-    step.done
-      ? step.value
-      : Promise.resolve(step.value).then(
-          (value) => advance(steps.next(value)),
-          (error: unknown) => advance(steps.throw(error)),
-        );
-  return advance(steps.next());
+export function run<T>(steps: Steps<T>, step = steps.next()): T | Promise<T> {
+  if (step.done) return step.value;
+  return Promise.resolve(step.value).then(
+    (value) => run(steps, steps.next(value)),
+    (error: unknown) => run(steps, steps.throw(error)),
+  );
 }
 
 export function runNow<T>(steps: Steps<T>, call: string): T {

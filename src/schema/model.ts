@@ -21,6 +21,8 @@ export interface Model {
   table: Index;
   /** By the name that calls use. */
   indexes: Map<string, Index>;
+  /** The attributes of the table key. */
+  keyNames: string[];
   /** The fields that make up the table key. */
   keyFields: Field[];
   /** Every key attribute that a template builds, the table's first. */
@@ -65,6 +67,7 @@ function resolve(schema: Attributes, type: Class | undefined, source: object): M
     table,
     indexes,
     keyFields,
+    keyNames: table.keys.map(({ name }) => name),
     entity,
     root: { kind: 'Document', shape, options: {} },
     templates: [...keys.templates.values()],

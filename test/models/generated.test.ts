@@ -12,7 +12,7 @@ import {
   ttl,
   updatedAt,
 } from 'dynamapper';
-import { harness, make, newId, range } from '../support/engine';
+import { harness, make, needs, newId, range } from '../support/engine';
 import { creatingPaths } from '../support/write-paths';
 
 class Line {
@@ -72,10 +72,14 @@ it('refreshes a computed attribute from the inputs that a patch does not give, a
   expect(await mapper.patch(Invoice, key, { price: 1, quantity: 1 })).toMatchObject({ total: 1, large: false });
   await mapper.patch(Invoice, key, { currency: 'USD' });
   expect(operations()).toEqual(['UpdateItem', 'UpdateItem']);
-  expect((await mapper.patch(Invoice, key, { 'lines[0].price': 4 })).lines[0].double).toBe(8);
   expect((await mapper.patch(Invoice, key, { price: remove(), quantity: remove() })).total).toBeUndefined();
   await expect(mapper.patch(Invoice, key, { total: 1 })).rejects.toThrow(/Invoice\.total: it is computed/);
   expect(() => mapper.requests.patch(Invoice, key, { price: 1 })).toThrow(/depends on the stored item/);
+});
+
+needs('comparing lists')('refreshes what is computed inside a list', async () => {
+  const key = await mapper.create(Invoice, { id: newId(), lines: [{ price: 1 }] });
+  expect((await mapper.patch(Invoice, key, { 'lines[0].price': 4 })).lines[0].double).toBe(8);
 });
 
 it('guards a patch on the inputs that it read', async () => {

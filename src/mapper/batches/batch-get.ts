@@ -30,7 +30,8 @@ function entryOf(context: Context, lookup: Lookup, options: GetManyOptions): Get
   const strong = lookup.strong ?? context.isStrong(options.readConsistency);
   // A request holds one projection for each table, and goes to one client.
   const group = lookup.view?.paths ? lookup.view : context.connection.clients.main(table);
-  return { ...lookup, strong, group, id: itemId(table, model, key) };
+  const { target, view, given } = lookup;
+  return { target, view, given, strong, group, id: itemId(table, model, key), item: undefined };
 }
 
 function job({ connection }: Context, options: BatchGetOptions, prepare: Job<GetEntry>['prepare']): Job<GetEntry> {
@@ -42,11 +43,12 @@ function job({ connection }: Context, options: BatchGetOptions, prepare: Job<Get
     async send(entries, signal) {
       const RequestItems: Record<string, KeysAndAttributes> = {};
       const models = new Map<string, Model>();
-      for (const {
-        target: { model, table, key },
-        view,
-        strong,
-      } of new Map(entries.map((entry) => [entry.id, entry])).values()) {
+      const firsts = new Map<string, GetEntry>();
+      for (const entry of entries) {
+        if (firsts.has(entry.id)) continue;
+        firsts.set(entry.id, entry);
+        const { target, view, strong } = entry;
+        const { model, table, key } = target;
         if (!models.has(table))
           setEntry(RequestItems, table, {
             Keys: [],
@@ -63,19 +65,20 @@ function job({ connection }: Context, options: BatchGetOptions, prepare: Job<Get
         connection.finish({ RequestItems }, options.request as never),
         sending,
       );
-      const found = new Map<string, Item>();
       const left = new Set<string>();
       for (const [table, model] of models) {
-        for (const item of getEntry(output.Responses ?? {}, table) ?? []) found.set(itemId(table, model, item), item);
+        for (const item of getEntry(output.Responses ?? {}, table) ?? []) {
+          const entry = firsts.get(itemId(table, model, item));
+          if (entry) entry.item = item;
+        }
         for (const key of getEntry(output.UnprocessedKeys ?? {}, table)?.Keys ?? [])
           left.add(itemId(table, model, key));
       }
-      const handed = new Set<string>();
-      for (const entry of entries) {
-        entry.item = ownCopy(found.get(entry.id), handed.has(entry.id));
-        handed.add(entry.id);
+      for (const entry of firsts.size < entries.length ? entries : []) {
+        const first = firsts.get(entry.id)!;
+        entry.item = ownCopy(first.item, first !== entry);
       }
-      return entries.filter(({ id }) => left.has(id));
+      return left.size ? entries.filter(({ id }) => left.has(id)) : [];
     },
   };
 }
@@ -83,26 +86,44 @@ function job({ connection }: Context, options: BatchGetOptions, prepare: Job<Get
 /** Instances share bytes with their item, so a repeated key gets an item of its own. */
 const ownCopy = (item: Item | undefined, repeated: boolean) => (item && repeated ? structuredClone(item) : item);
 
-/** The items for some keys, in their order. Each key is fetched once. */
-export async function fetchItems(
+/** The items for some keys, in their order. Each key is fetched once. `convert` takes each item as it arrives. */
+export async function fetchItems<T = Item>(
   context: Context,
   lookups: Lookup[],
   options: GetManyOptions,
-): Promise<(Item | undefined)[]> {
-  const entries = lookups.map((lookup) => entryOf(context, lookup, options));
-  const distinct = new Map(entries.map((entry) => [entry.id, entry]));
+  convert: (item: Item, lookup: Lookup) => T | Promise<T> | undefined = (item) => item as T,
+): Promise<(T | undefined)[]> {
+  const results = new Array<T | undefined>(lookups.length).fill(undefined);
+  const positions = new Map<string, number[]>();
+  const distinct: GetEntry[] = [];
+  lookups.forEach((lookup, position) => {
+    const entry = entryOf(context, lookup, options);
+    if (positions.get(entry.id)?.push(position)) return;
+    positions.set(entry.id, [position]);
+    distinct.push(entry);
+  });
   const reading = {
     ...job(context, options, (entry) => entry as GetEntry),
     report: (entry: unknown) => (entry as GetEntry).given,
   };
   try {
-    const chunks = new BatchRun(distinct.values(), reading, options).results();
-    while (!(await chunks.next()).done);
+    for await (const entries of new BatchRun(distinct, reading, options).results()) {
+      for (const entry of entries) {
+        const { id, item } = entry;
+        entry.item = undefined;
+        let repeated = false;
+        for (const position of item ? positions.get(id)! : []) {
+          const result = convert(ownCopy(item, repeated)!, lookups[position]!);
+          results[position] = result instanceof Promise ? await result : result;
+          repeated = true;
+        }
+      }
+    }
   } catch (error) {
     // These callers get all or nothing, so only throttling is worth an account.
     throw error instanceof BatchIncompleteError && !(error.cause instanceof Unprocessed) ? error.cause : error;
   }
-  return entries.map((entry) => ownCopy(distinct.get(entry.id)!.item, distinct.get(entry.id) !== entry));
+  return results;
 }
 
 export async function getMany(
@@ -118,13 +139,7 @@ export async function getMany(
     const target = run(locate(context, ofKey(type, given)));
     lookups.push({ target: target instanceof Promise ? await target : target, view, given });
   }
-  const items = await fetchItems(context, lookups, options);
-  const instances: unknown[] = [];
-  for (const [index, item] of items.entries()) {
-    const instance = view.found(item, lookups[index]!.target.table);
-    instances.push(instance instanceof Promise ? await instance : instance);
-  }
-  return instances;
+  return fetchItems<unknown>(context, lookups, options, (item, { target }) => view.found(item, target.table));
 }
 
 export function batchGet<T>(context: Context, source: unknown, options: BatchGetOptions): BatchIterator<T> {

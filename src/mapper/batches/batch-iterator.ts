@@ -1,3 +1,4 @@
+import { conceal, InvalidValueError } from '../../errors';
 import { isThenable } from '../../marshaller/steps';
 import type { BatchProgress } from '../options';
 import type { BatchRun, Entry } from './engine';
@@ -8,8 +9,12 @@ export interface BatchIterator<T> extends AsyncIterableIterator<T> {
   toArray(): Promise<T[]>;
 }
 
-/** A batch of writes. Awaiting it runs it without keeping results, and resolves to its counts. */
-export interface BatchWriteIterator<T> extends BatchIterator<T>, Promise<BatchProgress> {}
+/** A batch of writes. Awaiting it runs it, and resolves to its counts. */
+export interface BatchWriteIterator<T> extends BatchIterator<T>, Promise<BatchProgress & AsyncIterableIterator<T>> {}
+
+// Programs for the archived mapper may await a batch and then iterate it, so an awaited batch keeps its entries. For a
+// source that is not in memory anyway, that is bounded. `Entry.bytes` overcounts a small item about tenfold.
+const MAX_KEPT_BYTES = 100_000_000;
 
 /** `resultOf` gives `undefined` for an entry that yields nothing. */
 export function batchIterator<E extends Entry, T>(
@@ -17,12 +22,22 @@ export function batchIterator<E extends Entry, T>(
   resultOf: (entry: E) => unknown,
   awaitable: boolean,
 ): BatchWriteIterator<T> {
-  let wanted = true;
-  const results = (async function* () {
+  let finished: Promise<BatchProgress & AsyncIterableIterator<T>> | undefined;
+  let awaited = false;
+  let kept: E[][] | undefined = [];
+  let room = Array.isArray(batch.source) ? Infinity : MAX_KEPT_BYTES;
+
+  async function* resultsOf(chunks: AsyncIterable<E[]> | E[][]) {
     let broken: { cause: unknown } | undefined;
-    for await (const entries of batch.results()) {
+    for await (const entries of chunks) {
+      if (awaited) {
+        for (const { bytes = 0 } of entries) room -= bytes;
+        if (room < 0) kept = undefined;
+        kept?.push(entries);
+        continue;
+      }
       try {
-        for (const entry of wanted ? entries : []) {
+        for (const entry of entries) {
           const result = resultOf(entry);
           const value = isThenable(result) ? await result : result;
           if (value !== undefined) yield value as T;
@@ -34,21 +49,35 @@ export function batchIterator<E extends Entry, T>(
     }
     // A result that cannot be read does not undo the writes, so they are still accounted for.
     if (broken) throw awaitable ? batch.incomplete(broken.cause) : broken.cause;
-  })();
+  }
+
+  async function* replay() {
+    if (!kept)
+      throw new InvalidValueError(
+        undefined,
+        'All of the batch is written, but it was too large to keep. To get its results, iterate it without awaiting it first.',
+      );
+    yield* resultsOf(kept);
+  }
+
+  const results = resultsOf(batch.results());
   const toArray = async () => {
     const all: T[] = [];
     for await (const value of results) all.push(value);
     return all;
   };
-  let finished: Promise<BatchProgress> | undefined;
-  const finish = () => {
-    wanted = false;
-    return (finished ??= toArray().then(() => batch.progress));
+  const run = async () => {
+    awaited = true;
+    await toArray();
+    awaited = false;
+    const again = replay();
+    const counts = conceal(batch.progress, 'next', () => again.next());
+    return conceal(counts, Symbol.asyncIterator, () => again) as BatchProgress & AsyncIterableIterator<T>;
   };
-  const promise: Omit<Promise<BatchProgress>, symbol> = {
-    then: (onDone, onError) => finish().then(onDone, onError),
-    catch: (onError) => finish().catch(onError),
-    finally: (onEnd) => finish().finally(onEnd),
+  const promise: Omit<Promise<BatchProgress & AsyncIterableIterator<T>>, symbol> = {
+    then: (onDone, onError) => (finished ??= run()).then(onDone, onError),
+    catch: (onError) => (finished ??= run()).catch(onError),
+    finally: (onEnd) => (finished ??= run()).finally(onEnd),
   };
   return Object.assign(results, { toArray }, awaitable && promise) as unknown as BatchWriteIterator<T>;
 }

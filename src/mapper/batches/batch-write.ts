@@ -1,7 +1,7 @@
 import { InvalidValueError } from '../../errors';
 import { getEntry } from '../../marshaller/item';
 import { load, readValues, transformed } from '../../marshaller/items';
-import { run, type Steps } from '../../marshaller/steps';
+import { run } from '../../marshaller/steps';
 import type { Context } from '../context';
 import type { BatchOptions, WriteType } from '../options';
 import { ofInstance } from '../target';
@@ -21,14 +21,16 @@ export function batchWrite<T>(
 ): BatchWriteIterator<T> {
   const shaped = (write: Write, instance: unknown) => (type ? instance : [write.item ? 'put' : 'delete', instance]);
 
-  function* prepare(input: unknown): Steps<WriteEntry> {
-    for (const option of ['condition', 'expectedVersion', 'exactlyOnce']) {
-      if ((options as Record<string, unknown>)[option] !== undefined) {
-        throw new InvalidValueError(
-          options,
-          `A batch cannot take ${option}: DynamoDB's batch writes are unconditional. Use single writes or a transaction.`,
-        );
-      }
+  const refused = ['condition', 'expectedVersion', 'exactlyOnce'].find(
+    (option) => (options as Record<string, unknown>)[option] !== undefined,
+  );
+
+  function prepare(input: unknown): WriteEntry | Promise<WriteEntry> {
+    if (refused) {
+      throw new InvalidValueError(
+        options,
+        `A batch cannot take ${refused}: DynamoDB's batch writes are unconditional. Use single writes or a transaction.`,
+      );
     }
     const [verb, instance, extra] = type ? [type, input] : Array.isArray(input) ? input : [];
     if ((verb !== 'put' && verb !== 'delete') || extra !== undefined) {
@@ -39,15 +41,19 @@ export function batchWrite<T>(
     }
     const planning = new Planning(context, options.abortSignal);
     const subject = ofInstance(instance);
-    const write = yield* verb === 'put'
-      ? planPut(planning, subject, 'batch', {})
-      : planDelete(planning, subject, { skipVersionCheck: true });
-    return writeEntry(context, write);
+    const write = run(
+      verb === 'put'
+        ? planPut(planning, subject, 'batch', {})
+        : planDelete(planning, subject, { skipVersionCheck: true }),
+    );
+    return write instanceof Promise
+      ? write.then((planned) => writeEntry(context, planned))
+      : writeEntry(context, write);
   }
 
   const job: Job<WriteEntry> = {
     ...writeJob(context, options),
-    prepare: (input) => run(prepare(input)),
+    prepare,
     // With its generated key, so that sending it again cannot store it twice.
     report(input, entry) {
       if (!entry?.write.item) return input;

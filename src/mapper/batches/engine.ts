@@ -58,13 +58,14 @@ export class BatchRun<E extends Entry> {
   private processed = 0;
   private retries = 0;
   private started = false;
+  private stopped = false;
   private fed = false;
   private failure: { cause: unknown } | undefined;
   private reported: unknown[] | undefined;
   private signal: AbortSignal | undefined;
 
   constructor(
-    private readonly source: unknown,
+    readonly source: unknown,
     private readonly job: Job<E>,
     private readonly options: Omit<BatchOptions, 'request'>,
   ) {
@@ -96,8 +97,7 @@ export class BatchRun<E extends Entry> {
         }
       }
     } finally {
-      this.stopper.abort();
-      this.changed();
+      this.stop();
       while (this.running) await this.change();
       const grace = new AbortController();
       await Promise.race([feeding, pause(SOURCE_GRACE_MILLIS, grace.signal)]);
@@ -118,8 +118,10 @@ export class BatchRun<E extends Entry> {
     return new BatchIncompleteError(this.reported, this.processed, cause);
   }
 
-  private get stopped(): boolean {
-    return this.stopper.signal.aborted;
+  private stop(): void {
+    this.stopped = true;
+    this.stopper.abort();
+    this.changed();
   }
 
   private change(): Promise<void> {
@@ -132,8 +134,7 @@ export class BatchRun<E extends Entry> {
 
   private fail(cause: unknown): void {
     this.failure ??= { cause };
-    this.stopper.abort();
-    this.changed();
+    this.stop();
   }
 
   /** Finished chunks that wait behind a slow one may take as much room again. */
@@ -169,8 +170,8 @@ export class BatchRun<E extends Entry> {
         }
         if (this.job.exclusive) this.busy.add(id);
         if ((this.open.get(group)?.bytes ?? 0) + bytes > MAX_REQUEST_BYTES) await this.dispatch(group);
-        const chunk = this.open.get(group) ?? { slots: [], bytes: 0 };
-        this.open.set(group, chunk);
+        let chunk = this.open.get(group);
+        if (!chunk) this.open.set(group, (chunk = { slots: [], bytes: 0 }));
         chunk.bytes += bytes;
         if (chunk.slots.push(slot) >= this.job.size || group === undefined) await this.dispatch(group);
       }

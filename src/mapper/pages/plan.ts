@@ -213,7 +213,7 @@ export function* planRead(context: Context, read: Read, dry = false): Steps<Read
     input,
     selection,
     filter,
-    positionKeys: keys && [...new Set([...first.table.keys.map((key) => key.name), ...keys])],
+    positionKeys: keys && [...new Set([...first.keyNames, ...keys])],
     hydrated: hydrates ? new Map(viewsFor(options.projection, true).map((view) => [view.model, view])) : undefined,
     viewOf:
       views.length === 1 && !accepts[0]

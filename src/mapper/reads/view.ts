@@ -37,11 +37,7 @@ export class View {
         model.entity?.attribute,
         this.hidesExpired && model.ttl!.name,
       ];
-      const needed = [
-        ...model.table.keys.map(({ name }) => name),
-        ...keys,
-        ...helpful.filter((name): name is string => !!name && holds(name)),
-      ];
+      const needed = [...model.keyNames, ...keys, ...helpful.filter((name): name is string => !!name && holds(name))];
       ({ paths: this.paths, coverage } = bindProjection(scope, options.projection, needed));
     }
     const { fields, keepsUnknown } = model.shape;

@@ -61,8 +61,10 @@ export function* planPut(
   checkChoice('returnValues', options.returnValues, ['ALL_OLD', 'NONE']);
   const instance = subject.isInstance ? subject.source : instanceFrom(subject);
   assertWhole(model, instance);
-  const table = yield* wait(context.tableOf(instance));
-  let values = yield* beforeSave(model, instance, now);
+  // Even a generator that does not wait would show in the time of a batch.
+  const named = context.tableOf(instance);
+  const table = typeof named === 'string' ? named : yield* wait(named);
+  let values = hasHook.beforeSave(model.root) ? yield* beforeSave(model, instance, now) : instance;
   if (needsSettling(model.root)) {
     const checks = new Checks(model.label);
     values = settleInstance(model, values, { now, checks });
