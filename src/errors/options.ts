@@ -1,5 +1,5 @@
 import { InvalidValueError } from './input-errors';
-import { quote } from './wording';
+import { describe, quote } from './wording';
 
 export function checkCount(name: string, value: number | undefined, least = 1): void {
   if (value !== undefined && !(Number.isSafeInteger(value) && value >= least)) {
@@ -11,4 +11,8 @@ export function checkChoice(name: string, value: unknown, choices: readonly stri
   if (value !== undefined && !choices.includes(value as string)) {
     throw new InvalidValueError(value, `${name} must be one of ${choices.join(', ')}, not ${quote(value)}.`);
   }
+}
+
+export function checkArgument(fits: boolean, value: unknown, expectation: string): void {
+  if (!fits) throw new InvalidValueError(value, `${expectation}, not ${describe(value)}.`);
 }

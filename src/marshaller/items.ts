@@ -84,6 +84,11 @@ export function writeItem(model: Model, values: object, meter: Meter = { bytes: 
 
 export function invalidItem(error: unknown, model: Model, item: Item, table?: string): InvalidItemError {
   const { message, path, cause } = asFault(error);
+  const [plain] = Object.entries(item).find(([, value]) => typeof value !== 'object' || !value) ?? [];
+  if (plain !== undefined) {
+    const problem = "expected a DynamoDB value such as { S: 'text' }. For plain data, use fromPlain.";
+    return new InvalidItemError(`${formatPath(model.label, [plain])}: ${problem}`, item, {}, plain, table);
+  }
   const options = cause === undefined ? undefined : { cause };
   return new InvalidItemError(
     `${formatPath(model.label, path)}: ${message}`,

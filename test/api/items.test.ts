@@ -96,6 +96,15 @@ it('marshals with no client', async () => {
   expect(fromItem(Account, (await raw.getItem(mapper.requests.get(account))).Item)).toStrictEqual(account);
 });
 
+it('says what an argument of the wrong kind should have been', async () => {
+  await expect(mapper.transaction([] as never)).rejects.toThrow(/transaction takes a function.*not an array/);
+  await expect(mapper.mutate(Account, { id: 'a' }, {} as never)).rejects.toThrow(/mutate takes a function/);
+  await expect(mapper.getMany(Account, { id: 'a' } as never)).rejects.toThrow(/getMany takes an array of keys/);
+  await expect(mapper.transactGet(new Account() as never)).rejects.toThrow(/transactGet takes an array/);
+  expect(() => fromItem(Account, { id: 'a' } as never)).toThrow(/^Account\.id: .*use fromPlain/);
+  expect(sent).toEqual([]);
+});
+
 const everyCall = (options, id = 'x') => [
   () => mapper.create(Account, { id }, options), () => mapper.get(Account, { id }, options), () => mapper.exists(Account, { id }, options),
   () => mapper.getMany(Account, [{ id }], options), () => mapper.put(make(Account, { id, version: 0 }), options), () => mapper.patch(Account, { id }, { balance: 1 }, options),

@@ -1,5 +1,5 @@
 import type { KeysAndAttributes } from '@aws-sdk/client-dynamodb';
-import { BatchIncompleteError } from '../../errors';
+import { BatchIncompleteError, checkArgument } from '../../errors';
 import { getEntry, setEntry, type Item } from '../../marshaller/item';
 import { itemId } from '../../marshaller/keys';
 import { run, type Steps } from '../../marshaller/steps';
@@ -133,6 +133,7 @@ export async function getMany(
   options: GetManyOptions,
 ): Promise<unknown[]> {
   const model = stored(modelOfClass(type));
+  checkArgument(Symbol.iterator in Object(keys), keys, 'getMany takes an array of keys');
   const view = new View(model, options);
   const lookups: Lookup[] = [];
   for (const given of keys) {
@@ -171,5 +172,5 @@ export function batchGet<T>(context: Context, source: unknown, options: BatchGet
     job(context, options, (instance) => run(prepare(instance))),
     options as never,
   );
-  return batchIterator<GetEntry, T>(batch, ({ view, item, target }) => view!.found(item, target.table), false);
+  return batchIterator<GetEntry, T>(batch, ({ view, item, target }) => view!.found(item, target.table));
 }

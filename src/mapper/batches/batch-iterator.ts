@@ -16,11 +16,14 @@ export interface BatchWriteIterator<T> extends BatchIterator<T>, Promise<BatchPr
 // source that is not in memory anyway, that is bounded. `Entry.bytes` overcounts a small item about tenfold.
 const MAX_KEPT_BYTES = 100_000_000;
 
-/** `resultOf` gives `undefined` for an entry that yields nothing. */
+/**
+ * `resultOf` gives `undefined` for an entry that yields nothing. `keep` makes the batch awaitable, and gives what to
+ * hold on to of each entry.
+ */
 export function batchIterator<E extends Entry, T>(
   batch: BatchRun<E>,
   resultOf: (entry: E) => unknown,
-  awaitable: boolean,
+  keep?: (entry: E) => E,
 ): BatchWriteIterator<T> {
   let finished: Promise<BatchProgress & AsyncIterableIterator<T>> | undefined;
   let awaited = false;
@@ -33,7 +36,7 @@ export function batchIterator<E extends Entry, T>(
       if (awaited) {
         for (const { bytes = 0 } of entries) room -= bytes;
         if (room < 0) kept = undefined;
-        kept?.push(entries);
+        kept?.push(entries.map(keep!));
         continue;
       }
       try {
@@ -48,7 +51,7 @@ export function batchIterator<E extends Entry, T>(
       }
     }
     // A result that cannot be read does not undo the writes, so they are still accounted for.
-    if (broken) throw awaitable ? batch.incomplete(broken.cause) : broken.cause;
+    if (broken) throw keep ? batch.incomplete(broken.cause) : broken.cause;
   }
 
   async function* replay() {
@@ -79,5 +82,5 @@ export function batchIterator<E extends Entry, T>(
     catch: (onError) => (finished ??= run()).catch(onError),
     finally: (onEnd) => (finished ??= run()).finally(onEnd),
   };
-  return Object.assign(results, { toArray }, awaitable && promise) as unknown as BatchWriteIterator<T>;
+  return Object.assign(results, { toArray }, keep && promise) as unknown as BatchWriteIterator<T>;
 }

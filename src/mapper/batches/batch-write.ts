@@ -1,5 +1,7 @@
 import { InvalidValueError } from '../../errors';
 import { getEntry } from '../../marshaller/item';
+import { hasHook } from '../../marshaller/hooks';
+import { needsSettling } from '../../marshaller/settle';
 import { load, readValues, transformed } from '../../marshaller/items';
 import { run } from '../../marshaller/steps';
 import type { Context } from '../context';
@@ -47,8 +49,8 @@ export function batchWrite<T>(
         : planDelete(planning, subject, { skipVersionCheck: true }),
     );
     return write instanceof Promise
-      ? write.then((planned) => writeEntry(context, planned))
-      : writeEntry(context, write);
+      ? write.then((planned) => writeEntry(context, planned, input))
+      : writeEntry(context, write, input);
   }
 
   const job: Job<WriteEntry> = {
@@ -65,12 +67,21 @@ export function batchWrite<T>(
     },
   };
 
-  const resultOf = ({ write }: WriteEntry) => {
+  // An item that follows from its instance alone need not be kept: it can be made again if it is ever asked for.
+  const keep = (entry: WriteEntry) => {
+    const { root } = entry.write.target.model;
+    return needsSettling(root) || hasHook.beforeSave(root) || !entry.write.item
+      ? entry
+      : ({ input: entry.input } as WriteEntry);
+  };
+
+  const resultOf = (entry: WriteEntry) => {
+    const write = entry.write ?? (prepare(entry.input) as WriteEntry).write;
     const { target, item } = write;
     const instance = item
       ? load(target.model, item, target.table)
       : transformed(target.model, readValues(target.model, target.parts), target.parts);
     return instance instanceof Promise ? instance.then((loaded) => shaped(write, loaded)) : shaped(write, instance);
   };
-  return batchIterator(new BatchRun(source, job, options), resultOf, true);
+  return batchIterator(new BatchRun(source, job, options), resultOf, keep);
 }

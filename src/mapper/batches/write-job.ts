@@ -11,6 +11,8 @@ import type { Entry, Job } from './engine';
 
 export interface WriteEntry extends Entry {
   write: Write;
+  /** What the caller gave for it. */
+  input: unknown;
 }
 
 // JSON takes at most this many times an item's size, so only large items need to be measured.
@@ -19,11 +21,12 @@ const MEASURE_FROM = 40_000;
 
 const advice = () => 'Batch writes are safe to send again.';
 
-export function writeEntry({ connection }: Context, write: Write): WriteEntry {
+export function writeEntry({ connection }: Context, write: Write, input?: unknown): WriteEntry {
   const { model, table, key } = write.target;
   const { item, bytes = 3072 } = write;
   return {
     write,
+    input,
     id: itemId(table, model, key),
     // Only a write of its own can hold a readOnly attribute to its stored value.
     group: write.guards.some(({ readOnly }) => readOnly) ? undefined : connection.clients.main(table),

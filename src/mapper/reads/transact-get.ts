@@ -1,3 +1,4 @@
+import { checkArgument } from '../../errors';
 import { run } from '../../marshaller/steps';
 import type { Context } from '../context';
 import type { ReadOptions } from '../options';
@@ -10,6 +11,7 @@ export async function transactGet(
   items: readonly unknown[],
   options: ReadOptions,
 ): Promise<unknown[]> {
+  checkArgument(Array.isArray(items), items, 'transactGet takes an array');
   const targets: Target[] = [];
   for (const item of items)
     targets.push(await run(locate(context, Array.isArray(item) ? ofKey(item[0], item[1]) : ofInstance(item))));

@@ -1,6 +1,12 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import { errorName } from '../../connection/fate';
-import { checkCount, InvalidValueError, TransactionFailedError, type TransactionFailure } from '../../errors';
+import {
+  checkArgument,
+  checkCount,
+  InvalidValueError,
+  TransactionFailedError,
+  type TransactionFailure,
+} from '../../errors';
 import { load } from '../../marshaller/items';
 import { run } from '../../marshaller/steps';
 import type { Context } from '../context';
@@ -79,6 +85,7 @@ export async function transaction(
   checkCount('maxAttempts', maxAttempts);
   if (token !== undefined && (typeof token !== 'string' || !token || token.length > 36))
     throw new InvalidValueError(token, 'token must be a string of 1 to 36 characters.');
+  checkArgument(typeof build === 'function', build, 'transaction takes a function, such as (tx) => tx.put(item)');
   const actions = await record(build);
   if (!actions.length) return [];
   checkActionCount(actions.length);

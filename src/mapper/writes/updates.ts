@@ -1,4 +1,4 @@
-import { checkChoice, checkCount, ItemNotFoundException } from '../../errors';
+import { checkArgument, checkChoice, checkCount, ItemNotFoundException } from '../../errors';
 import { changesOf, changesOfLiteral, REMOVE, type Change, type UpdateLiteral } from '../../expressions/bind-changes';
 import { optionalCondition } from '../../expressions/bind-condition';
 import { placeOfSteps } from '../../expressions/places';
@@ -98,6 +98,7 @@ export function* planMutation(
   change: (instance: never) => unknown,
   options: WriteOptions,
 ): Steps<Write> {
+  checkArgument(typeof change === 'function', change, 'mutate takes a function that changes the instance');
   const { model } = subject;
   const target = yield* locate(planning.context, subject);
   const { table, key } = target;
