@@ -50,7 +50,7 @@ itTransacts('gives two creates one timestamp', async () => {
 
 itTransacts('applies a token once', async () => {
   const { id } = await open();
-  for (let times = 0; times < 2; times++) await mapper.transaction((tx) => tx.patch(Account, { id }, { balance: increment(1) }), { token: `once-${process.pid}-${Date.now() >> 20}` });
+  for (let times = 0; times < 2; times++) await mapper.transaction((tx) => tx.patch(Account, { id }, { balance: increment(1) }), { token: 'only once' });
   expect((await mapper.get(Account, { id })).balance).toBe(1);
 });
 

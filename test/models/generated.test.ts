@@ -2,6 +2,7 @@ import { setTimeout } from 'node:timers/promises';
 import {
   attribute,
   createdAt,
+  defineModel,
   embed,
   hashKey,
   increment,
@@ -43,7 +44,13 @@ class Session {
   @ttl({ afterSeconds: 60, hideExpired: true }) expires: Date;
 }
 
-const { mapper, mapperWith, stored, operations, raw } = harness(Invoice, Session);
+const { mapper, mapperWith, stored, operations, raw } = harness(Invoice);
+// DynamoDB Local deletes expired items within seconds, so this table is created with TTL off.
+beforeAll(() =>
+  mapper.createTable(
+    defineModel(class {}, { table: 'sessions', attributes: { user: { keyType: 'HASH' }, id: { keyType: 'RANGE' } } }),
+  ),
+);
 
 it.each(creatingPaths(mapper, Invoice))('%s sets timestamps and computed attributes', async (_, write) => {
   const [id, before] = [newId(), Date.now()];
