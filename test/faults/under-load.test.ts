@@ -113,7 +113,7 @@ it(
     let [rest, stops] = [accounts, 0];
     while (rest.length) {
       try {
-        await faulty().batchPut(rest, { maxAttempts: 2 });
+        await faulty().batchPut(rest, { maxAttempts: 1 });
         rest = [];
       } catch (error) {
         expect(error).toBeInstanceOf(BatchIncompleteError);
