@@ -1,16 +1,15 @@
 import { ConditionFailedError, InvalidValueError, messageOf } from '../errors';
 import { contextOf, type Context } from '../mapper/context';
 import type { DataMapper } from '../mapper/data-mapper';
-import { targetOfRow } from '../mapper/pages/bulk';
 import { Rows } from '../mapper/pages/rows';
 import { modelsByTable } from '../mapper/tables';
-import { describeTarget, type Target } from '../mapper/target';
+import { describeTarget, targetOfRow, type Target } from '../mapper/target';
 import { applyWrite } from '../mapper/writes/execute';
 import { planUpdate } from '../mapper/writes/plan-update';
 import { Planning } from '../mapper/writes/write';
 import { identity } from '../marshaller/compare';
 import { getEntry, valueAt, type Item } from '../marshaller/item';
-import { run } from '../marshaller/steps';
+import { run, settleAll } from '../marshaller/steps';
 import { pacer, pageSizeFor, type TransferOptions } from './pace';
 import type { Classes } from './tables/apply';
 
@@ -132,9 +131,7 @@ export async function backfill(
     try {
       await rows.open();
       while (await rows.fetch()) {
-        const workers = Array.from({ length: WRITERS }, work);
-        await Promise.allSettled(workers);
-        await Promise.all(workers);
+        await settleAll(Array.from({ length: WRITERS }, work));
         rows.passPage();
         progress.checkpoint = { ...progress.checkpoint, [table]: rows.cursor ?? null };
         await options.onProgress?.({ ...progress });

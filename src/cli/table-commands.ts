@@ -9,8 +9,8 @@ const MARKS = { safe: '+', drop: '-', manual: '!' };
 const lineOf = ({ table, kind, description }: TableChange, hint = true) =>
   `${MARKS[kind]} ${table}: ${description}${kind === 'drop' && hint ? ' (needs --allow-drop)' : ''}`;
 
-function readCheckpoint(file: string | undefined): BackfillProgress['checkpoint'] | undefined {
-  if (!file || !existsSync(file)) return undefined;
+function readCheckpoint(file: string): BackfillProgress['checkpoint'] | undefined {
+  if (!existsSync(file)) return undefined;
   try {
     const { checkpoint } = JSON.parse(readFileSync(file, 'utf8')) as Partial<BackfillProgress>;
     if (checkpoint) return checkpoint;

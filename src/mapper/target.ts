@@ -1,6 +1,6 @@
 import { formatKey } from '../errors';
 import { getEntry, pick, type Item, type Properties } from '../marshaller/item';
-import { keyFromParts, withRecoveredParts, writeParts } from '../marshaller/keys';
+import { keyFromParts, storedKey, withRecoveredParts, writeParts } from '../marshaller/keys';
 import { partialReadOf } from '../marshaller/partial';
 import type { Settling } from '../marshaller/settle';
 import { wait, type Steps } from '../marshaller/steps';
@@ -61,6 +61,19 @@ export function tableSource({ model, source, isInstance }: Subject): object {
   return tableGetters.get(model) ? Object.create(model.source, Object.getOwnPropertyDescriptors(source)) : model.source;
 }
 
+const partsOf = (model: Model, item: Item): Item =>
+  pick(
+    withRecoveredParts(model, item),
+    model.keyFields.map(({ name }) => name),
+  );
+
+export const targetOfRow = (model: Model, table: string, row: Item): Target => ({
+  model,
+  table,
+  key: storedKey(model, row),
+  parts: partsOf(model, row),
+});
+
 export function* locate(context: Context, subject: Subject, settling?: Settling): Steps<Target> {
   const { model, source } = subject;
   // An instance that was read without its key still knows which item it is.
@@ -71,10 +84,7 @@ export function* locate(context: Context, subject: Subject, settling?: Settling)
   let parts = writeParts(model, source, given, settling);
   if (read)
     parts = {
-      ...pick(
-        withRecoveredParts(model, read),
-        model.keyFields.map(({ name }) => name),
-      ),
+      ...partsOf(model, read),
       ...parts,
     };
   const key = keyFromParts(model, parts);

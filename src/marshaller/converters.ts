@@ -8,7 +8,7 @@ import { descend, Fault, MAX_DEPTH, mismatch } from './fault';
 import { freeForm, inferred } from './free-form';
 import { getEntry, setEntry, type Properties, type Value } from './item';
 import { SCALARS, string } from './scalars';
-import { BinarySet, isMap, isRecord, isSet, NumberValueSet } from './value-classes';
+import { isMap, isRecord, isSet, setOfKind } from './value-classes';
 
 type Union = Extract<ValueType, { kind: 'Union' }>;
 
@@ -105,12 +105,6 @@ const map = (member: () => Converter, kind: 'Map' | 'Record'): Converter => ({
 
 function set(type: ValueType | undefined): Converter {
   const member = type ? converterFor(type) : freeForm();
-  const create = (members: never[]) =>
-    type?.kind === 'Binary'
-      ? new BinarySet(members)
-      : type?.kind === 'Decimal'
-        ? new NumberValueSet(members)
-        : new Set(members);
   return {
     write(value, depth, meter) {
       const members = membersOf(value, 'a Set');
@@ -129,7 +123,7 @@ function set(type: ValueType | undefined): Converter {
     read(value) {
       if (value.SS && type?.kind === 'String') return new Set(value.SS);
       const members = value.NULL ? [] : (setMembers(value) ?? storedAs('a set', value));
-      return type || value.NULL ? create(members.map(member.read) as never[]) : member.read(value);
+      return type || value.NULL ? setOfKind(type?.kind, members.map(member.read)) : member.read(value);
     },
   };
 }

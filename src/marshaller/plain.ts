@@ -1,4 +1,3 @@
-import { describe } from '../errors';
 import type { ZeroArgumentsConstructor } from '../schema/attribute-options';
 import { modelOf, modelOfClass, type Model } from '../schema/model';
 import { findSchema } from '../schema/protocols';
@@ -6,19 +5,9 @@ import { ANY, type Shape, type ValueType } from '../schema/shape';
 import { instantiate } from './codec';
 import { entriesOf, membersOf } from './containers';
 import { converterFor, tagOfVariant } from './converters';
-import { descend, Fault, located, mismatch, within } from './fault';
+import { descend, located, mismatch, within } from './fault';
 import { getEntry, setEntry, toBuffer, type Properties, type Step } from './item';
-import {
-  BinarySet,
-  isBytes,
-  isDate,
-  isMap,
-  isPlain,
-  isRecord,
-  isSet,
-  NumberValue,
-  NumberValueSet,
-} from './value-classes';
+import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue, setOfKind } from './value-classes';
 import { shapeOfValue } from './walk';
 
 /** Replaces the JSON form of a type. Sets and maps come with their members already converted. */
@@ -143,10 +132,7 @@ function decode(type: ValueType, given: unknown, coerce: Coerce | undefined, dep
     inside(value, step, depth, () => decode(memberOf(type, step), child, coerce, depth + 1));
   const list = () => membersOf(value, 'an array').map((child, index) => member(index, child));
   const entries = () => [...entriesOf(value)].map(([key, child]) => [String(key), member(String(key), child)] as const);
-  const set = () => {
-    const { kind } = memberOf(type, 0);
-    return new (kind === 'Binary' ? BinarySet : kind === 'Decimal' ? NumberValueSet : Set<never>)(list() as never[]);
-  };
+  const set = () => setOfKind(memberOf(type, 0).kind, list());
   switch (type.kind) {
     case 'Document':
     case 'Union': {
@@ -192,7 +178,7 @@ function decode(type: ValueType, given: unknown, coerce: Coerce | undefined, dep
 
 export function instanceOfPlain({ shape, label }: Model, data: unknown, coerce?: Coerce): Properties {
   try {
-    if (!isRecord(data)) throw new Fault(`expected an object, got ${describe(data)}.`, data);
+    if (!isRecord(data)) throw mismatch('an object', data);
     return decodeDocument(shape, data, coerce, 0);
   } catch (error) {
     throw located(error, label);

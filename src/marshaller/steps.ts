@@ -30,3 +30,9 @@ export function runNow<T>(steps: Steps<T>, call: string): T {
     `${call} is synchronous, and cannot wait for an asynchronous hook, validator or table name.`,
   );
 }
+
+/** Like `Promise.all`, but leaves nothing in flight when one of them fails. */
+export async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
+  await Promise.allSettled(promises);
+  return Promise.all(promises);
+}

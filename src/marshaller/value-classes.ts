@@ -109,6 +109,12 @@ export class NumberValueSet extends ContentSet<NumberValue, number | string> {
   }
 }
 
+/** The set that holds members of a kind. Bytes and exact numbers need one that compares by content. */
+export function setOfKind(kind: string | undefined, members: unknown[]): Set<unknown> {
+  if (kind === 'Binary') return new BinarySet(members as BinaryValue[]);
+  return kind === 'Decimal' ? new NumberValueSet(members as NumberValue[]) : new Set(members);
+}
+
 export const isBytes = (value: unknown): value is BinaryValue =>
   ArrayBuffer.isView(value) || tagOf(value) === 'ArrayBuffer';
 export const isDate = (value: unknown): value is Date => value instanceof Date || tagOf(value) === 'Date';

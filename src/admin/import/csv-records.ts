@@ -19,10 +19,12 @@ const normalized = (name: string) =>
 
 /** The field that a name stands for: exactly, or else in any case and spacing, as a property or as an attribute. */
 export function fieldNamed({ fields, byProperty }: Shape, name: string) {
+  const exact = byProperty.get(name.trim());
+  if (exact) return exact;
   const loose = fields.filter((field) =>
     [field.property, field.name].some((each) => normalized(each) === normalized(name)),
   );
-  return byProperty.get(name.trim()) ?? (loose.length === 1 ? loose[0] : undefined);
+  return loose.length === 1 ? loose[0] : undefined;
 }
 
 function pathOf(shape: Shape, heading: string): string[] | undefined {
@@ -57,9 +59,8 @@ export function csvLayout(shape: Shape, head: string, ignoreUnknown: boolean | u
   let title = '';
   for (const [text] of [...head.matchAll(/[^\r\n]*(?:\r\n?|\n|$)/g)].slice(0, MAX_TITLE_LINES)) {
     for (const delimiter of DELIMITERS) {
-      const cells = (trim: boolean) =>
-        parseNow(text, { delimiter, trim, relax_quotes: true, skip_records_with_error: true })[0] ?? [];
-      const headings = cells(true);
+      const headings =
+        parseNow(text, { delimiter, trim: true, relax_quotes: true, skip_records_with_error: true })[0] ?? [];
       const paths = headings.map((heading) => pathOf(shape, heading));
       const score = paths.filter(Boolean).length;
       if (score > (best?.score ?? 0))

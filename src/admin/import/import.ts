@@ -91,7 +91,7 @@ export async function importTable(
         prepare: (write: unknown) => writeEntry(context, write as Write),
       };
       const batch = new BatchRun(writes(), job, { abortSignal, onProgress: ({ processed }) => report(processed) });
-      for (const chunks = batch.results(); !(await chunks.next()).done;);
+      await batch.finish();
     }
   } catch (error) {
     failure = error instanceof BatchIncompleteError ? error.cause : error;

@@ -170,7 +170,7 @@ export function batchGet<T>(context: Context, source: unknown, options: BatchGet
   const batch = new BatchRun(
     source,
     job(context, options, (instance) => run(prepare(instance))),
-    options as never,
+    options,
   );
   return batchIterator<GetEntry, T>(batch, ({ view, item, target }) => view!.found(item, target.table));
 }

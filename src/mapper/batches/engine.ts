@@ -111,6 +111,12 @@ export class BatchRun<E extends Entry> {
     throw this.incomplete(this.failure.cause);
   }
 
+  /** Runs the batch for a caller that needs only its counts. */
+  async finish(): Promise<void> {
+    const chunks = this.results();
+    while (!(await chunks.next()).done);
+  }
+
   incomplete(cause: unknown): BatchIncompleteError {
     this.reported = [...this.unconfirmed].map(({ input, entry }) =>
       this.job.report ? this.job.report(input, entry) : input,

@@ -1,14 +1,14 @@
 import { BatchIncompleteError, ConditionFailedError, InvalidValueError } from '../../errors';
 import { changesOf } from '../../expressions/bind-changes';
 import { allOf, exists, is, type Test } from '../../expressions/nodes';
-import { getEntry, pick, type Item } from '../../marshaller/item';
-import { itemId, storedKey, withRecoveredParts } from '../../marshaller/keys';
+import { getEntry, type Item } from '../../marshaller/item';
+import { itemId } from '../../marshaller/keys';
 import { run, type Steps } from '../../marshaller/steps';
 import type { Model } from '../../schema/model';
 import { BatchRun, type Entry } from '../batches/engine';
 import type { Context } from '../context';
 import type { BulkOptions } from '../options';
-import type { Target } from '../target';
+import { targetOfRow, type Target } from '../target';
 import { deleteTarget } from '../writes/delete';
 import { applyWrite } from '../writes/execute';
 import { mustExist } from '../writes/guards';
@@ -32,18 +32,6 @@ function stillMatches({ models, layout, selection, filter }: ReadPlan, model: Mo
   const tests = selection?.each[models.indexOf(model)];
   const keys = (layout.keys ?? []).map((name) => (tests?.accept ? is([name], getEntry(row, name)) : exists([name])));
   return allOf([filter, tests?.hash, tests?.range, ...keys]);
-}
-
-export function targetOfRow(model: Model, table: string, row: Item): Target {
-  return {
-    model,
-    table,
-    key: storedKey(model, row),
-    parts: pick(
-      withRecoveredParts(model, row),
-      model.keyFields.map(({ name }) => name),
-    ),
-  };
 }
 
 /** Makes one conditional write for each row of a read. Resolves to how many were made, and how many were not needed. */
@@ -105,7 +93,7 @@ async function writeEach(
   );
 
   try {
-    for (const chunks = batch.results(); !(await chunks.next()).done;);
+    await batch.finish();
   } catch (error) {
     throw error instanceof BatchIncompleteError && !error.processed && error.cause instanceof InvalidValueError
       ? error.cause

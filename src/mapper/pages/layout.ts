@@ -19,8 +19,6 @@ export interface Layout {
   held?: Set<string> | 'unknown';
 }
 
-const namesOf = ({ keys }: Index) => keys.map(({ name }) => name);
-
 /** A role that may not describe the table, or a DAX client, must still be able to query. */
 function describeOnce({ connection, descriptions }: Context, table: string): Promise<TableDescription | undefined> {
   if (!descriptions.has(table)) {
@@ -37,9 +35,9 @@ function describeOnce({ connection, descriptions }: Context, table: string): Pro
 
 /** The layout as far as the class declares it. */
 export function declaredLayout(model: Model, indexName: string | undefined): Layout {
-  if (indexName === undefined) return { index: model.table, keys: namesOf(model.table), global: false };
+  if (indexName === undefined) return { index: model.table, keys: model.keyNames, global: false };
   const index = findIndex(model, indexName);
-  const keys = index && namesOf(index);
+  const keys = index?.keys.map(({ name }) => name);
   const projection = index?.projection;
   return {
     index,
@@ -47,11 +45,7 @@ export function declaredLayout(model: Model, indexName: string | undefined): Lay
     name: index?.name ?? indexName,
     global: index?.type !== 'local',
     held:
-      projection === 'all'
-        ? undefined
-        : projection
-          ? new Set([...namesOf(model.table), ...keys!, ...projection])
-          : 'unknown',
+      projection === 'all' ? undefined : projection ? new Set([...model.keyNames, ...keys!, ...projection]) : 'unknown',
   };
 }
 
@@ -82,6 +76,6 @@ export async function liveLayout(context: Context, model: Model, table: string, 
     ...declared,
     keys,
     global: !description.LocalSecondaryIndexes?.includes(live),
-    held: ProjectionType === 'ALL' ? undefined : new Set([...namesOf(model.table), ...keys, ...NonKeyAttributes]),
+    held: ProjectionType === 'ALL' ? undefined : new Set([...model.keyNames, ...keys, ...NonKeyAttributes]),
   };
 }

@@ -23,6 +23,8 @@ export function testText(node: Test | Operand): string {
   return `${node.kind === 'call' ? node.name : node.operator}(${node.operands.map(testText).join()})`;
 }
 
+const same = (a: Test, b: Test) => a === b || testText(a) === testText(b);
+
 /** The texts that every key in a range starts with. */
 function prefixesOf(range: Test): string[] {
   const bounded = range.kind === 'call' || (range.kind === 'compare' && ['=', 'BETWEEN'].includes(range.operator));
@@ -44,14 +46,14 @@ function commonPrefix([first = '', ...others]: string[]): string {
 export function select(models: Model[], indexes: (Index | undefined)[], given: unknown): Selection {
   const each = models.map((model, position) => bindKeyCondition(model, indexes[position], given));
   const { hash, range } = each[0]!;
-  const apart = each.findIndex((tests) => testText(tests.hash) !== testText(hash));
+  const apart = each.findIndex((tests) => !same(tests.hash, hash));
   if (apart > 0)
     refuse(
       `${models[0]!.label} and ${models[apart]!.label}`,
       [],
       'they are in different partitions for this key, so one query cannot read both.',
     );
-  if (each.every((tests) => testText(tests.range) === testText(range))) {
+  if (each.every((tests) => same(tests.range, range))) {
     return { test: allOf([hash, range]), each, accepts: each.map(({ accept }) => accept) };
   }
   const [key, ...more] = indexes[0]?.range ?? [];

@@ -8,7 +8,7 @@ import {
   type TransactionFailure,
 } from '../../errors';
 import { load } from '../../marshaller/items';
-import { run } from '../../marshaller/steps';
+import { run, settleAll } from '../../marshaller/steps';
 import type { Context } from '../context';
 import type { TransactionOptions } from '../options';
 import { unreadableResult } from './execute';
@@ -124,12 +124,6 @@ export async function transaction(
     }
     await contentionBackoff(attempt, signal);
   }
-}
-
-/** Like `Promise.all`, but leaves no read in flight when one of the plans fails. */
-async function settleAll<T>(promises: Promise<T>[]): Promise<T[]> {
-  await Promise.allSettled(promises);
-  return Promise.all(promises);
 }
 
 function resultsOf(writes: Write[]): Promise<unknown[]> {
