@@ -1,7 +1,8 @@
 import type { Item, Properties, Value } from '../marshaller/item';
 import { foreignSpellings } from '../marshaller/spelling';
 import type { Shape } from '../schema/shape';
-import { CLOSE_BRACKET, COMMA, Scanner } from './scanner';
+import { CLOSE_BRACKET, COMMA } from './characters';
+import { Scanner } from './scanner';
 import { compileReader, INSTANCE, type ItemReader } from './source';
 
 /** Reads the members of an array of items, from just after its bracket. It throws to give up the page. */

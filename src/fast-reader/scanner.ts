@@ -1,19 +1,21 @@
 import type { Value } from '../marshaller/item';
+import {
+  BACKSLASH,
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  COLON,
+  COMMA,
+  MINUS,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  POINT,
+  QUOTE,
+  SPACE,
+  ZERO,
+} from './characters';
 
 /** Thrown to give up. It is made once, since nobody sees it. */
 export const UNEXPECTED = new Error('unexpected');
-
-const QUOTE = 0x22;
-export const COMMA = 0x2c;
-const MINUS = 0x2d;
-const POINT = 0x2e;
-const ZERO = 0x30;
-const COLON = 0x3a;
-const OPEN_BRACKET = 0x5b;
-const BACKSLASH = 0x5c;
-export const CLOSE_BRACKET = 0x5d;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
 
 /** DynamoDB nests 32 levels. */
 export const MAX_DEPTH = 40;
@@ -55,7 +57,7 @@ export class Scanner {
     let hasEscape = false;
     let at = from;
     for (let byte = bytes[at]!; byte !== QUOTE; byte = bytes[++at]!) {
-      if (!(byte >= 0x20)) throw UNEXPECTED;
+      if (!(byte >= SPACE)) throw UNEXPECTED;
       bits |= byte;
       if (byte === BACKSLASH) {
         hasEscape = true;

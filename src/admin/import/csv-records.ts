@@ -3,7 +3,7 @@ import { Fault } from '../../marshaller/fault';
 import { setEntry, type Properties } from '../../marshaller/item';
 import { isEscaped, type CsvLayout } from './csv-layout';
 import { LineError } from './import-error';
-import { parseExactly, type SourceRecord } from './json-records';
+import { parseExactly, type Records, type SourceRecord } from './json-records';
 import type { Notice } from './notices';
 import { countLines, MAX_RECORD_LENGTH, type TextFile } from './text';
 
@@ -43,7 +43,7 @@ async function* wholeLines(file: TextFile, title: string): AsyncGenerator<string
   yield rest;
 }
 
-async function* rowsOf(file: TextFile, { delimiter, trim, title, maxCells }: CsvLayout): AsyncGenerator<Row> {
+async function* rowsOf(file: TextFile, { delimiter, trim, title, maxCells }: CsvLayout): AsyncGenerator<Row[]> {
   // Rows are taken as they are parsed, since a stream drops what it has buffered when it meets an error.
   const rows: Row[] = [];
   /** The next line, not counting the empty ones that the parser has skipped. */
@@ -83,17 +83,17 @@ async function* rowsOf(file: TextFile, { delimiter, trim, title, maxCells }: Csv
       error = await new Promise((resolve) => parser.write(text, resolve));
       // Blank lines that end many rows are not inside quotes, so more of them need not be parsed.
       amongBlankLines = isEmpty && nextLine() > before + 10;
-      yield* rows.splice(0);
+      yield rows.splice(0);
       if (error) break;
     }
   } catch (fault) {
     // The parser holds back its last row until it sees what follows.
     const isInQuotes = await new Promise((resolve) => parser.end(resolve));
-    yield* rows.splice(0);
+    yield rows.splice(0);
     throw fault instanceof LongLine ? new LineError(isInQuotes ? nextLine() : unread, TOO_LONG) : fault;
   }
   error ??= await new Promise((resolve) => parser.end(resolve));
-  yield* rows.splice(0);
+  yield rows.splice(0);
   // The parser's error holds the text of the row, which may be private, so it is not kept as the cause.
   if (error)
     throw new LineError(nextLine(), PROBLEMS[(error as CsvError).code] ?? 'it is not valid CSV. Check its quotes.');
@@ -199,36 +199,41 @@ export async function* csvRecords(
   layout: CsvLayout,
   ignoreUnknown: boolean | undefined,
   notice: Notice,
-): AsyncGenerator<SourceRecord> {
+): Records {
   let headers = 0;
   /** The first row after a header. */
   let first: Row | undefined;
-  for await (const row of rowsOf(file, layout)) {
-    const { line, cells } = row;
-    if (isBlank(row)) continue;
-    const header = headers ? layout.headerIn(cells) : 'same';
-    if (header === 'maybe')
-      notice(`Line ${line} looks like the header of another file. It is read as an item.`, 'maybe a header');
-    if (header === 'other')
-      throw new LineError(line, 'it is a header with other columns than the first. Import each file by itself.');
-    if (header === 'same') {
-      if (headers++) notice(`Lines that repeat the header, as line ${line} does, are left out.`, 'header');
-      first = undefined;
-      continue;
+
+  function* recordsOf(rows: Row[]): Generator<SourceRecord> {
+    for (const row of rows) {
+      const { line, cells } = row;
+      if (isBlank(row)) continue;
+      const header = headers ? layout.headerIn(cells) : 'same';
+      if (header === 'maybe')
+        notice(`Line ${line} looks like the header of another file. It is read as an item.`, 'maybe a header');
+      if (header === 'other')
+        throw new LineError(line, 'it is a header with other columns than the first. Import each file by itself.');
+      if (header === 'same') {
+        if (headers++) notice(`Lines that repeat the header, as line ${line} does, are left out.`, 'header');
+        first = undefined;
+        continue;
+      }
+      if (!first && isRule(layout, cells)) {
+        notice(`Dashes under the header, as on line ${line}, are left out.`, 'dashes');
+        continue;
+      }
+      dropMarks(row, notice);
+      first ??= row;
+      if (cells.length !== first.cells.length && Math.min(cells.length, first.cells.length) >= layout.minCells)
+        notice(
+          `Line ${line} has ${cells.length} cells, and line ${first.line} has ${first.cells.length}. Check that no value in the longer holds the delimiter.`,
+          'widths',
+        );
+      if (/^((grand|sub) ?)?(totals?|sum):?$/i.test(cells.find(Boolean)?.trim() ?? ''))
+        notice(`Line ${line} looks like a row of totals. It is read as an item.`, 'totals');
+      yield { line, read: () => dataOf(layout, row, ignoreUnknown, notice) };
     }
-    if (!first && isRule(layout, cells)) {
-      notice(`Dashes under the header, as on line ${line}, are left out.`, 'dashes');
-      continue;
-    }
-    dropMarks(row, notice);
-    first ??= row;
-    if (cells.length !== first.cells.length && Math.min(cells.length, first.cells.length) >= layout.minCells)
-      notice(
-        `Line ${line} has ${cells.length} cells, and line ${first.line} has ${first.cells.length}. Check that no value in the longer holds the delimiter.`,
-        'widths',
-      );
-    if (/^((grand|sub) ?)?(totals?|sum):?$/i.test(cells.find(Boolean)?.trim() ?? ''))
-      notice(`Line ${line} looks like a row of totals. It is read as an item.`, 'totals');
-    yield { line, read: () => dataOf(layout, row, ignoreUnknown, notice) };
   }
+
+  for await (const rows of rowsOf(file, layout)) yield recordsOf(rows);
 }

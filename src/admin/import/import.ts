@@ -12,11 +12,13 @@ import type { MappedClass } from '../../schema/attribute-options';
 import { hasKey, modelOfClass, stored } from '../../schema/model';
 import { Table } from '../../tables/table';
 import { pacedContext, pacer, type TransferOptions } from '../pace';
+import { flattened } from './flattened';
 import { ImportError, LineError } from './import-error';
 import { filesOf, nameOfInput, withRegularFile, type InputFile } from './inputs';
+import type { SourceRecord } from './json-records';
 import { modelSource, type ModelOptions } from './model-writes';
 import { noticesTo, type Notice } from './notices';
-import { rawSource } from './raw-writes';
+import { rawSource, type Source } from './raw-writes';
 import { RepeatedKeys } from './repeated-keys';
 import { TextFile } from './text';
 
@@ -71,6 +73,19 @@ async function checkTable(context: Context, table: string, abortSignal: AbortSig
   if (!exists) throw new Error(`There is no table ${table}. Check its name, the prefix and the Region.`);
 }
 
+/** The write for a record. Its faults name its line. */
+function writeAt(source: Source, record: SourceRecord): Write | Promise<Write> {
+  const fail = (error: unknown) => {
+    throw error instanceof InvalidSchemaError ? error : new LineError(record.line, messageOf(error), error);
+  };
+  try {
+    const write = source.writeOf(record);
+    return write instanceof Promise ? write.catch(fail) : write;
+  } catch (error) {
+    return fail(error);
+  }
+}
+
 /** What an error says of the items that were written before it, `earlier` of them from other files. */
 function sequelOf(written: number, earlier: number, failure: unknown, { generateKeys }: ImportOptions): string {
   const again = generateKeys
@@ -102,6 +117,7 @@ export async function importTable(
   const { abortSignal, dryRun, onProgress } = options;
   const model = typeof target === 'string' ? undefined : stored(modelOfClass(target));
   const pace = pacer(options);
+  const size = Math.min(25, options.rate ?? 25);
   const notice = noticesTo((message) => options.onNotice?.(message));
   const keys = new RepeatedKeys(notice);
   const checkedTables = new Set<string>();
@@ -120,38 +136,48 @@ export async function importTable(
     };
     let failure: unknown;
 
-    // A fault ends the source quietly, so that the batch still sends what came before it.
-    async function* writes(): AsyncGenerator<Write> {
+    // Gives a request's worth at a time. A fault ends it quietly, so that the batch still sends what came before.
+    async function* writes(): AsyncGenerator<Write[], void> {
+      const ready: Write[] = [];
       try {
-        for await (const record of source.records) {
-          const write = await (async () => source.writeOf(record))().catch((error: unknown) => {
-            throw error instanceof InvalidSchemaError ? error : new LineError(record.line, messageOf(error), error);
-          });
-          const { model: owner, table, key } = write.target;
-          if (dryRun && model && !checkedTables.has(table)) {
-            checkedTables.add(table);
-            await checkTable(context, table, abortSignal, notice);
+        for await (const records of source.records) {
+          for (const record of records) {
+            const planned = writeAt(source, record);
+            const write = planned instanceof Promise ? await planned : planned;
+            const { model: owner, table, key } = write.target;
+            if (dryRun && model && !checkedTables.has(table)) {
+              checkedTables.add(table);
+              await checkTable(context, table, abortSignal, notice);
+            }
+            if (hasKey(owner)) keys.add(itemId(table, owner, write.item ?? key), record.line);
+            if (!write.item) result.deleted++;
+            const turn = !dryRun && pace(1);
+            if (turn) {
+              yield ready.splice(0);
+              await turn;
+            }
+            if (ready.push(write) >= size) yield ready.splice(0);
           }
-          if (hasKey(owner)) keys.add(itemId(table, owner, write.item ?? key), record.line);
-          if (!write.item) result.deleted++;
-          if (!dryRun) await pace(1);
-          yield write;
         }
       } catch (error) {
         failure = error;
       }
+      yield ready;
     }
 
     if (dryRun) {
       let items = 0;
-      for (const checked = writes(); !(await checked.next()).done;) report(++items);
+      for await (const checked of writes()) report((items += checked.length));
     } else {
       const job = {
         ...adapting(writeJob(context, {})),
-        size: Math.min(25, options.rate ?? 25),
+        size,
         prepare: (write: unknown) => writeEntry(context, write as Write),
       };
-      const batch = new BatchRun(writes(), job, { abortSignal, onProgress: ({ processed }) => report(processed) });
+      const batch = new BatchRun(flattened(writes()), job, {
+        abortSignal,
+        onProgress: ({ processed }) => report(processed),
+      });
       await batch.finish();
     }
     if (failure) throw failure;

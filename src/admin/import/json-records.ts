@@ -3,8 +3,9 @@ import { messageOf, quote } from '../../errors';
 import { fitsNumber } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
 import { NumberValue } from '../../marshaller/value-classes';
+import type { CompactItem } from './compact-items';
 import { LineError } from './import-error';
-import { scanJson } from './json-scanner';
+import { scanJson, type JsonObject } from './json-scanner';
 import { itemListsOf, mayBeList, type Destination } from './json-wrapper';
 import type { Notice } from './notices';
 import type { TextFile } from './text';
@@ -13,7 +14,12 @@ import type { TextFile } from './text';
 export interface SourceRecord {
   line: number;
   read(): Record<string, unknown>;
+  /** Its item, if that is read already. */
+  compact?: CompactItem | undefined;
 }
+
+/** The records of a file, in runs that need no waiting. Each run must be taken whole before the next. */
+export type Records = AsyncIterable<Iterable<SourceRecord>>;
 
 const EXACT = randomUUID();
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]{15,999}|-?\d[\d.]{0,15}[eE][+-]?\d{3,9}/g;
@@ -43,32 +49,32 @@ const NEXT_PAGE = /"(NextToken|nextToken|LastEvaluatedKey)"\s*:\s*(?:\{\s*"|"[^"
  * Finds how a file holds its items: at its top level, as in JSON Lines, in an array, or inside a wrapper. Each call of
  * the result reads them from the start.
  */
-export async function jsonRecords(
-  file: TextFile,
-  destination: Destination,
-  notice: Notice,
-): Promise<() => AsyncGenerator<SourceRecord>> {
+export async function jsonRecords(file: TextFile, destination: Destination, notice: Notice): Promise<() => Records> {
   const holdsItems = await itemListsOf(file, destination, notice);
+  const scanning = { isList: holdsItems && mayBeList, readsItems: destination.takesRawItems };
   return async function* () {
     let [nextPage, hadList] = [undefined as string | undefined, false];
-    for await (const { line, text, list } of scanJson(file, holdsItems ? mayBeList : undefined)) {
-      const record = { line, read: parsing(text) };
-      if (!holdsItems) yield record;
-      else if (list) {
-        hadList = list.length > 0;
-        if (!list.length || holdsItems(list)) yield record;
-      } else {
-        const data = parseAt(line, text);
-        const lists = Object.keys(data).filter((name) => Array.isArray(data[name]) && holdsItems([name]));
-        // The scanner has emptied each list of objects.
-        const unread = lists.find((name) => (data[name] as unknown[]).length);
-        if (unread) throw new LineError(line, `its list ${quote(unread)} has a member that is not an object.`);
-        if (lists.length || 'DataModel' in data || 'RequestItems' in data) nextPage = NEXT_PAGE.exec(text)?.[1];
-        else if (hadList) throw new LineError(line, 'it does not hold its items as the start of the file does.');
-        else yield record;
-        hadList = false;
+    function* recordsOf(objects: Iterable<JsonObject>): Generator<SourceRecord> {
+      for (const { line, text, list, compact } of objects) {
+        const record = { line, read: parsing(text), compact };
+        if (!holdsItems) yield record;
+        else if (list) {
+          hadList = list.length > 0;
+          if (!list.length || holdsItems(list)) yield record;
+        } else {
+          const data = parseAt(line, text);
+          const lists = Object.keys(data).filter((name) => Array.isArray(data[name]) && holdsItems([name]));
+          // The scanner has emptied each list of objects.
+          const unread = lists.find((name) => (data[name] as unknown[]).length);
+          if (unread) throw new LineError(line, `its list ${quote(unread)} has a member that is not an object.`);
+          if (lists.length || 'DataModel' in data || 'RequestItems' in data) nextPage = NEXT_PAGE.exec(text)?.[1];
+          else if (hadList) throw new LineError(line, 'it does not hold its items as the start of the file does.');
+          else yield record;
+          hadList = false;
+        }
       }
     }
+    for await (const objects of scanJson(file, scanning)) yield recordsOf(objects);
     if (nextPage) notice(`The last page of the file has a ${nextPage}, so its source has more items than the file.`);
   };
 }

@@ -1,3 +1,13 @@
+import {
+  BACKSLASH,
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  QUOTE,
+  SPACE,
+} from '../../fast-reader/characters';
+import { CompactReader, type CompactItem } from './compact-items';
 import { LineError } from './import-error';
 import { countLines, MAX_RECORD_LENGTH, type TextFile } from './text';
 
@@ -12,6 +22,15 @@ export interface JsonObject {
   text: string;
   /** The list that it is in. Unset for an object at the top level, which may be a wrapper. */
   list?: JsonPath;
+  /** What it holds, if it was read on the way. */
+  compact?: CompactItem | undefined;
+}
+
+export interface Scanning {
+  /** Which arrays of objects, inside a top-level object, hold items. Without it, none does. */
+  isList?: ((path: JsonPath) => boolean) | undefined;
+  /** The objects are likely to be DynamoDB JSON, and are wanted as items. */
+  readsItems?: boolean | undefined;
 }
 
 const MAX_NESTING = 200;
@@ -19,8 +38,28 @@ const MAX_NAME_LENGTH = 300;
 const isSpace = (character: string) =>
   character <= ' ' ? ' \n\r\t'.includes(character) : character > '~' && /\s/.test(character);
 
-/** `isList` says which arrays of objects, inside a top-level object, hold items. Without it, none does. */
-export async function* scanJson(file: TextFile, isList?: (path: JsonPath) => boolean): AsyncGenerator<JsonObject> {
+/** Just after the object that starts at `from`, if it is all on one line of this text. Otherwise 0. */
+function endOnLine(text: string, from: number): number {
+  let depth = 0;
+  let inString = false;
+  for (let at = from; at < text.length; at++) {
+    const code = text.charCodeAt(at);
+    if (code < SPACE) return 0;
+    if (code === QUOTE) inString = !inString;
+    else if (inString) {
+      if (code === BACKSLASH && text.charCodeAt(at + 1) >= SPACE) at++;
+    } else if (code === OPEN_BRACE || code === OPEN_BRACKET) {
+      if (++depth > MAX_NESTING) return 0;
+    } else if ((code === CLOSE_BRACE || code === CLOSE_BRACKET) && !--depth) return at + 1;
+  }
+  return 0;
+}
+
+/** Gives the objects of each chunk of the file, which must all be taken before the next chunk is. */
+export async function* scanJson(
+  file: TextFile,
+  { isList, readsItems }: Scanning,
+): AsyncGenerator<Iterable<JsonObject>> {
   let [line, startLine, depth] = [1, 1, 0];
   let [inString, escaped, afterReturn] = [false, false, false];
   let [text, previous, name] = ['', '', ''];
@@ -28,13 +67,14 @@ export async function* scanJson(file: TextFile, isList?: (path: JsonPath) => boo
   const path: (string | number)[] = [];
   /** The list that is being read, with the wrapper around it. `depth` then counts from its members. */
   let list: { path: JsonPath; wrapper?: { text: string; line: number } } | undefined;
+  const reader = readsItems ? new CompactReader() : undefined;
   const cut = () => new LineError(startLine, 'it is cut short, or its JSON is not closed.');
 
-  for await (const chunk of file.chunks()) {
+  function* objectsIn(chunk: string): Generator<JsonObject> {
     if (!depth && !/[^\s,]/.test(chunk)) {
       line += countLines(chunk) - Number(afterReturn && chunk.startsWith('\n'));
       afterReturn = chunk ? chunk.endsWith('\r') : afterReturn;
-      continue;
+      return;
     }
     let from = 0;
     for (let at = 0; at < chunk.length; at++) {
@@ -55,7 +95,14 @@ export async function* scanJson(file: TextFile, isList?: (path: JsonPath) => boo
         depth = 0;
       }
       if (!depth) {
-        if (character === '{') {
+        // Only a wrapper needs the way to each of its members.
+        const isItem = character === '{' && (list || !isList);
+        const compact = isItem ? reader?.read(chunk, at) : undefined;
+        const end = isItem && (compact?.end ?? endOnLine(chunk, at));
+        if (end) {
+          yield { line, text: chunk.slice(at, end), list: list?.path, compact };
+          at = end - 1;
+        } else if (character === '{') {
           [depth, from, startLine, text] = [1, at, line, ''];
           if (!list) path.push('');
         } else if (character === '[' && !list) list = { path: [] };
@@ -85,7 +132,7 @@ export async function* scanJson(file: TextFile, isList?: (path: JsonPath) => boo
         if (character === ':') path[path.length - 1] = name;
         else if (character === ',' && typeof step === 'number') path[path.length - 1] = step + 1;
       }
-      previous = character;
+      previous = chunk[at]!;
     }
     if (depth) text += chunk.slice(from);
     if (text.length > MAX_RECORD_LENGTH)
@@ -94,6 +141,8 @@ export async function* scanJson(file: TextFile, isList?: (path: JsonPath) => boo
         `it is not closed within ${MAX_RECORD_LENGTH} characters, the most that one item may take.`,
       );
   }
+
+  for await (const chunk of file.chunks()) yield objectsIn(chunk);
   if (depth) throw cut();
   if (list) throw new LineError(line, 'the file is cut short: its array is not closed.');
 }

@@ -12,6 +12,8 @@ export interface Destination {
   tables: string[];
   isProperty(name: string): boolean;
   isKey(name: string): boolean;
+  /** It has no class, so its items are DynamoDB JSON. */
+  takesRawItems?: boolean;
 }
 
 /** The first object of a file, without the members of its lists. */
@@ -34,11 +36,13 @@ export const mayBeList = (path: JsonPath) =>
 async function outlineOf(file: TextFile): Promise<Outline> {
   const lists: Outline['lists'] = [];
   try {
-    for await (const { text, list } of scanJson(file, mayBeList)) {
-      if (!list) return { data: JSON.parse(text) as Properties, lists };
-      if (!list.length || lists.length > MAX_LISTS) return { data: {}, lists: [] };
-      if (list !== lists.at(-1)?.path)
-        lists.push({ path: list, holdsRequests: /^\{\s*"(Put|Delete)Request"\s*:/.test(text) });
+    for await (const objects of scanJson(file, { isList: mayBeList })) {
+      for (const { text, list } of objects) {
+        if (!list) return { data: JSON.parse(text) as Properties, lists };
+        if (!list.length || lists.length > MAX_LISTS) return { data: {}, lists: [] };
+        if (list !== lists.at(-1)?.path)
+          lists.push({ path: list, holdsRequests: /^\{\s*"(Put|Delete)Request"\s*:/.test(text) });
+      }
     }
   } catch (error) {
     // The import itself will come to this line, and report it.

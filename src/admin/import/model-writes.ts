@@ -72,12 +72,14 @@ export async function modelSource(
   async function survey(): Promise<void> {
     spelling.startSurvey();
     try {
-      for await (const record of records()) {
-        spelling.line = record.line;
-        try {
-          instanceOf(record.read(), spelling.survey);
-        } catch {
-          // A row that lacks the values that were passed over may not make an instance.
+      for await (const some of records()) {
+        for (const record of some) {
+          spelling.line = record.line;
+          try {
+            instanceOf(record.read(), spelling.survey);
+          } catch {
+            // A row that lacks the values that were passed over may not make an instance.
+          }
         }
       }
     } catch {

@@ -1,10 +1,27 @@
-import { createHash } from 'node:crypto';
 import type { Notice } from './notices';
 
 const MAX_KEYS = 1_000_000;
 const FIRST_SLOTS = 2 ** 13;
 const MOST_SLOTS = 2 ** 21;
 const LINES_IN_FILE = 2 ** 36;
+
+/** Spreads each bit over all the others. It maps no two numbers to one. */
+function scramble(bits: number, factor: number): number {
+  const product = Math.imul(bits ^ (bits >>> 16), factor);
+  return product ^ (product >>> 15);
+}
+
+/** A whole number from 1 to 2^53. A collision costs a wrong notice and no data, so it need not resist an attack. */
+function hashOf(text: string): number {
+  let low = 1;
+  let high = 2;
+  for (let at = 0; at < text.length; at++) {
+    low = scramble(low ^ text.charCodeAt(at), 0x9e3779b1);
+    high = scramble(high + low, 0x6a09e667);
+    low ^= high >>> 3;
+  }
+  return (high >>> 11) * 2 ** 32 + (scramble(low, 0x6a09e667) >>> 0) + 1;
+}
 
 /** Finds items that replace earlier ones. It keeps hashes in a small table, and from when that is half full in one of 32 MB. */
 export class RepeatedKeys {
@@ -22,8 +39,7 @@ export class RepeatedKeys {
   }
 
   add(id: string, line: number): void {
-    const digest = createHash('sha256').update(id).digest();
-    const hash = digest.readUIntBE(0, 6) * 32 + (digest[6]! % 32) + 1;
+    const hash = hashOf(id);
     const slot = this.slotOf(hash);
     const place = (this.files.length - 1) * LINES_IN_FILE + line;
     if (this.hashes[slot]) {

@@ -11,7 +11,7 @@ import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import { isPlain } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import { SCHEMA } from '../../schema/resolve-upgrades';
-import { changeIn, isWire, itemOfWire } from './raw-writes';
+import { changeIn, isWire, itemOfWire } from './wire-items';
 
 // A file for a class mostly holds instances as plain data. Two kinds of record hold an item as it was stored, which may
 // be in an earlier shape: DynamoDB JSON, and plain data that says how many upgrades it has had.

@@ -15,12 +15,9 @@ export const MAX_RECORD_LENGTH = 8 * 1024 * 1024;
 const MAX_BLANK_LENGTH = 32 * 1024 * 1024;
 
 export function countLines(text: string): number {
-  if (!text.includes('\n') && !text.includes('\r')) return 0;
   let lines = 0;
-  for (let at = 0; at < text.length; at++) {
-    const code = text.charCodeAt(at);
-    if (code === 10 || (code === 13 && text.charCodeAt(at + 1) !== 10)) lines++;
-  }
+  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) lines++;
+  for (let at = text.indexOf('\r'); at >= 0; at = text.indexOf('\r', at + 1)) if (text[at + 1] !== '\n') lines++;
   return lines;
 }
 
