@@ -100,5 +100,6 @@ export function takeFastRows(output: object, request: FastRequest | undefined): 
   const reply = unseenReplyIn(output);
   if (!reply || reply.request !== request) return undefined;
   unseen.delete(output);
-  return reply.rows;
+  // V8 can reach the reply until its next full collection, and would move every instance to its old space meanwhile.
+  return reply.rows.splice(0);
 }
