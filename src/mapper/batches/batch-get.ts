@@ -7,7 +7,7 @@ import type { Context } from '../context';
 import { BATCH_GET_TABLE } from '../option-names';
 import type { BatchGetOptions, GetManyOptions } from '../options';
 import { View } from '../reads/view';
-import { addressOf, locate, ofInstance, ofKey, resolveTable } from '../target';
+import { addressOf, locate, ofInstance, ofKey, resolveTable, type Address } from '../target';
 import { batchIterator, type BatchIterator } from './batch-iterator';
 import { BatchRun } from './engine';
 import { entryOf, fetchItems, getJob, type GetEntry, type Lookup } from './fetch-items';
@@ -23,11 +23,17 @@ export async function getMany(
   const views = new Map([[model, new View(model, options)]]);
   const viewOf = (own: Model) => views.get(own) ?? views.set(own, new View(own, options)).get(own)!;
   const lookups: Lookup[] = [];
-  const addresses = Array.from(keys, (given) => [given, addressOf(ofKey(type, given))] as const);
-  for (const [given, address] of addresses) {
-    const located = run(resolveTable(context, address));
-    const target = located instanceof Promise ? await located : located;
-    lookups.push({ target, view: viewOf(target.model).forKey(target.key), given });
+  const given = [...keys];
+  const addresses = given.map((each) => addressOf(ofKey(type, each)));
+  let [previous, table] = [undefined as Address | undefined, ''];
+  for (const address of addresses) {
+    const { model: own, key, tableSource } = address;
+    if (own !== previous?.model || tableSource !== previous.tableSource) {
+      const located = run(resolveTable(context, address));
+      ({ table } = located instanceof Promise ? await located : located);
+    }
+    previous = address;
+    lookups.push({ target: { model: own, table, key }, view: viewOf(own).forKey(key), given: given[lookups.length] });
   }
   return fetchItems<unknown>(context, lookups, options, (item, lookup) =>
     lookup.view!.found(item, lookup.target.table, context.keys.cipher),

@@ -21,8 +21,10 @@ export interface Lookup {
 
 export interface GetEntry extends Entry, Lookup {
   item?: Item;
-  /** Its item is wanted more than once. */
-  isRepeated?: boolean;
+  /** Where the caller wants its item. */
+  position: number;
+  /** Where else. */
+  repeats: number[] | undefined;
 }
 
 /** Goes by the key that was sent, which may hold an attribute that the class does not mark. */
@@ -32,21 +34,20 @@ function idOf(table: string, keyNames: string[], item: Item): string {
   return id;
 }
 
-export function entryOf(context: Context, lookup: Lookup, options: GetManyOptions): GetEntry {
+export function entryOf(context: Context, lookup: Lookup, options: GetManyOptions, position = 0): GetEntry {
   const { table, key } = lookup.target;
   const strong = lookup.strong ?? context.isStrong(options.readConsistency);
   // A request holds one projection for each table, and goes to one client.
   const group = lookup.view?.paths ? lookup.view : context.connection.clients.main(table);
   const { target, view, given } = lookup;
-  return { target, view, given, strong, group, id: idOf(table, Object.keys(key), key), item: undefined };
+  const id = idOf(table, Object.keys(key), key);
+  return { target, view, given, strong, group, id, item: undefined, position, repeats: undefined };
 }
 
 /** The fast reader takes the items of one view and table, where each is loaded once. */
 function fastRequest(entries: GetEntry[]): FastRequest | undefined {
   const { view, target } = entries[0]!;
-  const isUniform = entries.every(
-    (each) => each.view === view && each.target.table === target.table && !each.isRepeated,
-  );
+  const isUniform = entries.every((each) => each.view === view && each.target.table === target.table && !each.repeats);
   const reader = isUniform && view?.fastReader(Object.keys(target.key));
   return reader ? { reader, table: target.table } : undefined;
 }
@@ -117,30 +118,26 @@ export async function fetchItems<T = Item>(
   convert: (item: Item, lookup: Lookup) => T | Promise<T> | undefined = (item) => item as T,
 ): Promise<(T | undefined)[]> {
   const results = new Array<T | undefined>(lookups.length).fill(undefined);
-  const positions = new Map<string, number[]>();
-  const distinct: GetEntry[] = [];
+  const distinct = new Map<string, GetEntry>();
   lookups.forEach((lookup, position) => {
-    const entry = entryOf(context, lookup, options);
-    if (positions.get(entry.id)?.push(position)) return;
-    positions.set(entry.id, [position]);
-    distinct.push(entry);
+    const entry = entryOf(context, lookup, options, position);
+    const first = distinct.get(entry.id);
+    if (first) (first.repeats ??= []).push(position);
+    else distinct.set(entry.id, entry);
   });
-  if (distinct.length < lookups.length)
-    for (const entry of distinct) entry.isRepeated = positions.get(entry.id)!.length > 1;
   const reading = {
     ...getJob(context, options, (entry) => entry as GetEntry),
     report: (entry: unknown) => (entry as GetEntry).given,
   };
   try {
-    for await (const entries of new BatchRun(distinct, reading, options).results()) {
+    for await (const entries of new BatchRun(distinct.values(), reading, options).results()) {
       for (const entry of entries) {
-        const { id, item } = entry;
+        const { item, position: first, repeats } = entry;
+        if (!item) continue;
         entry.item = undefined;
-        let repeated = false;
-        for (const position of item ? positions.get(id)! : []) {
-          const result = convert(ownCopy(item, repeated)!, lookups[position]!);
+        for (const position of repeats ? [first, ...repeats] : [first]) {
+          const result = convert(ownCopy(item, position !== first)!, lookups[position]!);
           results[position] = result instanceof Promise ? await result : result;
-          repeated = true;
         }
       }
     }
