@@ -8,7 +8,7 @@ const toolbox = require('dynamodb-toolbox');
 const { DataMapper, fromItem, toItem } = require('..');
 const { keyring } = require('../dist/encryption.cjs');
 const { canned } = require('./canned');
-const { gather, race, ratios } = require('./measure');
+const { gather, PAGE_ROUNDS, race, ratios } = require('./measure');
 const { Order, ValidatedOrder, TemplatedOrder, EncryptedOrder } = require('./models');
 const { itemOf, readByHand, writeByHand, plain } = require('./order');
 const { peers } = require('./peers');
@@ -82,7 +82,7 @@ const cases = {
           ).Items,
       },
       1000,
-      { calls: 3, rounds: 15, warmUp: 7 },
+      PAGE_ROUNDS,
     ),
   dynamoose() {
     const Dynamoose = async () => [...(await other.dynamooseOrders.query('customerId').eq(customerId).exec())];
@@ -194,7 +194,7 @@ const cases = {
         page: () => gather(decrypting.query(EncryptedOrder, { customerId })),
       },
       1000,
-      { calls: 3, rounds: 15, warmUp: 7 },
+      PAGE_ROUNDS,
     );
   },
 };

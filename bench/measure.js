@@ -24,6 +24,9 @@ async function race(contenders, { rounds = 31, calls = 1, warmUp = 8 } = {}) {
   return Object.fromEntries(names.map((name) => [name, median(times[name])]));
 }
 
+/** For pages of 1,000. A round is long enough for several collections, so each contender pays for its garbage. */
+const PAGE_ROUNDS = { calls: 24, rounds: 7, warmUp: 2 };
+
 const ratios = (times, base) =>
   Object.fromEntries(
     Object.entries(times).flatMap(([name, time]) => (name === base ? [] : [[name, time / times[base]]])),
@@ -35,4 +38,4 @@ async function gather(iterable) {
   return all;
 }
 
-module.exports = { gather, median, race, ratios, shuffled };
+module.exports = { gather, median, PAGE_ROUNDS, race, ratios, shuffled };

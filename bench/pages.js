@@ -3,11 +3,10 @@ const assert = require('node:assert/strict');
 const { BatchGetItemCommand, DynamoDBClient } = require('@aws-sdk/client-dynamodb');
 const { DataMapper, toItem } = require('..');
 const { bytesOf, canned } = require('./canned');
-const { gather, race, ratios } = require('./measure');
+const { gather, PAGE_ROUNDS, race, ratios } = require('./measure');
 const { Order, TemplatedOrder } = require('./models');
 const { itemOf, readByHand } = require('./order');
 
-const SETTINGS = { calls: 3, rounds: 17, warmUp: 8 };
 const inHundreds = (list) => Array.from({ length: list.length / 100 }, (_, n) => list.slice(n * 100, n * 100 + 100));
 const firstIdIn = (text) => /2026-\d{7}/.exec(text)[0];
 
@@ -56,8 +55,8 @@ async function compare(Type, items, keyOf) {
   for (const [name, contender] of [ofPage, ofBatch].flatMap(Object.entries))
     assert.deepEqual(await contender(), expected, name);
 
-  const pageTimes = await race(ofPage, SETTINGS);
-  const batchTimes = await race({ ...ofBatch, sends: () => sendAll(idleSdk, storedKeys) }, SETTINGS);
+  const pageTimes = await race(ofPage, PAGE_ROUNDS);
+  const batchTimes = await race({ ...ofBatch, sends: () => sendAll(idleSdk, storedKeys) }, PAGE_ROUNDS);
   return {
     ...ratios(pageTimes, 'baseline'),
     ...ratios(batchTimes, 'baseline'),

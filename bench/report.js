@@ -76,16 +76,17 @@ function requests({ costs }) {
 }
 
 function starts({ coldStart: { get, query } }) {
-  const row = (title, { dynamapper, sdk, ratio }) => [
+  const row = (title, { dynamapper, sdk, ratio, parsing }) => [
     title,
     `${fixed(dynamapper.milliseconds)} ms`,
     `${fixed(sdk.milliseconds)} ms`,
     fixed(ratio),
+    fixed(parsing),
   ];
   return [
     '### Cold start',
     table(
-      ['CPU time from process start to the first item', 'dynamapper', 'Bare SDK', 'Ratio'],
+      ['CPU time from process start to the first item', 'dynamapper', 'Bare SDK', 'Ratio', 'Ratio for parsing alone'],
       row('By a get', get),
       row('By a query of ten items', query),
     ),

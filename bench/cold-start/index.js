@@ -33,10 +33,10 @@ function start(file, call) {
   return milliseconds;
 }
 
-/** `call` is 'get' or 'query'. The ratio is the median over pairs of starts, which cancels drift. */
+/** `call` is 'get' or 'query'. The ratio is the median over rounds of starts, which cancels drift. */
 const coldStart = (call) =>
   inTemporaryFolder((folder) => {
-    const files = ['dynamapper', 'sdk'].map((name) => [name, bundle(name, folder)]);
+    const files = ['dynamapper', 'sdk', 'parsed-only'].map((name) => [name, bundle(name, folder)]);
     const rounds = Array.from({ length: WARM_UP + ROUNDS }, () =>
       Object.fromEntries(shuffled(files).map(([name, file]) => [name, start(file, call)])),
     ).slice(WARM_UP);
@@ -44,7 +44,8 @@ const coldStart = (call) =>
       name,
       { milliseconds: median(rounds.map((round) => round[name])), kilobytes: statSync(file).size / 1000 },
     ]);
-    return { ratio: median(rounds.map(({ dynamapper, sdk }) => dynamapper / sdk)), ...Object.fromEntries(figures) };
+    const ratioOf = (name) => median(rounds.map((round) => round[name] / round.sdk));
+    return { ratio: ratioOf('dynamapper'), parsing: ratioOf('parsed-only'), ...Object.fromEntries(figures) };
   });
 
 module.exports = { coldStart };
