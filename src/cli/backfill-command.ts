@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import type { Command } from 'commander';
 import { backfill, type BackfillOptions, type BackfillProgress, type BackfillSample, type Duplicate } from '../admin';
+import { counted } from '../admin/counted';
 import { OutdatedCheckpoint } from '../admin/backfill-checkpoint';
 import { formatKey } from '../errors';
 import { loadEncryption, loadModels } from './models';
@@ -14,7 +15,7 @@ import {
   type Invocation,
   type Segment,
 } from './run';
-import { counted, say, showProgress, warn } from './terminal';
+import { say, showProgress, warn } from './terminal';
 
 function withBase64(this: Record<string, unknown>, name: string, value: unknown): unknown {
   const given = this[name];

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { paginateListTables } from '@aws-sdk/client-dynamodb';
 import { Option, type Command } from 'commander';
 import { exportTable, type ExportOptions } from '../admin';
+import { counted } from '../admin/counted';
 import type { DataMapper, MappedClass } from '../index';
 import { loadEncryption, loadModels } from './models';
 import {
@@ -11,11 +12,11 @@ import {
   rateOption,
   segmentOption,
   unitsOption,
-  wholeNumber,
+  segmentCount,
   type Invocation,
   type Segment,
 } from './run';
-import { counted, isClosedPipe, output, say, showProgress, warn } from './terminal';
+import { isClosedPipe, output, say, showProgress, warn } from './terminal';
 
 type Flags = Pick<ExportOptions, 'segments' | 'rate' | 'readUnits'> & {
   table?: string;
@@ -92,7 +93,7 @@ export function addExportCommand(program: Command): void {
     .requiredOption('--out <file>', 'the file to write, gzipped if it ends in .gz, or - for standard output')
     .addOption(
       new Option('--segments <count>', 'how many parts of the table to read at once (default: 4)')
-        .argParser(wholeNumber)
+        .argParser(segmentCount)
         .conflicts('segment'),
     )
     .addOption(segmentOption())

@@ -1,8 +1,10 @@
-import { Option, type Command } from 'commander';
+import { InvalidArgumentError, Option, type Command } from 'commander';
 import { importTable, type ImportOptions } from '../admin';
+import { counted } from '../admin/counted';
+import { offsetMinutes } from '../admin/import/spelled-date';
 import { loadEncryption, loadModels } from './models';
 import { action, EXIT, rateOption, unitsOption } from './run';
-import { counted, say, showProgress, warn } from './terminal';
+import { say, showProgress, warn } from './terminal';
 
 const FOR_A_CLASS = [
   'dateOrder',
@@ -13,6 +15,11 @@ const FOR_A_CLASS = [
   'keepTimestamps',
   'generateKeys',
 ] as const;
+
+function utcOffset(text: string): string {
+  if (offsetMinutes(text) === undefined) throw new InvalidArgumentError('It must look like +01:00.');
+  return text;
+}
 
 export function addImportCommand(program: Command): void {
   program
@@ -28,7 +35,7 @@ export function addImportCommand(program: Command): void {
     .addOption(new Option('--date-order <order>', 'settles dates such as 03/04/2026').choices(['dmy', 'mdy']))
     .addOption(new Option('--decimal <mark>', 'settles numbers such as 1,234').choices(['point', 'comma']))
     .addOption(new Option('--epoch <unit>', 'settles dates such as 86400000').choices(['seconds', 'millis']))
-    .option('--utc-offset <offset>', 'for dates that name no zone, such as +01:00 (default: UTC)')
+    .option('--utc-offset <offset>', 'for dates that name no zone, such as +01:00 (default: UTC)', utcOffset)
     .option('--ignore-unknown', 'leave out columns and properties that the class does not map')
     .option('--keep-timestamps', 'store the timestamps that rows have, in place of the present time')
     .option('--generate-keys', 'let the class generate keys that rows lack (a second run stores them again)')

@@ -1,7 +1,8 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { pull } from '../admin/pull/pull';
+import { counted } from '../admin/counted';
 import { action, EXIT, wholeNumber } from './run';
-import { counted, say, showProgress, warn } from './terminal';
+import { say, showProgress, warn } from './terminal';
 
 const DEFAULT_SAMPLE = 1000;
 const MAX_SAMPLE = 100_000;

@@ -44,11 +44,16 @@ export interface Segment {
   totalSegments: number;
 }
 
+export function segmentCount(text: string): number {
+  if (wholeNumber(text) > 1e6) throw new InvalidArgumentError('DynamoDB reads a table in at most 1000000 parts.');
+  return Number(text);
+}
+
 /** DynamoDB counts segments from 0 and people from 1, so 16/16 is 0/16, and either way all are covered. */
 function segmentOf(text: string): Segment {
   const [, part, total] = /^(\d{1,7})\/([1-9]\d{0,6})$/.exec(text)?.map(Number) ?? [];
   if (!total || part! > total) throw new InvalidArgumentError('It must be one part out of several, such as 3/16.');
-  return { segment: part! % total, totalSegments: total };
+  return { segment: part! % total, totalSegments: segmentCount(String(total)) };
 }
 
 export const segmentOption = (): Option =>

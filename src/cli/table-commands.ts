@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
 import { applyTables, cloudFormation, planTables, type TableChange } from '../admin';
+import { counted } from '../admin/counted';
 import { describeTables } from '../admin/tables/describe';
 import { TO_GLOBAL_TABLE } from '../admin/tables/settings';
 import { loadModels } from './models';
 import { action, EXIT, modelsOption } from './run';
-import { counted, say, warn } from './terminal';
+import { say, warn } from './terminal';
 
 const MARKS = { safe: '+', drop: '-', manual: '!' };
 const lineOf = ({ table, kind, description }: TableChange, hint = true) =>

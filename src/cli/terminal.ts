@@ -58,6 +58,3 @@ export function warn(text: string): void {
   clearProgress();
   process.stderr.write(`${harmless(text)}\n`);
 }
-
-export const counted = (count: number, noun: string): string =>
-  `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;

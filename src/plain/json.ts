@@ -6,7 +6,7 @@ import { converterFor, tagOfVariant } from '../marshaller/compile-type';
 import { constructFrom } from '../marshaller/construct';
 import { entriesOf, membersOf } from '../marshaller/containers';
 import { descend, located, mismatch, within } from '../marshaller/fault';
-import { getEntry, setEntry, toBuffer, type Properties, type Step } from '../marshaller/item';
+import { getEntry, setEntry, toBuffer, typeOf, type Properties, type Step } from '../marshaller/item';
 import { checkKeptSecret } from '../marshaller/kept-secret';
 import { withZone } from '../marshaller/spelling';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue, setOfKind } from '../marshaller/value-classes';
@@ -114,7 +114,8 @@ export function toPlain(instance: object, options: { encoders?: Encoders | undef
 /** Reads a value in a spelling of its own, such as the text of a CSV cell. */
 export type Coerce = (type: ValueType, value: unknown) => unknown;
 
-export const BASE64 = /^[\w+/-]*={0,2}$/;
+/** Either alphabet, padded or not. A last character with bits to spare would lose them. */
+const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-][AQgw]|[\w+/-]{2}[AEIMQUYcgkosw048])?={0,2}$/;
 const ISO_DATE = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T|$)/;
 
 /** `Date` would take 31 February for a day in March. */
@@ -149,16 +150,30 @@ function decodeDocument(shape: Shape, data: Properties, coerce: Coerce | undefin
   return shape.construct ? constructFrom(shape, instance, converterFor) : instance;
 }
 
+/** `toPlain` gives an instance of a `Custom` type in its stored form, with sets as arrays, and bytes and long numbers as text. */
 function decodeCustom(type: ValueType, value: unknown): unknown {
-  try {
-    const read = converterFor(type).read(
-      stored(ANY, type.options.attributeType === 'B' ? toBuffer(value as string) : value)!,
-    );
-    if (typeof read === 'object' && read && !isPlain(read) && !Array.isArray(read)) return read;
-  } catch {
-    // It is not the stored form, so it is the value itself.
+  const text = value as string;
+  const readings = Array.isArray(value)
+    ? [() => value, () => new Set(value)]
+    : typeof value !== 'string'
+      ? [() => value]
+      : type.options.attributeType === 'B'
+        ? [() => toBuffer(text)]
+        : [() => text, () => new NumberValue(text), () => BASE64.test(text) && toBuffer(text)];
+  let first: unknown;
+  for (const [at, reading] of readings.entries()) {
+    try {
+      const form = stored(ANY, reading())!;
+      const read = converterFor(type).read(form);
+      if (typeof read !== 'object' || !read || isPlain(read) || Array.isArray(read)) continue;
+      if (!at) first = read;
+      // Given a form that it never writes, `unmarshall` is apt to make an empty instance.
+      if (typeOf(stored(type, read)!) === typeOf(form)) return read;
+    } catch {
+      // It is not the stored form.
+    }
   }
-  return value;
+  return first ?? value;
 }
 
 /** A `Custom` type has no declared JSON form, so a value is right if `toPlain` would give it back once it is stored. */

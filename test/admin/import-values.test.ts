@@ -20,6 +20,8 @@ const Row = defineModel(class Row {}, {
     sizes: { type: 'List', memberType: { type: 'Document', members: { S: { type: 'String' } } } },
     box: { type: 'Document', members: { zip: { type: 'String' }, price: { type: 'Decimal' }, any: {} } },
     note: { nullable: true },
+    counts: { type: 'List', memberType: 'Number' },
+    bytes: { type: 'Binary' },
   },
 });
 const { mapper } = harness(Row);
@@ -55,6 +57,17 @@ it.each([
   ['at', ['202603041030', '1767225600000'], {}, iso(202603041030, 1767225600000), /milliseconds .* line 3/],
   ['at', ['0', '86400000', '2678400000', '63072000000'], {}, iso(0, 864e5, 26784e5, 63072e6), /milliseconds .* line 5/],
   ['at', ['1767225600.25', '-315619200'], {}, iso(1767225600250, '1960-01-01'), /as seconds.*--epoch millis/],
+  ['at', ['1900000000'], { epoch: 'millis' }, iso(19e8), /line 2 looks like seconds.*because of --epoch millis/],
+  ['at', ['1772620200000'], { epoch: 'seconds' }, iso(1772620200000), /as milliseconds .* despite --epoch seconds/],
+  ['at', ['253402300799'], { epoch: 'seconds' }, iso('9999-12-31T23:59:59Z'), /looks like milliseconds/],
+  ['at', ['20260304'], { epoch: 'seconds' }, iso(20260304e3), /looks like a year, month and day/],
+  ['at', ['46085'], { epoch: 'seconds' }, iso(46085e3), /looks like a spreadsheet's day number/],
+  ['exact', ['1.23457e+18', '1E18'], {}, ['1234570000000000000', `1${'0'.repeat(18)}`], /Line 2 .* may have rounded/],
+  ['tags', ['red wine'], {}, [['red wine']], /line 2, is read as a Set of one member/],
+  ['name', ['Ann', '\\N'], {}, ['Ann', '\\N'], /such as NULL, as on line 3/],
+  ['bytes', ['NULL'], {}, ['NULL'], /such as NULL/],
+  ['bytes', ['DEADBEEF'], {}, ['DEADBEEF'], /like hexadecimal/],
+  ['note', ['Ann', '$5', 'yes'], {}, ['Ann', '$5', 'yes'], /no type, as on line 3, are read as text/],
 ])('reads the %s of %j, and says how', async (name, cells, options, values, notice) => {
   const { rows, notices } = await imported(column(name, ...cells), options);
   expect(rows.map((row) => row[name])).toEqual(values);
@@ -93,6 +106,12 @@ it.each(
     ['rows as arrays', '{"columns":["id"],"data":[["a"]]}', 1, /not an object/],
     ['a two-digit year', column('at', '3/25/26'), 2, /--date-order/],
     ['a small epoch', column('at', '86400'.padEnd(7, '0')), 2, /--epoch/],
+    ['an epoch of eight digits', column('at', '86400000'), 2, /--epoch/],
+    ['numbers apart in a list', column('counts', '101 102 103'), 2, /write a List as JSON/],
+    ['lines in a set', column('tags', 'a\nb'), 2, /write a Set as JSON/],
+    ['lines in a number', column('amount', '1\n234'), 2, /not a number/],
+    ['a dash for bytes', column('bytes', '-'), 2, /base64/],
+    ['hexadecimal that is no base64', column('bytes', '0xDEADBEEF'), 2, /base64/],
     ['mixed epochs', column('at', '1767225600', '1767225600000'), 2, /looks like seconds, and other dates/],
     ['microseconds', column('at', '1767225600000000'), 2, /microseconds/],
     ['a fraction for a String', '{"id":1.10}', 1, /Put quotes around it/],
@@ -129,6 +148,10 @@ it.each([
   ['id,name\n1,Ann\x1a', {}, /mark of a file/],
   ['id,name\n1,Ann,\n', {}, /end with empty cells/],
   [',id,name\n0,1,Ann\n', {}, /first column has no name/],
+  ['sep=;\nid;name\n1;Ann\nsep=;\nid;name\n', {}, /name the delimiter, as line 4/],
+  ['"Unit\nPrice",id,name\n5,1,Ann\n', { ignoreUnknown: true }, /left out: "Unit\\nPrice"/],
+  ['id,"Na\r\nme"\r\n1,Ann\r\n', {}, /as name/],
+  ['id,name,"Big" size\n1,Ann,5\n', { ignoreUnknown: true }, /columns are left out/],
   ['ID,name\n1,Ann\n', {}, /"ID" as id/],
   ['id,name,age\n1,Ann,3\n', { ignoreUnknown: true }, /left out: "age"/],
   ['{"id":1,"name":"Ann"}', {}, /Whole numbers for a String, as on line 1/],
@@ -171,6 +194,12 @@ it.each(['id,name,x,y\n1,Ann,a,b\nname,id,x,y\n', 'x,y,id,name,city\na,b,1,Ann,R
 it.each(['id,town,surname', 'u2,name,city', '2,city,id'])('stores the row %s, and points to it', async (row) => {
   const { rows, notices } = await imported(`id,name,city\n1,Ann,Rome\n${row}\n`);
   expect([rows.length, notices]).toEqual([2, [expect.stringMatching(/Line 3 looks like the header/)]]);
+});
+
+it('points to a row that may be the title of a joined file', async () => {
+  expect((await imported('March,\nid,name\n1,Ann\nApril,\nid,name\n')).notices).toContainEqual(
+    expect.stringMatching(/Line 4 stands above a header/),
+  );
 });
 
 it('trims no cell for a space after one heading', async () => {

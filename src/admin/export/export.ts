@@ -13,9 +13,10 @@ import { toWire, type Properties } from '../../marshaller/item';
 import type { MappedClass } from '../../schema/attribute-options';
 import { modelOfClass } from '../../schema/model';
 import { liveTable } from '../live-table';
+import { noticesTo } from '../notices';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from '../pace';
 import { openDestination } from './destination';
-import { losesTypes, lossesOf, LOST_TYPES } from './losses';
+import { losesTypes, lossesOf, lostAttributes, LOST_TYPES } from './losses';
 import { csvLines, jsonLines } from './plain-lines';
 
 /** The options of `exportTable`. */
@@ -51,16 +52,18 @@ async function tableSource(context: Context, table: string, name: string, option
   return { type, estimate: description.ItemCount ?? 0, head: '', textOf };
 }
 
-function classSource(type: unknown, name: string, { onNotice = warnOnce }: ExportOptions): Source {
+function classSource(context: Context, type: unknown, name: string, { onNotice = warnOnce }: ExportOptions): Source {
   const model = modelOfClass(type);
-  const lines = isCsv(name) ? csvLines(model) : jsonLines(model);
-  for (const loss of lossesOf(model)) onNotice(loss);
-  let hasToldOfTypes = false;
+  const notice = noticesTo(onNotice);
+  const lines = isCsv(name) ? csvLines(model, notice) : jsonLines(model);
+  for (const loss of lossesOf(model)) notice(loss);
+  let lost: string | undefined;
   async function textOf(rows: Rows): Promise<string> {
     const instances: Properties[] = [];
     await drain(rows, instances);
-    if (!hasToldOfTypes && (hasToldOfTypes = instances.some((instance) => losesTypes(model.root, instance))))
-      onNotice(LOST_TYPES);
+    if (instances.some((instance) => losesTypes(model.root, instance))) notice(LOST_TYPES);
+    for (const row of rows.chunk!.items) lost ??= lostAttributes(model, context.keys.cipher, row);
+    if (lost) notice(lost);
     return lines.of(instances);
   }
   return { type, estimate: 0, head: lines.head, textOf };
@@ -88,7 +91,9 @@ export async function exportTable(
   const pace = pacer(options);
   const name = typeof file === 'string' ? file : '';
   const source =
-    typeof table === 'string' ? await tableSource(context, table, name, options) : classSource(table, name, options);
+    typeof table === 'string'
+      ? await tableSource(context, table, name, options)
+      : classSource(context, table, name, options);
   const scan = scanOf(options, options.segments ?? 4);
   const pageSize = pageSizeFor(options, scan.segments ?? 1);
   const rows = new Rows(context, {

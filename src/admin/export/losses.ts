@@ -1,8 +1,11 @@
+import type { Cipher } from '../../lifecycle/cipher';
 import { shapeOfValue } from '../../lifecycle/members';
-import { getEntry, type Properties } from '../../marshaller/item';
+import { isOutdated, itemOfRow } from '../../lifecycle/upgrade';
+import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import { isBytes, isMap, isSet, NumberValue } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import { ANY, feature, type Field, type ValueType } from '../../schema/shape';
+import { firstUnmapped } from '../unmapped';
 
 // What the export of a class does not hold.
 
@@ -24,8 +27,17 @@ export function lossesOf({ shape }: Model): string[] {
   return [
     absent && `Hidden and encrypted values are left out (${absent}), so importing this file would erase them.`,
     transformed && `A one-way set or get (${transformed}) would change its values if this file were imported.`,
-    shape.keepsUnknown && 'Attributes that the class does not map are left out.',
   ].flatMap((loss) => (loss ? `${loss} ${ADVICE}` : []));
+}
+
+export function lostAttributes(model: Model, cipher: Cipher | undefined, row: Item): string | undefined {
+  // An upgrade may move an attribute to one that is mapped.
+  const item = isOutdated(model, row) ? itemOfRow(model, cipher, row, undefined) : row;
+  const first = firstUnmapped(model.root, { M: item });
+  return (
+    first &&
+    `Attributes that are not mapped, such as ${first}, are left out, so importing this file would erase them. ${ADVICE}`
+  );
 }
 
 export const LOST_TYPES = `A value with no declared type holds bytes, a set or a long number, which an import would store as text or a list. ${ADVICE}`;

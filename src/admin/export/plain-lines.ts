@@ -2,9 +2,12 @@ import { stringify } from 'csv-stringify/sync';
 import { canonical } from '../../marshaller/decimal';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
+import { LONE_SURROGATE } from '../../marshaller/value-classes';
 import { toPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
+import { guarded } from '../formula-guard';
+import type { Notice } from '../notices';
 import { isLeftOut } from './losses';
 
 // Instances as the lines of a file. docs/formats.md describes both forms, and the importer reads them.
@@ -32,9 +35,6 @@ const NUMBERS = ['Number', 'BigInt', 'Decimal'];
 const isScalar = ({ type: { kind, options } }: Field) =>
   [...TEXT, ...NUMBERS, 'Boolean'].includes(kind) && !options.nullable && !options.get;
 
-/** A spreadsheet runs a cell that starts like a formula. The apostrophe also tells empty text from no value. */
-const asData = (text: string) => (/^'*([=+\-@\t\r]|$)/.test(text) ? `'${text}` : text);
-
 function isJson(text: string): boolean {
   try {
     JSON.parse(text);
@@ -44,29 +44,33 @@ function isJson(text: string): boolean {
   }
 }
 
-// UTF-8 has no form for half of a surrogate pair. JSON has.
-const LONE_SURROGATE = /\p{Cs}/u;
-
 function cellOf({ label }: Model, field: Field, value: unknown): string {
   if (value === undefined) return '';
   if (typeof value === 'number') return canonical(String(value));
   if (typeof value !== 'string') return JSON.stringify(value);
   if (!isScalar(field))
-    return value.trim() && !isJson(value) && !LONE_SURROGATE.test(value) ? asData(value) : JSON.stringify(value);
+    return value.trim() && !isJson(value) && !LONE_SURROGATE.test(value) ? guarded(value) : JSON.stringify(value);
   if (LONE_SURROGATE.test(value))
     refuse(label, [field.property], 'it holds text that UTF-8 cannot. Export JSON Lines.');
-  return NUMBERS.includes(field.type.kind) ? value : asData(value);
+  return NUMBERS.includes(field.type.kind) ? value : guarded(value);
 }
 
 // Some spreadsheets split at semicolons or tabs, and trim what is not quoted.
 const CSV = { record_delimiter: 'windows', quoted_match: /[;\t\r\n]|^\s|\s$/ } as const;
 
-export function csvLines(model: Model): Lines {
+/** Split at another delimiter than the comma, a row's quotes may go unseen, and text inside a cell start another. */
+const INNER_FORMULA = /[;\t\r\n]"*[=+\-@]/;
+const SPLIT_AT_COMMAS =
+  'Some cells hold a semicolon, tab or line break before =, +, - or @. Open the file with the comma as its only delimiter, or that text may run as a formula.';
+
+export function csvLines(model: Model, notice: Notice): Lines {
   const fields = model.shape.fields.filter((field) => !isLeftOut(field));
-  const headings = fields.map((field) => asData(isScalar(field) ? field.property : `${field.property} (json)`));
+  const headings = fields.map((field) => guarded(isScalar(field) ? field.property : `${field.property} (json)`));
   const rowOf = (instance: Properties) => {
     const plain = plainOf(model, instance);
-    return fields.map((field) => cellOf(model, field, getEntry(plain, field.property)));
+    const cells = fields.map((field) => cellOf(model, field, getEntry(plain, field.property)));
+    if (cells.some((cell) => INNER_FORMULA.test(cell))) notice(SPLIT_AT_COMMAS);
+    return cells;
   };
   // Without the byte-order mark, a spreadsheet takes the text for its local code page.
   return { head: `\ufeff${stringify([headings], CSV)}`, of: (instances) => stringify(instances.map(rowOf), CSV) };

@@ -1,10 +1,11 @@
 import { parse, type CsvError } from 'csv-parse';
 import { Fault } from '../../marshaller/fault';
 import { setEntry, type Properties } from '../../marshaller/item';
-import { isEscaped, type CsvLayout } from './csv-layout';
+import { isGuarded } from '../formula-guard';
+import type { CsvLayout } from './csv-layout';
 import { LineError } from './import-error';
-import { parseExactly, type Records, type SourceRecord } from './json-records';
-import type { Notice } from './notices';
+import { jsonOrText, type Records, type SourceRecord } from './json-records';
+import type { Notice } from '../notices';
 import { countLines, MAX_RECORD_LENGTH, type TextFile } from './text';
 
 /** The text of a cell. Unlike a string in JSON, it may stand for a value of any type. */
@@ -121,17 +122,9 @@ function checkQuotes({ delimiter, minCells }: CsvLayout, { line, cells, raw }: R
   }
 }
 
-function jsonOrText(text: string): unknown {
-  try {
-    return parseExactly(text);
-  } catch {
-    return text;
-  }
-}
-
 function valueOf(cell: string, holdsJson: boolean, line: number, notice: Notice): unknown {
   let text: string;
-  if (isEscaped(cell)) {
+  if (isGuarded(cell)) {
     notice(
       `A first apostrophe that guards a formula or marks empty text, as on line ${line}, is left out.`,
       'apostrophe',
@@ -203,11 +196,19 @@ export async function* csvRecords(
   let headers = 0;
   /** The first row after a header. */
   let first: Row | undefined;
+  /** The line of the row before, if that was an item. */
+  let above: number | undefined;
+  const hasTitle = !!layout.title.trim();
 
   function* recordsOf(rows: Row[]): Generator<SourceRecord> {
     for (const row of rows) {
       const { line, cells } = row;
       if (isBlank(row)) continue;
+      if (hasTitle && /^\ufeff?sep=.$/.test(cells.join(layout.delimiter))) {
+        notice(`Lines that name the delimiter, as line ${line} does, are left out.`, 'sep');
+        above = undefined;
+        continue;
+      }
       const header = headers ? layout.headerIn(cells) : 'same';
       if (header === 'maybe')
         notice(`Line ${line} looks like the header of another file. It is read as an item.`, 'maybe a header');
@@ -215,7 +216,9 @@ export async function* csvRecords(
         throw new LineError(line, 'it is a header with other columns than the first. Import each file by itself.');
       if (header === 'same') {
         if (headers++) notice(`Lines that repeat the header, as line ${line} does, are left out.`, 'header');
-        first = undefined;
+        if (hasTitle && above)
+          notice(`Line ${above} stands above a header, so it may be a title. It is read as an item.`, 'title');
+        first = above = undefined;
         continue;
       }
       if (!first && isRule(layout, cells)) {
@@ -224,6 +227,7 @@ export async function* csvRecords(
       }
       dropMarks(row, notice);
       first ??= row;
+      above = line;
       if (cells.length !== first.cells.length && Math.min(cells.length, first.cells.length) >= layout.minCells)
         notice(
           `Line ${line} has ${cells.length} cells, and line ${first.line} has ${first.cells.length}. Check that no value in the longer holds the delimiter.`,

@@ -17,7 +17,7 @@ import { ImportError, LineError } from './import-error';
 import { filesOf, nameOfInput, withRegularFile, type InputFile } from './inputs';
 import type { SourceRecord } from './json-records';
 import { modelSource, type ModelOptions } from './model-writes';
-import { noticesTo, type Notice } from './notices';
+import { noticesTo, type Notice } from '../notices';
 import { rawSource, type Source } from './raw-writes';
 import { RepeatedKeys } from './repeated-keys';
 import { TextFile } from './text';

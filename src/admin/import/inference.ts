@@ -1,5 +1,5 @@
 import type { ValueType } from '../../schema/shape';
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 import type { DateOrder } from './spelled-date';
 import type { EpochColumn, EpochUnit } from './spelled-epoch';
 import type { DecimalMark } from './spelled-number';
@@ -102,6 +102,11 @@ export class Inference {
           topic,
         );
       },
+      doubt: (given, reading, look) =>
+        this.notice(
+          `A date on line ${this.line()} looks like ${look}. It is read as ${UNITS[reading]} from 1970, ${reading === given ? 'because of' : 'despite'} --epoch ${given}.`,
+          `${topic} ${look} ${reading}`,
+        ),
     };
     this.columns.set(options, column);
     return column;

@@ -3,7 +3,7 @@ import { mkdtemp, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 
 const MANIFEST = 'manifest-files.json';
 const DATA_FILE = /^[a-z\d]{26}\.(json|ion)\.gz$/;

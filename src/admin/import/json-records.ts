@@ -7,7 +7,7 @@ import type { CompactItem } from './compact-items';
 import { LineError } from './import-error';
 import { scanJson, type JsonObject } from './json-scanner';
 import { itemListsOf, mayBeList, type Destination } from './json-wrapper';
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 import type { TextFile } from './text';
 
 /** One object of a file, with the line that it starts on. */
@@ -84,5 +84,13 @@ function parseAt(line: number, text: string): Record<string, unknown> {
     return parsing(text)();
   } catch (error) {
     throw new LineError(line, messageOf(error), error);
+  }
+}
+
+export function jsonOrText(text: string): unknown {
+  try {
+    return parseExactly(text);
+  } catch {
+    return text;
   }
 }

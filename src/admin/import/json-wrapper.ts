@@ -3,7 +3,7 @@ import type { Properties } from '../../marshaller/item';
 import { isPlain } from '../../marshaller/value-classes';
 import { LineError } from './import-error';
 import { scanJson, type JsonPath } from './json-scanner';
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 import type { TextFile } from './text';
 
 /** What tells the items of a file from what is wrapped around them. */

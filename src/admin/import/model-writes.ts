@@ -8,11 +8,13 @@ import { getEntry, type Properties } from '../../marshaller/item';
 import { instanceOfPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import { DynamoDbTable } from '../../schema/protocols';
-import { csvLayout, fieldNamed } from './csv-layout';
+import { firstUnmapped } from '../unmapped';
+import { csvLayout } from './csv-layout';
 import { csvRecords } from './csv-records';
 import { jsonRecords, type SourceRecord } from './json-records';
 import type { Destination } from './json-wrapper';
-import type { Notice } from './notices';
+import { fieldNamed } from './names';
+import type { Notice } from '../notices';
 import type { Source } from './raw-writes';
 import { Spelling, type SpellingOptions } from './spelling';
 import { instanceOfItem, itemOfRecord } from './stored-records';
@@ -111,6 +113,10 @@ export async function modelSource(
         );
       }
     }
+    spelling.supplied.checkValue(model.root, instance);
+    const dropped = item && firstUnmapped(model.root, { M: item }, (shape) => shape.keepsUnknown);
+    if (dropped)
+      notice(`Attributes that are not mapped, such as ${dropped} on line ${record.line}, are left out.`, 'unmapped');
     const { abortSignal, keepTimestamps } = options;
     return run(
       planPut(new Planning(context, abortSignal), { model, source: instance, isInstance: true }, { keepTimestamps }),

@@ -11,7 +11,7 @@ import { modelOfClass } from '../../schema/model';
 import { liveTable } from '../live-table';
 import { LineError } from './import-error';
 import { jsonRecords, type Records, type SourceRecord } from './json-records';
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 import type { TextFile } from './text';
 import { changeIn, itemOfWire, NEEDS_MODEL } from './wire-items';
 

@@ -1,4 +1,4 @@
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 
 const MAX_KEYS = 1_000_000;
 const FIRST_SLOTS = 2 ** 13;

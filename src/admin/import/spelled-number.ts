@@ -42,7 +42,7 @@ export function spelledNumber(given: string, { mark: markOfFile, onEvidence }: N
           // In 12.- the dash stands for no cents.
           .replace(/(?<=\d[.,])[-–—]+$/, '00')
           .replace(/^\((.*)\)$|^(.*)-$/, '-$1$2');
-  const [, sign = '', digits = '', exponent = ''] = /^([+-]?)\s*([\d.,\s'’]+)(e[+-]?\d{1,3})?$/i.exec(bare) ?? [];
+  const [, sign = '', digits = '', exponent = ''] = /^([+-]?)\s*([\d.,\p{Zs}'’]+)(e[+-]?\d{1,3})?$/iu.exec(bare) ?? [];
   const [point, comma] = [read(digits, 'point'), read(digits, 'comma')];
   if (point === undefined && comma === undefined) throw new Fault(`${quote(given)} is not a number.`);
   const isUnclear = point !== undefined && comma !== undefined && point !== comma;

@@ -4,15 +4,17 @@ import { canonical } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
 import { setEntry, type Properties } from '../../marshaller/item';
 import { isPlain, NumberValue } from '../../marshaller/value-classes';
+import { fitsCustom } from '../../plain/json';
 import { ANY, type Shape, type ValueType } from '../../schema/shape';
-import { fieldNamed } from './csv-layout';
 import { Cell } from './csv-records';
 import { Inference } from './inference';
-import { parseExactly } from './json-records';
-import type { Notice } from './notices';
+import { jsonOrText, parseExactly } from './json-records';
+import { fieldNamed } from './names';
+import type { Notice } from '../notices';
 import { offsetMinutes, spelledDate, type DateOrder } from './spelled-date';
 import { DIGITS, spelledEpoch, type EpochUnit } from './spelled-epoch';
 import { Ambiguous, spelledNumber, type DecimalMark } from './spelled-number';
+import { SuppliedValues } from './supplied-values';
 import { withoutConsoleTags, withoutMongoTag } from './type-tags';
 
 /** How to read values that have more than one reading. */
@@ -30,12 +32,24 @@ export interface SpellingOptions {
 }
 
 /** How a spreadsheet shows, and saves, a number of twelve digits or more. */
-const ROUNDED = /^-?\d([.,]\d+)?E\+(1[1-9]|[2-9]\d)$/;
+const ROUNDED = /^-?\d([.,]\d+)?E\+?0?(1[1-9]|[2-9]\d)$/i;
+/** How databases and spreadsheets write that there is no value. */
+const NO_VALUE = /^(NULL|\\N|#?N\/A)$/;
+const BOOLEAN = /^(true|false|yes|no|[tfyn10])$/i;
+const HEX = /^(0x|\\x)?([\da-f]{2}-?){4,}$/i;
+
+/** Whether a cell of a list or a set holds nothing that could separate members. */
+function isOneMember(type: ValueType, text: string): boolean {
+  if (type.kind !== 'List' && type.kind !== 'Set') return false;
+  const holdsNumbers = ['Number', 'Decimal', 'BigInt'].includes(type.member?.kind ?? '');
+  return !(holdsNumbers ? /[,;|\s]/ : /[,;|\t\r\n]/).test(text);
+}
 
 /** Turns the values of a file into the types of their properties. */
 export class Spelling {
   /** The line whose values are being read. */
   line = 1;
+  readonly supplied: SuppliedValues;
   private readonly inference: Inference;
   private stage: 'before survey' | 'survey' | 'after survey' = 'before survey';
   private metAmbiguity = false;
@@ -43,7 +57,7 @@ export class Spelling {
 
   /** `delimiter` is unset for JSON. */
   constructor(
-    private readonly options: SpellingOptions,
+    private readonly options: SpellingOptions & { keepTimestamps?: boolean | undefined },
     private readonly delimiter: string | undefined,
     notice: Notice,
   ) {
@@ -52,6 +66,9 @@ export class Spelling {
     checkChoice('epoch', options.epoch, ['seconds', 'millis']);
     this.notice = (message, topic) => this.stage === 'survey' || notice(message, topic);
     this.inference = new Inference(() => this.line, this.notice);
+    this.supplied = new SuppliedValues(options.keepTimestamps, (start, end) =>
+      this.notice(`${start}, as on line ${this.line}, ${end}.`, start),
+    );
     if (offsetMinutes(options.utcOffset ?? 'Z') === undefined)
       throw new InvalidValueError(options.utcOffset, 'The UTC offset must look like +01:00.');
   }
@@ -128,6 +145,7 @@ export class Spelling {
 
   private convert(type: ValueType, given: unknown): unknown {
     const value = this.decoded(type, given);
+    if (type.kind === 'Custom') return this.custom(type, value, given instanceof Cell);
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) return this.fromNumber(type, value);
     const shape = isPlain(value) && shapeOfValue(type, value);
     return shape ? this.byProperty(type, shape, value) : value;
@@ -140,6 +158,18 @@ export class Spelling {
     if (untagged !== undefined) this.notice(`MongoDB's type tags, as on line ${this.line}, are unwrapped.`, 'mongo');
     const value = untagged ?? given;
     return typeof value === 'string' ? this.fromText(type, value, false) : value;
+  }
+
+  /** A Custom type does not say what it takes, so the reading that it gives back is the right one. */
+  private custom(type: ValueType, value: unknown, isCell: boolean): unknown {
+    if (value == null) return value;
+    const fitting = (isCell ? [value, jsonOrText(value as string)] : [value]).find((each) => fitsCustom(type, each));
+    if (fitting !== undefined) return fitting;
+    this.notice(
+      `A value of a Custom type, as on line ${this.line}, does not read back as it is written. Check what is stored.`,
+      'custom',
+    );
+    return value;
   }
 
   private fromNumber(type: ValueType, value: number | NumberValue): unknown {
@@ -174,6 +204,7 @@ export class Spelling {
         this.notice(`${shape.label}.${property} has no setter, so its values are left out.`);
       setEntry(data, property, member);
     }
+    this.supplied.checkData(shape, data);
     return data;
   }
 
@@ -187,6 +218,20 @@ export class Spelling {
     return untagged;
   }
 
+  private untyped(type: ValueType, text: string): unknown {
+    const trimmed = text.trim();
+    const advice = "Declare it, as { type: 'Number' } or { type: 'String' }.";
+    if (/^(-?(0|[1-9]\d*)([.,]\d+)*|true|false)$/i.test(trimmed))
+      throw new Fault(`${quote(text)} may or may not be text, and the property has no type. ${advice}`);
+    if (/^(\[.*\]|\{.*\})$/s.test(trimmed)) return this.container(type, trimmed, true);
+    if (/\d/.test(text) || BOOLEAN.test(trimmed))
+      this.notice(
+        `The cells of a property with no type, as on line ${this.line}, are read as text. ${advice}`,
+        'untyped',
+      );
+    return text;
+  }
+
   private fromText(type: ValueType, text: string, isCell: boolean): unknown {
     const { kind, implied } = type;
     const trimmed = text.trim();
@@ -195,15 +240,13 @@ export class Spelling {
         `Line ${this.line} has a number with an exponent, which a spreadsheet may have rounded. If so, format its column as text, and enter it again.`,
         'rounded',
       );
+    if (isCell && NO_VALUE.test(trimmed) && (['String', 'Any', 'Inferred', 'Binary'].includes(kind) || implied))
+      this.notice(
+        `Cells such as NULL, as on line ${this.line}, are read as values. For none, leave them empty.`,
+        'null',
+      );
     if (kind === 'String' || kind === 'Custom' || implied) return text;
-    if (kind === 'Any' || kind === 'Inferred') {
-      if (isCell && /^(-?(0|[1-9]\d*)([.,]\d+)*|true|false)$/i.test(trimmed)) {
-        throw new Fault(
-          `${quote(text)} may or may not be text, and the property has no type. Declare it, as { type: 'Number' } or { type: 'String' }.`,
-        );
-      }
-      return isCell && /^(\[.*\]|\{.*\})$/s.test(trimmed) ? this.container(type, trimmed, isCell) : text;
-    }
+    if (kind === 'Any' || kind === 'Inferred') return isCell ? this.untyped(type, text) : text;
     if (!trimmed) return kind === 'Binary' && !text ? text : undefined;
     switch (kind) {
       case 'Number':
@@ -216,13 +259,21 @@ export class Spelling {
       case 'Date':
         return this.date(type, text);
       case 'Boolean':
-        if (/^(true|false|yes|no|[tfyn10])$/i.test(trimmed)) return /^[ty1]/i.test(trimmed);
+        if (BOOLEAN.test(trimmed)) return /^[ty1]/i.test(trimmed);
         throw new Fault(`${quote(text)} is neither true nor false.`);
       case 'Binary':
+        if (HEX.test(trimmed))
+          this.notice(`Bytes that look like hexadecimal, as on line ${this.line}, are read as base64.`, 'hex');
         return trimmed;
       default:
         if (/^[[{]/.test(trimmed)) return this.container(type, trimmed, isCell);
-        if (isCell && ['List', 'Set'].includes(kind) && !/[,;|]/.test(text)) return [new Cell(text)];
+        if (isCell && isOneMember(type, trimmed)) {
+          this.notice(
+            `A cell that is not JSON, as on line ${this.line}, is read as a ${kind} of one member.`,
+            'member',
+          );
+          return [new Cell(text)];
+        }
         throw new Fault(
           `write a ${kind} as JSON, such as ${['List', 'Set', 'Tuple', 'Collection'].includes(kind) ? '["a","b"]' : '{"a":1}'}.`,
         );

@@ -6,7 +6,7 @@ import { constants, createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { InvalidValueError, messageOf, quote } from '../../errors';
 import { LineError } from './import-error';
-import type { Notice } from './notices';
+import type { Notice } from '../notices';
 
 /** The most characters in a line or a JSON value. An item of 400 KB takes less, however it is written. */
 export const MAX_RECORD_LENGTH = 8 * 1024 * 1024;

@@ -2,6 +2,7 @@ import { belongsTo } from '../../keys/ownership';
 import { contextOf } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
 import { DynamoDbTable } from '../../schema/protocols';
+import { counted } from '../counted';
 import { differencesFrom } from './differences';
 import { modelOfDraft, type Draft } from './draft';
 import { draftClass, type CheckedDraft } from './draft-class';
@@ -23,10 +24,10 @@ export interface Pulled {
   isSound: boolean;
 }
 
-const counted = (count: number) => `${count.toLocaleString('en')} sampled item${count === 1 ? '' : 's'}`;
+const sampled = (count: number) => counted(count, 'sampled item');
 
 function originOf({ items, entity, pattern }: Group): string {
-  const from = `From ${counted(items.length)}.`;
+  const from = `From ${sampled(items.length)}.`;
   if (!entity) return `${from} Guess: the items with keys like ${pattern} are one entity.`;
   return entity.isGuess ? `${from} Guess: ${entity.attribute} names the entity.` : from;
 }
@@ -46,7 +47,7 @@ async function classOfAll(
   const draft = await draftClass(roundTrips, table, { title: isAlone ? title : `any ${title}`, items: table.items });
   const patterns = homeless.flatMap(({ pattern }) => pattern ?? []).slice(0, MAX_PATTERNS_SHOWN);
   if (!isAlone || homeless.length > 1) {
-    const count = counted(homeless.reduce((sum, { items }) => sum + items.length, 0));
+    const count = sampled(homeless.reduce((sum, { items }) => sum + items.length, 0));
     draft.notes.unshift(
       `This class reads every item, since neither an entity nor a template sets ${count} apart.` +
         (patterns.length ? ` Their keys are like ${patterns.join(', ')}.` : ''),
@@ -87,7 +88,7 @@ export async function pull(mapper: DataMapper, declaredName: string, options: Sa
   if (items.length) {
     const basis = isWhole ? 'the whole table' : 'and other items may differ';
     heading.push(
-      `Types, and which properties are required, are guessed from ${counted(items.length)}, ${basis}.`,
+      `Types, and which properties are required, are guessed from ${sampled(items.length)}, ${basis}.`,
       'Check each comment that says "Guess" before you write with these classes.',
     );
   }

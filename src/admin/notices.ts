@@ -1,5 +1,5 @@
 /**
- * Says what the import inferred, dropped or merged. Only the first message of a `topic` is passed on, so a long file
+ * Says what an import or an export inferred, dropped or merged. Only the first message of a `topic` is passed on, so a long file
  * cannot flood the log. A notice names lines and properties, and never a value, which may be private.
  */
 export type Notice = (message: string, topic?: string) => void;

@@ -1,0 +1,121 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { defineModel, embed, fromPlain, toPlain } from 'dynamapper';
+import { exportTable, importTable } from 'dynamapper/admin';
+import { scratch } from '../support/compile';
+import { harness, make } from '../support/engine';
+
+const id = { type: 'String', keyType: 'HASH' } as const;
+const Line = defineModel(class Line {}, { attributes: { qty: { type: 'Number', defaultProvider: () => 1 } } });
+const Order = defineModel(
+  class Order {
+    status = 'new';
+  },
+  {
+    table: 'orders',
+    attributes: {
+      id,
+      status: { type: 'String' },
+      label: { type: 'String', computed: { from: ['id'], value: ({ id }) => `#${id}` } },
+      changed: { type: 'Date', format: 'iso', timestamp: 'updated' },
+      lines: { type: 'List', memberType: embed(Line) },
+    },
+  },
+);
+
+class Digits {
+  constructor(readonly text = '0') {}
+}
+const custom = (marshall, unmarshall) => ({ type: 'Custom', marshall, unmarshall }) as const;
+const Odd = defineModel(class Odd {}, {
+  table: 'odds',
+  attributes: {
+    id,
+    names: custom(
+      (names) => ({ SS: [...names] }),
+      ({ SS }) => new Set(SS),
+    ),
+    flag: custom(
+      (flag) => ({ S: flag ? 'Y' : 'N' }),
+      ({ S }) => S === 'Y',
+    ),
+    long: custom(
+      ({ text }) => ({ N: text }),
+      ({ N }) => new Digits(N),
+    ),
+  },
+});
+const { mapper, raw, tableOf } = harness(Order, Odd);
+
+async function noticesOf(transfer, type, file, options = {}) {
+  const notices = [];
+  await transfer(mapper, type, file, { ...options, onNotice: (text) => notices.push(text) });
+  return notices;
+}
+const imported = (type, data, options = {}) => noticesOf(importTable, type, join(scratch({ data }), 'data'), options);
+const stored = async (type, key) => (await raw.getItem({ TableName: tableOf(type), Key: { id: { S: key } } })).Item;
+
+describe('what a class supplies in an import', () => {
+  const whole = { id: 'a', status: 'paid', changed: '2026-03-04T00:00:00Z', lines: [{ qty: 2 }] };
+  const keep = { keepTimestamps: true };
+
+  it.each([
+    [{}, keep, []],
+    [{ status: undefined }, keep, ['Where Order.status has no value, as on line 1, the class gives it one.']],
+    [{ lines: [{}] }, keep, ['Where Line.qty has no value, as on line 1, the class gives it one.']],
+    [{ label: 'mine' }, keep, ['The values of Order.label, as on line 1, are computed again.']],
+    [{}, {}, [expect.stringMatching(/Order.changed, as on line 1, give way .* --keep-timestamps/)]],
+  ])('is said for %j with %j', async (change, options, notices) => {
+    expect(await imported(Order, JSON.stringify({ ...whole, ...change }), options)).toEqual(notices);
+  });
+});
+
+describe('an attribute that is not mapped', () => {
+  const lines = { L: [{ M: { qty: { N: '1' }, gift: { BOOL: true } } }] };
+
+  it.each([
+    [{ old: { S: 'x' } }, '"old" in Order'],
+    [{ lines }, '"gift" in Line'],
+  ])('is said to be left out of %j', async (more, name) => {
+    const [Item, file] = [{ id: { S: 'u' }, ...more }, join(scratch(), 'out.csv')];
+    await mapper.scan(Order).deleteAll();
+    await mapper.put(Order, { id: 'plain' });
+    expect(await noticesOf(exportTable, Order, file)).toEqual([]);
+    await raw.putItem({ TableName: tableOf(Order), Item });
+    expect(await noticesOf(exportTable, Order, file)).toEqual([expect.stringContaining(name)]);
+    expect(await imported(Order, JSON.stringify({ Item }), { ignoreUnknown: true })).toContainEqual(
+      expect.stringContaining(`${name} on line 1`),
+    );
+  });
+});
+
+it('says when text inside a cell would be a formula under another delimiter', async () => {
+  await mapper.scan(Order).deleteAll();
+  await mapper.put(Order, { id: 'a', status: 'x;=1+1;y' });
+  const file = join(scratch(), 'out.csv');
+  expect(await noticesOf(exportTable, Order, file)).toEqual([expect.stringMatching(/comma as its only delimiter/)]);
+  expect(readFileSync(file, 'utf8')).toContain(',"x;=1+1;y",');
+});
+
+describe('a Custom type', () => {
+  const odd = make(Odd, { id: 'o', names: new Set(['a', 'b']), flag: false, long: new Digits('1'.repeat(30)) });
+
+  it('comes back from its plain form', () => {
+    expect(fromPlain(Odd, toPlain(odd))).toEqual(odd);
+  });
+
+  it.each(['csv', 'jsonl'])('comes back from a .%s file', async (ending) => {
+    const file = join(scratch(), `out.${ending}`);
+    await mapper.scan(Odd).deleteAll();
+    await mapper.put(odd);
+    const before = await stored(Odd, 'o');
+    await exportTable(mapper, Odd, file);
+    await mapper.delete(odd);
+    expect([await noticesOf(importTable, Odd, file), await stored(Odd, 'o')]).toEqual([[], before]);
+  });
+
+  it('takes the reading of a cell that it gives back, and says if there is none', async () => {
+    expect([await imported(Odd, 'id,flag\nf,false\n'), (await stored(Odd, 'f')).flag]).toEqual([[], { S: 'N' }]);
+    expect(await imported(Odd, 'id,flag\nf,no\n')).toEqual([expect.stringMatching(/Custom type, as on line 2/)]);
+  });
+});
