@@ -1,7 +1,7 @@
 import { conceal, messageOf } from '../errors';
 import { setItemsListed, type FastRequest } from './fast-reply';
 import { isThrottle, isTimeout, surelyNotApplied } from './fate';
-import { hasIdleLogger, LOGGER, type Logging } from './idle-logger';
+import { hasIdleLogger, LOGGER, logsNothing, type Logging } from './idle-logger';
 import { COMMANDS, type Operation } from './operations';
 import { restoreBody, takeBody, type HttpReply } from './reply';
 
@@ -98,7 +98,8 @@ const afterwards =
   };
 
 const showItems = afterwards((output) => setItemsListed(output, true));
-const hideItems = afterwards((output) => setItemsListed(output, false));
+// A client that caches its middleware keeps this when its logger starts to listen.
+const hideItems = (client: Logging) => afterwards((output) => logsNothing(client) && setItemsListed(output, false));
 
 /** What a command's middleware depends on, of its client. */
 export interface ClientTraits extends Logging {
@@ -136,7 +137,7 @@ export function buildCommand(operation: Operation, input: object, attempts: Atte
     command.middlewareStack?.addRelativeTo(parseOnce(own), INSIDE);
   if (/^(Query|Scan|BatchGetItem)$/.test(operation) && hasIdleLogger(client)) {
     command.middlewareStack?.addRelativeTo(showItems, BEFORE_LOGGER);
-    command.middlewareStack?.addRelativeTo(hideItems, AFTER_LOGGER);
+    command.middlewareStack?.addRelativeTo(hideItems(client), AFTER_LOGGER);
   }
   return command;
 }

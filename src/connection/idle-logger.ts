@@ -20,9 +20,11 @@ const doesNothing = sourceMatches(/^info\(\)\s*\{\s*\}$/);
 // A property's name, so minifiers keep it.
 const isOfTheSdk = sourceMatches(/overrideOutputFilterSensitiveLog/);
 
+export const logsNothing = ({ config }: Logging): boolean => doesNothing(config?.logger?.info);
+
 /** Whether a client has, just now, the SDK's own logging middleware, and a logger that drops what that gives it. */
 export function hasIdleLogger({ config, middlewareStack }: Logging): boolean {
-  if (!doesNothing(config?.logger?.info)) return false;
+  if (!logsNothing({ config })) return false;
   let found: unknown;
   const add = (middleware: unknown, { name }: { name?: string }) => void (name === LOGGER && (found = middleware));
   middlewareStack?.applyToStack?.({ add, addRelativeTo() {} } as never);

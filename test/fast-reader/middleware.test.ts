@@ -111,6 +111,16 @@ describe.each([
     expect(await read(mapper)).toEqual(before);
   });
 
+  it('shows the items to a logger that starts to listen after its middleware is cached', async () => {
+    const logger = { debug() {}, info() {}, warn() {}, error() {} };
+    const { server, mapper } = cannedMapper({ logger, cacheMiddleware: true });
+    server.body = body;
+    await read(mapper);
+    const info = (logger.info = jest.fn());
+    await read(mapper);
+    expect(JSON.stringify(info.mock.calls[0][0].output[member])).toContain('n49');
+  });
+
   it('shows the items to a logger that is set later', async () => {
     const { server, client, mapper } = cannedMapper();
     server.body = body;
