@@ -49,6 +49,11 @@ const s3Export = {
   'AWSDynamoDB/01/data/empty.json.gz': gzipSync(''),
 };
 const workbench = (...DataModel) => json({ ModelName: 'Shop', ModelMetadata: { Version: '3.0' }, DataModel });
+function damaged(text) {
+  const bytes = gzipSync(text, { level: 0 });
+  bytes.write('z', bytes.indexOf('"b"') + 1);
+  return bytes;
+}
 const facets = [
   { FacetName: 'None', TableData: [] },
   { FacetName: 'Part', TableData: [a] },
@@ -73,6 +78,11 @@ describe.each([
       /other tables are left out/,
     ],
     [
+      'joined batches',
+      json({ RequestItems: { other: puts(c) } }) + json({ RequestItems: { parts: puts(a, b) } }),
+      /"parts" are read. Those of its other tables/,
+    ],
+    [
       'a Workbench model',
       workbench(
         { TableName: 'other', TableData: [c] },
@@ -93,10 +103,44 @@ describe.each([
     ['zstd', { 'a.json.zst': Buffer.from('28b52ffd0058', 'hex') }, /zstd/],
     ['a .part file', { 'out.json.0a1b2c3d.part': lines(a) }, /did not finish/],
     ['other tables', { data: json({ x: puts(a), y: puts(b) }) }, /for the tables "x", "y"/],
+    [
+      'a batch that is cut in another table',
+      { data: json({ x: puts(a, b), parts: puts(c) }).slice(0, 250) },
+      /cut short/,
+    ],
+    ['a batch that a brace ends too soon', { data: `${json({ x: puts(a) })}\n,\n}` }, /expected a JSON object/],
+    [
+      'models of other tables',
+      {
+        data: [['parts'], ['x', 'parts']]
+          .map((names) => workbench(...names.map((TableName) => ({ TableName, TableData: [a] }))))
+          .join(''),
+      },
+      /not a model of the same tables/,
+    ],
+    ['an item that a brace ends too soon', { data: '{"id":{"S":"a"}},"n":{"N":"1"}}' }, /line 1: .* Check its braces/],
+    [
+      'such an item over several lines',
+      { data: '{\n"id":{"S":"a"}},\n"n":{"N":"1"}\n}' },
+      /line 1: .* Check its braces/,
+    ],
+    ['gzip data with a changed letter', { data: damaged(lines(a, b)) }, /gzip data is damaged/],
+    ['long gzip data with a changed letter', { data: damaged(lines(a, b).repeat(5000)) }, /gzip data is damaged/],
   ])('refuses %s by name', async (_, files, message) => {
     await expect(imported(target, files)).rejects.toThrow(message);
     expect(await stored()).toEqual([]);
   });
+});
+
+it('keeps a U+FEFF in a value, wherever a chunk starts', async () => {
+  const data = `${'{"id":'.padEnd(65_535)}"\ufeffa"}`;
+  expect((await imported(Part, { data })).items).toEqual([{ id: '\ufeffa' }]);
+});
+
+it('tells bad bytes from a U+FFFD before them', async () => {
+  const data = Buffer.concat([Buffer.from('{"id":"é\ufffd"}\n{"id":"é"}\n{"id":"'), Buffer.from([0xff, 0x22, 0x7d])]);
+  expect(await failure(imported(Part, { data }))).toMatchObject({ line: 3 });
+  expect(await stored()).toHaveLength(2);
 });
 
 it.each([

@@ -3,8 +3,9 @@ import { Fault } from '../../marshaller/fault';
 import { setEntry, type Properties } from '../../marshaller/item';
 import { isGuarded } from '../formula-guard';
 import type { CsvLayout } from './csv-layout';
+import { jsonOrText } from './exact-json';
 import { LineError } from './import-error';
-import { jsonOrText, type Records, type SourceRecord } from './json-records';
+import type { Records, SourceRecord } from './json-records';
 import type { Notice } from '../notices';
 import { countLines, MAX_RECORD_LENGTH, type TextFile } from './text';
 

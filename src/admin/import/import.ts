@@ -139,9 +139,11 @@ export async function importTable(
     // Gives a request's worth at a time. A fault ends it quietly, so that the batch still sends what came before.
     async function* writes(): AsyncGenerator<Write[], void> {
       const ready: Write[] = [];
+      let verified: Promise<void> | undefined;
       try {
         for await (const records of source.records) {
           for (const record of records) {
+            if (!verified) await (verified = file.verify());
             const planned = writeAt(source, record);
             const write = planned instanceof Promise ? await planned : planned;
             const { model: owner, table, key } = write.target;

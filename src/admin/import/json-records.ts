@@ -1,9 +1,6 @@
-import { randomUUID } from 'node:crypto';
-import { messageOf, quote } from '../../errors';
-import { fitsNumber } from '../../marshaller/decimal';
-import { Fault } from '../../marshaller/fault';
-import { NumberValue } from '../../marshaller/value-classes';
+import { quote } from '../../errors';
 import type { CompactItem } from './compact-items';
+import { parseAt, parseExactly } from './exact-json';
 import { LineError } from './import-error';
 import { scanJson, type JsonObject } from './json-scanner';
 import { itemListsOf, mayBeList, type Destination } from './json-wrapper';
@@ -20,26 +17,6 @@ export interface SourceRecord {
 
 /** The records of a file, in runs that need no waiting. Each run must be taken whole before the next. */
 export type Records = AsyncIterable<Iterable<SourceRecord>>;
-
-const EXACT = randomUUID();
-const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]{15,999}|-?\d[\d.]{0,15}[eE][+-]?\d{3,9}/g;
-
-/** `JSON.parse` rounds a long or tiny number, so one that would change is kept as a `NumberValue`. */
-export function parseExactly(text: string): unknown {
-  try {
-    const marked = /(^|[:,[])\s*-?([\d.]{16}|[\d.]+[eE][+-]?\d{3})/.test(text)
-      ? text.replace(STRING_OR_NUMBER, (token) =>
-          token[0] === '"' || fitsNumber(token) ? token : `"${EXACT}${token}"`,
-        )
-      : text;
-    const revive = (_: string, value: unknown) =>
-      typeof value === 'string' && value.startsWith(EXACT) ? new NumberValue(value.slice(EXACT.length)) : value;
-    return JSON.parse(marked, marked === text ? undefined : revive);
-  } catch {
-    // The parser's own message quotes the text, which may be private.
-    throw new Fault('it is not valid JSON.');
-  }
-}
 
 const parsing = (text: string) => () => parseExactly(text) as Record<string, unknown>;
 
@@ -77,20 +54,4 @@ export async function jsonRecords(file: TextFile, destination: Destination, noti
     for await (const objects of scanJson(file, scanning)) yield recordsOf(objects);
     if (nextPage) notice(`The last page of the file has a ${nextPage}, so its source has more items than the file.`);
   };
-}
-
-function parseAt(line: number, text: string): Record<string, unknown> {
-  try {
-    return parsing(text)();
-  } catch (error) {
-    throw new LineError(line, messageOf(error), error);
-  }
-}
-
-export function jsonOrText(text: string): unknown {
-  try {
-    return parseExactly(text);
-  } catch {
-    return text;
-  }
 }

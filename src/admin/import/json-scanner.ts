@@ -35,6 +35,8 @@ export interface Scanning {
 
 const MAX_NESTING = 200;
 const MAX_NAME_LENGTH = 300;
+/** The name of a member, or as much of one as a chunk has left. */
+const MEMBER = /^"[^"\r\n]*("\s*(:|$)|$)/;
 const isSpace = (character: string) =>
   character <= ' ' ? ' \n\r\t'.includes(character) : character > '~' && /\s/.test(character);
 
@@ -68,6 +70,8 @@ export async function* scanJson(
   /** The list that is being read, with the wrapper around it. `depth` then counts from its members. */
   let list: { path: JsonPath; wrapper?: { text: string; line: number } } | undefined;
   const reader = readsItems ? new CompactReader() : undefined;
+  /** The latest object, and the line that it ends on. What follows may yet show that a stray brace ended it too soon. */
+  let [held, heldTo] = [undefined as JsonObject | undefined, 0];
   const cut = () => new LineError(startLine, 'it is cut short, or its JSON is not closed.');
 
   function* objectsIn(chunk: string): Generator<JsonObject> {
@@ -95,12 +99,22 @@ export async function* scanJson(
         depth = 0;
       }
       if (!depth) {
+        // DOS ends a file with Ctrl-Z.
+        if (held && character !== ',' && character !== '\x1a') {
+          const object = held;
+          held = undefined;
+          const isNext = character === '{' || character === (list ? ']' : '[');
+          if (!isNext && (line === heldTo || MEMBER.test(chunk.slice(at))))
+            throw new LineError(object.line, 'its object is followed by something else. Check its braces.');
+          yield object;
+        }
         // Only a wrapper needs the way to each of its members.
         const isItem = character === '{' && (list || !isList);
         const compact = isItem ? reader?.read(chunk, at) : undefined;
         const end = isItem && (compact?.end ?? endOnLine(chunk, at));
         if (end) {
-          yield { line, text: chunk.slice(at, end), list: list?.path, compact };
+          held = { line, text: chunk.slice(at, end), list: list?.path, compact };
+          heldTo = line;
           at = end - 1;
         } else if (character === '{') {
           [depth, from, startLine, text] = [1, at, line, ''];
@@ -112,7 +126,6 @@ export async function* scanJson(
             [depth, from, startLine, text] = [path.length, at, list.wrapper.line, list.wrapper.text];
           }
           list = undefined;
-          // DOS ends a file with Ctrl-Z.
         } else if (character !== ',' && character !== '\x1a') throw new LineError(line, 'expected a JSON object.');
       } else if (character === '"') {
         [inString, name] = [true, ''];
@@ -124,8 +137,8 @@ export async function* scanJson(
       } else if (character === '}' || character === ']') {
         if (!list) path.pop();
         if (!--depth) {
-          yield { line: startLine, text: text + chunk.slice(from, at + 1), list: list?.path };
-          text = '';
+          held = { line: startLine, text: text + chunk.slice(from, at + 1), list: list?.path };
+          [heldTo, text] = [line, ''];
         }
       } else if (!list) {
         const step = path.at(-1);
@@ -142,7 +155,13 @@ export async function* scanJson(
       );
   }
 
-  for await (const chunk of file.chunks()) yield objectsIn(chunk);
+  try {
+    for await (const chunk of file.chunks()) yield objectsIn(chunk);
+  } catch (error) {
+    if (held) yield [held];
+    throw error;
+  }
+  if (held) yield [held];
   if (depth) throw cut();
   if (list) throw new LineError(line, 'the file is cut short: its array is not closed.');
 }

@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import { quote } from '../../errors';
 import type { Properties } from '../../marshaller/item';
 import { isPlain } from '../../marshaller/value-classes';
 import { LineError } from './import-error';
+import { parseAt } from './exact-json';
 import { scanJson, type JsonPath } from './json-scanner';
 import type { Notice } from '../notices';
 import type { TextFile } from './text';
@@ -26,6 +28,7 @@ interface Outline {
 const USUAL_LIST = /^(items|data|results?|records|rows|values?)$/i;
 const MAX_LISTS = 1000;
 
+const isRequest = (text: string) => /^\{\s*"(Put|Delete)Request"\s*:/.test(text);
 const isWorkbenchList = (path: JsonPath) =>
   path[0] === 'DataModel' && path.at(-1) === 'TableData' && (path.length === 3 || path[2] === 'TableFacets');
 export const mayBeList = (path: JsonPath) =>
@@ -40,8 +43,7 @@ async function outlineOf(file: TextFile): Promise<Outline> {
       for (const { text, list } of objects) {
         if (!list) return { data: JSON.parse(text) as Properties, lists };
         if (!list.length || lists.length > MAX_LISTS) return { data: {}, lists: [] };
-        if (list !== lists.at(-1)?.path)
-          lists.push({ path: list, holdsRequests: /^\{\s*"(Put|Delete)Request"\s*:/.test(text) });
+        if (list !== lists.at(-1)?.path) lists.push({ path: list, holdsRequests: isRequest(text) });
       }
     }
   } catch (error) {
@@ -63,6 +65,30 @@ function chooseTable(names: string[], { tables }: Destination, format: string, n
   return chosen;
 }
 
+/** The tables of all the batches of a file. Of a damaged one, only the target's own are surely meant for it. */
+async function tablesOfBatches(file: TextFile, { tables }: Destination): Promise<string[]> {
+  const names = new Set<string>();
+  try {
+    for await (const objects of scanJson(file, { isList: mayBeList }))
+      for (const { text, list } of objects)
+        if (list?.length && isRequest(text) && names.size <= MAX_LISTS) names.add(String(list.at(-1)));
+  } catch (error) {
+    if (!(error instanceof LineError) || !tables.some((table) => names.has(table))) throw error;
+  }
+  return [...names];
+}
+
+const tablesOfModel = ({ DataModel }: Properties) =>
+  [DataModel].flat().map((table: unknown) => String(isPlain(table) ? table.TableName : ''));
+
+/** A model may name a table after its items, so those are found by their place, which all models must share. */
+async function checkModelsAgree(file: TextFile, names: string[]): Promise<void> {
+  for await (const objects of scanJson(file, { isList: mayBeList }))
+    for (const { line, text, list } of objects)
+      if (!list && !isDeepStrictEqual(tablesOfModel(parseAt(line, text)), names))
+        throw new LineError(line, 'it is not a model of the same tables as the first. Import each by itself.');
+}
+
 /** Finds where a file has its items, if its first object is a wrapper and no item itself. */
 export async function itemListsOf(
   file: TextFile,
@@ -74,15 +100,15 @@ export async function itemListsOf(
   if (!isScan && Object.keys(data ?? {}).some(destination.isKey)) return undefined;
 
   if (Array.isArray(data?.DataModel) && data.DataModel.length && !destination.isProperty('DataModel')) {
-    const names = data.DataModel.map((table: unknown) => String(isPlain(table) ? table.TableName : ''));
+    const names = tablesOfModel(data);
+    await checkModelsAgree(file, names);
     const chosen = chooseTable(names, destination, 'a NoSQL Workbench model', notice);
     return (path) => isWorkbenchList(path) && path[1] === chosen;
   }
-  const requests = lists.filter(({ holdsRequests }) => holdsRequests).map(({ path }) => path);
-  if (requests.length) {
-    const names = requests.map((path) => String(path.at(-1)));
-    const chosen = requests[chooseTable(names, destination, 'a batch-write-item request', notice)]!;
-    return (path) => path.join() === chosen.join();
+  if (lists.some(({ holdsRequests }) => holdsRequests)) {
+    const names = await tablesOfBatches(file, destination);
+    const chosen = names[chooseTable(names, destination, 'a batch-write-item request', notice)];
+    return (path) => path.at(-1) === chosen;
   }
 
   const filled = lists.flatMap(({ path }) => (path.length === 1 ? [String(path[0])] : []));

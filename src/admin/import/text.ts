@@ -2,9 +2,11 @@ import { isAscii, isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
+import { finished } from 'node:stream/promises';
 import { constants, createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { InvalidValueError, messageOf, quote } from '../../errors';
+import { decoderOf, encodingAtStart, type Decoded } from './encodings';
 import { LineError } from './import-error';
 import type { Notice } from '../notices';
 
@@ -23,6 +25,11 @@ export function countLines(text: string): number {
 
 const isGzipError = (error: unknown) => String((error as { code?: string }).code).startsWith('Z_');
 
+const asDamage = (error: unknown) =>
+  isGzipError(error)
+    ? new Error(`its gzip data is damaged (${messageOf(error)}). Get another copy.`, { cause: error })
+    : error;
+
 const ION = 'it is in Amazon Ion, which import does not read. Export the table again as DynamoDB JSON.';
 
 /** Formats that import does not read, by their first bytes. */
@@ -35,39 +42,6 @@ const OTHER_FORMATS: [RegExp, string][] = [
   // In text, Ion starts with $ion_1_0, or with a name that has no quotes: {Item:
   [/^(e00100ea|24696f6e5f|7b4974656d3a)/, ION],
 ];
-
-const MARKS = { efbbbf: 'utf8', fffe0000: 'utf32le', '0000feff': 'utf32be', fffe: 'utf16le', feff: 'utf16be' };
-
-/** The encoding that the first bytes show, if they show one. A byte-order mark counts for more than `given`. */
-function encodingAtStart(start: Buffer, given: string | undefined): string | undefined {
-  const hex = start.subarray(0, 4).toString('hex');
-  const marked = Object.entries(MARKS).find(([mark]) => hex.startsWith(mark));
-  if (marked || given) return marked?.[1] ?? given;
-  const zeros = [0, 1].map((side) => start.subarray(0, 400).filter((byte, at) => !byte && at % 2 === side).length);
-  if (Math.max(...zeros) <= Math.min(start.length, 400) / 10) return undefined;
-  return zeros[1]! > zeros[0]! ? 'utf16le' : 'utf16be';
-}
-
-interface Decoded {
-  text: string;
-  /** How many times U+FFFD was really written in it. */
-  real: () => number;
-}
-
-/** Decodes each chunk in turn, and at last `undefined` for the end. */
-function decoderOf(encoding: string): (chunk: Buffer | undefined) => Decoded {
-  const decoder = iconv.getDecoder(encoding as iconv.Encoding);
-  const mark = iconv.encode('\ufffd', encoding);
-  const holdsMark = iconv.decode(mark, encoding) === '\ufffd';
-  let previous: Buffer = Buffer.alloc(0);
-  return (chunk) => {
-    if (!chunk) return { text: decoder.end() ?? '', real: () => 0 };
-    const bytes = [previous.subarray(1 - mark.length), chunk];
-    previous = chunk;
-    const count = () => Buffer.concat(bytes).toString('latin1').split(mark.toString('latin1')).length - 1;
-    return { text: decoder.write(chunk), real: () => (holdsMark ? count() : 0) };
-  };
-}
 
 /** The text of a file, whatever its encoding and compression. It can be read more than once. */
 export class TextFile {
@@ -104,6 +78,8 @@ export class TextFile {
         break;
       }
       return file;
+    } catch (error) {
+      throw asDamage(error);
     } finally {
       await handle.close();
     }
@@ -116,6 +92,15 @@ export class TextFile {
       this.position = file.bytesRead;
       yield chunk as Buffer;
     }
+  }
+
+  /** Damaged gzip data may unpack to other text, which only the checksum at its end shows. Cut data is right up to the cut. */
+  async verify(): Promise<void> {
+    if (!this.gzipped) return;
+    const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 1024 * 1024 });
+    await finished(
+      pipeline(createReadStream(this.path, { signal: this.signal }), gunzip, () => undefined).resume(),
+    ).catch((error: unknown) => Promise.reject(asDamage(error)));
   }
 
   /** The first bytes that are not ASCII tell UTF-8 from a code page. */
@@ -140,12 +125,10 @@ export class TextFile {
   /** Gives all the text before a fault, and then throws. */
   async *chunks(): AsyncGenerator<string> {
     let decode: ReturnType<typeof decoderOf> | undefined;
-    let [line, blank, afterReturn] = [1, 0, false];
+    let [line, blank, afterReturn, isAtStart] = [1, 0, false, true];
 
-    function* checked({ text, real }: Decoded) {
-      // The decoder puts U+FFFD for bytes that it cannot read, and a file may also hold that very character.
-      const bad = text.indexOf('\ufffd');
-      if (bad >= 0 && text.split('\ufffd').length - 1 > real()) {
+    function* checked({ text, bad }: Decoded) {
+      if (bad !== undefined) {
         yield text.slice(0, bad);
         throw new LineError(
           line + countLines(text.slice(0, bad)),
@@ -163,8 +146,9 @@ export class TextFile {
     try {
       for await (const chunk of this.bytes(false)) {
         if (!this.encoding && !isAscii(chunk)) this.encoding = await this.detect();
-        if (this.encoding) decode ??= decoderOf(this.encoding);
-        yield* checked(decode?.(chunk) ?? { text: chunk.toString('latin1'), real: () => 0 });
+        if (this.encoding) decode ??= decoderOf(this.encoding, isAtStart);
+        isAtStart = false;
+        yield* checked(decode?.(chunk) ?? { text: chunk.toString('latin1') });
       }
     } catch (error) {
       if (!isGzipError(error)) throw error;

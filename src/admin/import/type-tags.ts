@@ -2,7 +2,7 @@ import { fitsNumber } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
 import { isPlain, NumberValue } from '../../marshaller/value-classes';
 import { shapesOf, typesIn, type ValueType } from '../../schema/shape';
-import { parseExactly } from './json-records';
+import { parseExactly } from './exact-json';
 import { isWire } from './wire-items';
 
 // Other programs wrap values in tags that name their types. Each function here gives nothing for a value without them.
