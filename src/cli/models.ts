@@ -3,11 +3,27 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../errors';
 import { DynamoDbTable, type DataMapperConfiguration, type ZeroArgumentsConstructor } from '../index';
+import { peek } from '../lifecycle/members';
+import type { Properties } from '../marshaller/item';
+import { isPlain } from '../marshaller/value-classes';
 import { modelOfClass } from '../schema/model';
 import { reserveOutput } from './terminal';
 import { loadTypeScript } from './typescript';
 
 type Class = ZeroArgumentsConstructor<object>;
+
+interface Exported {
+  key: string;
+  type: Class;
+}
+
+const MAX_DEPTH = 4;
+
+const isNamed = ({ key, type }: Exported, name: string | undefined) => key === name || type.name === name;
+
+/** A getter of an exported object, such as one for a missing setting, may throw. */
+const membersOf = (object: Properties) =>
+  Object.keys(object).map((property): [string, unknown] => [property, peek(object, { property })]);
 
 const modules = new Map<string, unknown>();
 
@@ -41,22 +57,30 @@ export async function loadEncryption(
   throw new Error(`${field.property} is encrypted, so ${path} must export its keyring under the name encryption.`);
 }
 
+/** The classes among some exports, in their lists and namespaces too. A class that is wanted by name is sought from the top. */
+function classesIn(exports: object, wanted: string | undefined): Exported[] {
+  const classes: Exported[] = [];
+  const seen = new Set<unknown>();
+  let level = Object.entries<unknown>({ ...exports });
+  for (let depth = 0; depth < MAX_DEPTH && !classes.some((each) => isNamed(each, wanted)); depth++) {
+    const values = level.flatMap(([key, value]) => [value].flat().map((each) => [key, each] as const));
+    for (const [key, value] of values)
+      if (typeof value === 'function' && DynamoDbTable in Object(value.prototype))
+        classes.push({ key, type: value as Class });
+    level = values.flatMap(([, value]) =>
+      isPlain(value) && !seen.has(value) && seen.add(value) ? membersOf(value) : [],
+    );
+  }
+  return classes;
+}
+
 /** The classes with a table that `FILE` exports, or the one that `FILE#Class` names. */
 export async function loadModels(reference: string): Promise<Class[]> {
   const [, path = '', name] = REFERENCE.exec(reference)!;
   const loaded = await loadModule(path);
-  const exported = Object.entries<unknown>({ ...(loaded.default as object), ...loaded, '': loaded });
-  const classes = exported.flatMap(([key, value]) =>
-    [value]
-      .flat()
-      .flatMap((each) =>
-        typeof each === 'function' && DynamoDbTable in Object(each.prototype) ? [{ key, type: each as Class }] : [],
-      ),
-  );
+  const classes = classesIn({ ...(loaded.default as object), ...loaded, '': loaded }, name);
   // A base class may hold only the table's name.
-  const chosen = classes.filter(({ key, type }) =>
-    name ? key === name || type.name === name : modelOfClass(type).table.hash.length,
-  );
+  const chosen = classes.filter((each) => (name ? isNamed(each, name) : modelOfClass(each.type).table.hash.length));
   if (chosen.length) return [...new Set(chosen.map(({ type }) => type))];
   const known = [...new Set(classes.map(({ type }) => type.name))].join(', ');
   throw new Error(`${path} exports no class ${name ? `${name} ` : ''}with a table.${known && ` It has ${known}.`}`);

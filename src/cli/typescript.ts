@@ -1,18 +1,17 @@
-import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { dirname, join, resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import { compileFunction } from 'node:vm';
 import type TypeScript from 'typescript';
+import { messageOf } from '../errors';
+import { Projects, type Compiler, type Project } from './projects';
 
 // Runs a user's TypeScript file. Under `emitDecoratorMetadata` the types of properties decide how they are stored, and
 // only the project's own compiler emits them. tsx leaves them out, so it serves only projects that do too.
 
-type Compiler = typeof TypeScript;
+const COMPILED = 'pass the compiled JavaScript.';
 
-function nearest(folder: string, name: string): string | undefined {
-  if (existsSync(join(folder, name))) return join(folder, name);
-  return dirname(folder) === folder ? undefined : nearest(dirname(folder), name);
-}
+const isSource = (file: string) => /(?<!\.d)\.[cm]?tsx?$/.test(file);
 
 function installed<T>(file: string, name: string): (() => T) | undefined {
   const require = createRequire(file);
@@ -24,108 +23,132 @@ function installed<T>(file: string, name: string): (() => T) | undefined {
   }
 }
 
-/** The tsconfig of a file, and its options. The nearest one may only refer to that which holds the file. */
-function projectOf(ts: Compiler, file: string, config: string): { path: string; options: TypeScript.CompilerOptions } {
-  const fail = ({ messageText }: TypeScript.Diagnostic) => {
-    throw new Error(ts.flattenDiagnosticMessageText(messageText, ' '));
-  };
-  const parse = (path: string) => ({
-    ...ts.getParsedCommandLineOfConfigFile(path, {}, { ...ts.sys, onUnRecoverableConfigFileDiagnostic: fail })!,
-    path,
-  });
-  const own = parse(config);
-  const referred = (own.projectReferences ?? []).map((reference) => parse(ts.resolveProjectReferencePath(reference)));
-  return [own, ...referred].find(({ fileNames }) => fileNames.some((name) => resolve(name) === file)) ?? own;
+/** The file that an import names, by the rules of a project. */
+function importedFile(ts: Compiler, name: string, file: string, { options }: Project): string | undefined {
+  const found = ts.resolveModuleName(name, file, options, ts.sys).resolvedModule;
+  return found && resolve(found.resolvedFileName);
 }
 
-/** Without a compiler to ask, whether the text of a configuration, or of one that it names, turns metadata on. */
-function mentionsMetadata(config: string | undefined, seen = new Set<string>()): boolean {
-  if (!config || seen.has(config) || !existsSync(config)) return false;
-  const text = readFileSync(config, 'utf8').replace(/^\s*(\/\/|\/\*).*$/gm, '');
-  const [, setting] = /"(?:emitDecoratorMetadata|decoratorMetadata)"\s*:\s*(true|false)/.exec(text) ?? [];
-  if (setting) return setting === 'true';
-  const named = [...text.matchAll(/"(\.\.?\/[^"*]+)"/g)].map(([, path]) =>
-    resolve(dirname(config), path!.replace(/(\.json)?$/, '.json')),
-  );
-  return named.some((other) => mentionsMetadata(other, seen.add(config)));
+/** Whether a file, or any source that it imports, is built with metadata. */
+function reachesMetadata(ts: Compiler, projects: Projects, entry: string): boolean {
+  const files = new Map([[entry, projects.of(entry)]]);
+  for (const [file, project] of files) {
+    if (project.hasMetadata) return true;
+    for (const { fileName } of ts.preProcessFile(ts.sys.readFile(file) ?? '', true, true).importedFiles) {
+      const found = importedFile(ts, fileName, file, project);
+      if (found && isSource(found) && !files.has(found)) files.set(found, projects.ofImport(found, project));
+    }
+  }
+  return false;
 }
 
-/** Compiles a file and what it imports as one program, since a property's type may be declared anywhere. */
-function runWithCompiler(ts: Compiler, entry: string, given: TypeScript.CompilerOptions): unknown {
-  const unwanted = {
-    noEmit: false,
-    noEmitOnError: false,
-    emitDeclarationOnly: false,
-    declaration: false,
-    composite: false,
+const ONLY_CODE = {
+  noEmit: false,
+  noEmitOnError: false,
+  emitDeclarationOnly: false,
+  declaration: false,
+  composite: false,
+  incremental: false,
+  sourceMap: false,
+  declarationMap: false,
+  outFile: undefined,
+};
+
+const IMPORT_META = '__importMeta';
+
+function asCommonJs(ts: Compiler, code: string): string {
+  const withoutMeta: TypeScript.TransformerFactory<TypeScript.SourceFile> = (context) => (source) => {
+    const visit = (node: TypeScript.Node): TypeScript.Node =>
+      ts.isMetaProperty(node) && node.keywordToken === ts.SyntaxKind.ImportKeyword
+        ? ts.factory.createIdentifier(IMPORT_META)
+        : ts.visitEachChild(node, visit, context);
+    return ts.visitEachChild(source, visit, context);
   };
-  const options = {
-    ...given,
-    ...unwanted,
-    incremental: false,
-    sourceMap: false,
-    declarationMap: false,
-    outFile: undefined,
-  };
-  const program = ts.createProgram([entry], options);
+  return ts.transpileModule(code, {
+    compilerOptions: { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ESNext, esModuleInterop: true },
+    fileName: 'emitted.js',
+    transformers: { before: [withoutMeta] },
+  }).outputText;
+}
+
+/** Compiles the files of each project as one program, since a property's type may be declared anywhere in it. */
+function runWithCompiler(ts: Compiler, projects: Projects, entry: string): unknown {
+  const programs = new Map<Project, TypeScript.Program>();
   const modules = new Map<string, { exports: unknown }>();
 
-  function codeOf(source: TypeScript.SourceFile): string {
+  function codeOf(file: string, project: Project): string {
+    let program = programs.get(project);
+    if (!program?.getSourceFile(file)) {
+      const roots = [...new Set([file, ...project.files])];
+      programs.set(project, (program = ts.createProgram(roots, { ...project.options, ...ONLY_CODE })));
+    }
+    const source = program.getSourceFile(file);
     const [error] = program.getSyntacticDiagnostics(source);
-    if (error) throw new Error(`${source.fileName}: ${ts.flattenDiagnosticMessageText(error.messageText, ' ')}`);
+    if (error) throw new Error(`${file}: ${ts.flattenDiagnosticMessageText(error.messageText, ' ')}`);
     let emitted = '';
     program.emit(source, (_, text) => void (emitted = text));
-    const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ESNext, esModuleInterop: true };
-    return ts.transpileModule(emitted, { compilerOptions, fileName: 'emitted.js' }).outputText;
+    return asCommonJs(ts, emitted);
   }
 
-  function run(source: TypeScript.SourceFile): unknown {
-    const file = resolve(source.fileName);
+  function run(file: string, project: Project): unknown {
     if (modules.has(file)) return modules.get(file)!.exports;
     const module = { exports: {} };
     modules.set(file, module);
     const require = (name: string): unknown => {
-      const found = ts.resolveModuleName(name, file, options, ts.sys).resolvedModule;
-      const own =
-        found && /(?<!\.d)\.[cm]?tsx?$/.test(found.resolvedFileName) && program.getSourceFile(found.resolvedFileName);
-      return own ? run(own) : createRequire(file)(name);
+      const found = importedFile(ts, name, file, project);
+      if (found && isSource(found)) return run(found, projects.ofImport(found, project));
+      return createRequire(file)(found?.endsWith('.json') ? found : name);
     };
-    const parameters = ['exports', 'require', 'module', '__filename', '__dirname'];
-    compileFunction(codeOf(source), parameters, { filename: file })(
-      module.exports,
+    const [filename, folder] = [file, dirname(file)];
+    const scope = {
+      exports: module.exports,
       require,
       module,
-      file,
-      dirname(file),
+      __filename: filename,
+      __dirname: folder,
+      [IMPORT_META]: { url: pathToFileURL(file).href, filename, dirname: folder },
+    };
+    // In a block, an ES module may declare these names itself.
+    compileFunction(`'use strict';{${codeOf(file, project)}\n}`, Object.keys(scope), { filename })(
+      ...Object.values(scope),
     );
     return module.exports;
   }
-  return run(program.getSourceFile(entry)!);
+  return run(entry, projects.of(entry));
 }
 
-export function loadTypeScript(file: string): unknown {
-  const config = nearest(dirname(file), 'tsconfig.json');
+function load(file: string): unknown {
   const compiler = installed<Partial<Compiler>>(file, 'typescript')?.();
   // TypeScript 7 has no such interface.
   const ts = compiler?.createProgram ? (compiler as Compiler) : undefined;
-  const { path, options } = ts && config ? projectOf(ts, file, config) : { path: config, options: {} };
-  const hasMetadata =
-    (ts ? options.emitDecoratorMetadata : mentionsMetadata(config)) ||
-    mentionsMetadata(nearest(dirname(file), '.swcrc'));
-  const registerTsx = hasMetadata ? undefined : installed(file, 'tsx/cjs');
+  const projects = new Projects(ts);
+  const { path, hasMetadata } = projects.of(file);
+  const needsCompiler = ts ? reachesMetadata(ts, projects, file) : hasMetadata;
+  const registerTsx = needsCompiler ? undefined : installed(file, 'tsx/cjs');
+  if (ts && !registerTsx) return runWithCompiler(ts, projects, file);
+  if (!registerTsx && !needsCompiler)
+    throw new Error(`a TypeScript file needs tsx (npm install --save-dev tsx). Or ${COMPILED}`);
   if (registerTsx) {
     if (path) process.env.TSX_TSCONFIG_PATH ??= path;
     registerTsx();
-    return createRequire(file)(file);
+    const require = createRequire(file);
+    const loaded: unknown = require(file);
+    // With no compiler to follow the imports, their projects are known only now.
+    if (ts || !Object.keys(require.cache).some((each) => isSource(each) && projects.of(each).hasMetadata))
+      return loaded;
   }
-  if (ts)
-    return runWithCompiler(
-      ts,
-      file,
-      hasMetadata ? { ...options, experimentalDecorators: true, emitDecoratorMetadata: true } : options,
-    );
-  const needs = hasMetadata
-    ? 'its project uses decorator metadata, which only typescript 5 or 6 can emit here, and the types would be lost without it.'
-    : 'a TypeScript file needs tsx (npm install --save-dev tsx).';
-  throw new Error(`${needs} Or pass the compiled JavaScript.`);
+  throw new Error(
+    `its project, or one that it imports, uses decorator metadata, which only typescript 5 or 6 can emit here, and the types would be lost without it. Or ${COMPILED}`,
+  );
+}
+
+export function loadTypeScript(file: string): unknown {
+  try {
+    return load(file);
+  } catch (cause) {
+    if (!/\bawait\b/.test(messageOf(cause))) throw cause;
+    throw new Error(`TypeScript is run as CommonJS, which has no top-level await. Remove that, or ${COMPILED}`, {
+      cause,
+    });
+  }
 }

@@ -64,6 +64,49 @@ describe('a TypeScript file of models', () => {
     expect((await template(folder)).stdout).toContain('"TableName": "inherited"');
   });
 
+  const source = (lines, type = 'number') => `
+    import { hashKey, table } from 'dynamapper';
+    ${lines}
+    @table('rows') export class Row { @hashKey() id!: ${type}; }`;
+  const withMetadata = JSON.stringify({
+    compilerOptions: { experimentalDecorators: true, emitDecoratorMetadata: true },
+  });
+  const asModule = (files) =>
+    project({ module: 'esnext', moduleResolution: 'bundler', resolveJsonModule: true }, files);
+
+  it.each([
+    [
+      'in another project',
+      {
+        'src/tsconfig.json': '{}',
+        'src/models.ts': "export * from '../lib/row';",
+        'lib/tsconfig.json': withMetadata,
+        'lib/row.ts': source(''),
+      },
+    ],
+    ['with an ambient type', asModule({ 'types.d.ts': 'type Id = number;', 'src/models.ts': source('', 'Id') })],
+    ['in a namespace', asModule({ 'src/models.ts': "export * as billing from './row';", 'src/row.ts': source('') })],
+    [
+      'beside import.meta and JSON',
+      asModule({
+        'src/data.json': '{"ok":true}',
+        'src/models.ts': source(`import data from '@app/data.json';
+          const __dirname = new URL('.', import.meta.url).pathname;
+          if (!data.ok || !__dirname.endsWith('/src/')) throw new Error('wrong');`),
+      }),
+    ],
+  ])('gives a class %s its types', async (_, files) => {
+    expect(await template(scratch(files))).toMatchObject({
+      stderr: '',
+      stdout: expect.stringContaining('"AttributeType": "N"'),
+    });
+  });
+
+  it('names top-level await as what it cannot run', async () => {
+    const { stderr } = await template(scratch(asModule({ 'src/models.ts': source('await 1;') })));
+    expect(stderr).toMatch(/top-level await.*compiled JavaScript/);
+  });
+
   it('is refused where no compiler can give it those', async () => {
     const folder = mkdtempSync(join(tmpdir(), 'models-'));
     try {
