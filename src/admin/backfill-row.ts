@@ -1,4 +1,4 @@
-import { ConditionFailedError } from '../errors';
+import { ConditionFailedError, InvalidSchemaError, InvalidValueError, messageOf } from '../errors';
 import { applyActions } from '../expressions/evaluate';
 import { assignment } from '../expressions/nodes';
 import { isExpired } from '../keys/expiry';
@@ -19,6 +19,7 @@ import { sameValue } from '../marshaller/compare';
 import { located } from '../marshaller/fault';
 import { getEntry, type Item } from '../marshaller/item';
 import type { Constraint } from '../schema/resolve-unique';
+import { checkKeyValues } from './backfill-key-values';
 
 /** What a backfill does to one row. Each write holds only while what it was derived from is unchanged. */
 export class RowBackfill {
@@ -43,6 +44,7 @@ export class RowBackfill {
     const { actions } = yield* upgradeWrite(planning, yield* this.planRefresh(planning));
     const before = (yield* planning.readDecrypted(target))!;
     const after = applyActions(before, actions!, (error) => located(error, target.model.label));
+    checkKeyValues(target.model, before, after);
     return sameValue({ M: before }, { M: after }) && !this.underOtherKeys(row).length ? undefined : after;
   }
 
@@ -51,7 +53,18 @@ export class RowBackfill {
     const visibility = new Visibility(target.model, undefined, planning.now);
     const update = { target, visibility, changes: [], condition: undefined, refresh: true };
     const item = yield* planning.read(target);
-    const write = yield* planUpdate(planning, { ...update, upsert: false, version: 'leave' }, item);
+    let write: Write;
+    try {
+      write = yield* planUpdate(planning, { ...update, upsert: false, version: 'leave' }, item);
+    } catch (cause) {
+      // The item has been read, so what else fails is a function of the class, such as `when`.
+      if (
+        [InvalidValueError, InvalidSchemaError, ConditionFailedError].some((type) => cause instanceof type) ||
+        this.abortSignal?.aborted
+      )
+        throw cause;
+      throw new InvalidValueError(undefined, `A function of its class threw: ${messageOf(cause)}`, { cause });
+    }
     const row = yield* planning.readRow(target);
     const isWritten = (name: string) => write.actions!.some(({ path }) => path[0] === name);
     const moved = row && visibility.shows(row) ? this.underOtherKeys(row).filter((name) => !isWritten(name)) : [];

@@ -10,6 +10,7 @@ import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions, ProvisionedThroughput } from '../schema/table-options';
 import { agreement } from './agreement';
+import { mergedSettings } from './merged-settings';
 import { productionSettings } from './production-settings';
 
 /** A table as its classes declare it. */
@@ -94,9 +95,7 @@ function mergeIndexes(models: Model[], { indexOptions = {} }: CreateTableOptions
 }
 
 export function tableDefinition(table: string, models: Model[], given: CreateTableOptions = {}): TableDefinition {
-  const settings = Object.assign({}, ...models.map(({ options }) => options.settings)) as NonNullable<
-    Model['options']['settings']
-  >;
+  const settings = mergedSettings(models);
   const options = {
     ...settings,
     ...given,

@@ -135,3 +135,23 @@ it('gives props that TableV2 takes under --strict, with no cast', async () => {
   });
   expect(await tsc([join(folder, 'stack.ts')], { exactOptionalPropertyTypes: true })).toBe('');
 }, 120_000);
+
+it('adds up the settings of the classes of a table, and warns where they disagree', () => {
+  const [A, B] = [
+    ['A', 'NEW_IMAGE'],
+    ['B', 'KEYS_ONLY'],
+  ].map(([name, streamViewType]) =>
+    defineModel(Object.defineProperty(class {}, 'name', { value: name }), {
+      table: 'shared',
+      entity: name,
+      attributes: { id: { keyType: 'HASH' }, [name]: { ...text, indexKeyConfigurations: { [`by${name}`]: 'HASH' } } },
+      settings: { streamViewType, indexOptions: { [`by${name}`]: { type: 'global', projection: 'keys' } } },
+    } as never),
+  );
+  const { globalSecondaryIndexes, dynamoStream } = cdkProps([A, B]).shared;
+  expect(globalSecondaryIndexes.map(({ projectionType }) => projectionType)).toEqual(['INCLUDE', 'INCLUDE']);
+  expect([dynamoStream, warnings]).toEqual([
+    'KEYS_ONLY',
+    [expect.stringMatching(/A and B .* settings.streamViewType/)],
+  ]);
+});

@@ -138,3 +138,12 @@ it('keeps names as data in Markdown and in Mermaid', () => {
   expect(skeleton(page(odd))).toBe(skeleton(page('plain')));
   expect(page('a|b')).toContain('<code>a&#124;b</code>');
 });
+
+it('says that `when` does not keep an item out of an index whose keys another index stores', () => {
+  const hashKey = { name: 'gpk', template: 'g#{a}' };
+  const some = { hashKey, when: ({ n }) => n > 0 };
+  expect(described(keyed('{a}', '{b}', { indexes: { some } }))).toContain('Only the items that pass');
+  expect(
+    described(keyed('{a}', '{b}', { indexes: { some, every: { hashKey, rangeKey: 'n' }, all: { hashKey } } })),
+  ).toContain('those for which another index stores the same keys');
+});

@@ -1,6 +1,7 @@
+import { isDerived } from '../../keys/index-keys';
 import { claimsTableName } from '../../mapper/unique/claims-table';
 import type { Model } from '../../schema/model';
-import type { KeyAttribute } from '../../schema/resolve-keys';
+import type { Index, KeyAttribute } from '../../schema/resolve-keys';
 import { tableDefinition } from '../../tables/definition';
 import type { Classes } from './apply';
 import { declaredTables } from './declared-tables';
@@ -31,12 +32,23 @@ function entities(name: string, models: Model[]): string[] {
 const sortsNumbersAsText = ({ template, parts }: KeyAttribute) =>
   template?.encodeNumbers === false && parts.some(({ type }) => ['Number', 'BigInt', 'Decimal'].includes(type.kind));
 
+/** A key attribute stays while any index that has it holds the item. */
+function sharesAllKeys(model: Model, index: Index): boolean {
+  const others = [...model.indexes.values()].filter(({ when }) => !when || when.test !== index.when?.test);
+  return index.keys.every((key) => !isDerived(model, key) || others.some(({ keys }) => keys.includes(key)));
+}
+
 function noteOn({ model, declared }: Member, { indexName }: KeySpace): string {
   if (!declared) return 'Does not declare the index, but stores its key attributes.';
   const [alias] = [...model.indexes].find(([, index]) => index === declared) ?? [];
   const notes = [];
   if (alias !== undefined && alias !== indexName) notes.push(`Calls the index ${code(alias)}.`);
-  if (declared.when) notes.push(`Only the items that pass ${code('when')}.`);
+  if (declared.when)
+    notes.push(
+      sharesAllKeys(model, declared)
+        ? `The items that pass ${code('when')}, and those for which another index stores the same keys.`
+        : `Only the items that pass ${code('when')}.`,
+    );
   if (declared.range.some(sortsNumbersAsText)) notes.push('Numbers in its sort key are ordered as text.');
   return notes.join(' ');
 }

@@ -1,0 +1,54 @@
+import { defineModel } from 'dynamapper';
+import { backfill } from 'dynamapper/admin';
+import { harness, newId } from '../support/engine';
+import { N, S } from '../support/one-table';
+
+const { mapper, raw, store, tableOf } = harness();
+const attributes = {
+  id: { type: 'String' },
+  status: { type: 'String' },
+  n: { type: 'Number' },
+  at: { type: 'Date', format: 'iso' },
+};
+
+/** Backfills one item, and gives what is then stored and what is said of it. */
+async function backfilled(template, item, more = {}) {
+  const Task = defineModel(class Task {}, {
+    table: newId(),
+    attributes,
+    hashKey: { name: 'pk', template: 'task#{id}', casing: 'lower' },
+    indexes: { byKey: { hashKey: { name: 'gpk', template }, ...more } },
+  } as never);
+  await mapper.createTable(Task);
+  await store(Task, { pk: S('task#ann'), ...item });
+  const messages = [];
+  await backfill(mapper, [Task], { onInvalidItem: ({ message }) => messages.push(message) });
+  const [{ pk, ...stored }] = (await raw.scan({ TableName: tableOf(Task) })).Items;
+  return { stored, messages };
+}
+
+const ONLY_COPY = /task#ann.*the only copy of a value/;
+
+it.each([
+  ['of another template', 's#{status}', { gpk: S('STATUS#open') }, ONLY_COPY],
+  ['with a value in its middle', 's#{status}#{n}', { gpk: S('s/open/7'), n: N(7) }, ONLY_COPY],
+  ['with text for a number', 'n#{n}', { gpk: S('n#seven') }, ONLY_COPY],
+  ['with the case that the key of the table lacks', 'by#{id}', { gpk: S('by#Ann') }, ONLY_COPY],
+  ['with microseconds', 'at#{at}', { gpk: S('at#2026-03-04T10:30:00.123456Z') }, ONLY_COPY],
+  ['whose part has the wrong type', 'n#{n}', { n: S('7') }, /Task.n: .*a number/],
+])('leaves and lists an index key %s', async (_, template, item, message) => {
+  expect(await backfilled(template, item)).toEqual({ stored: item, messages: [expect.stringMatching(message)] });
+});
+
+it.each([
+  ['that has gained a part which the item lacks', 's#{status}#{n}', { status: S('On hold') }, 's#on hold', {}],
+  ['whose parts are stored', 's#{status}', { status: S('a') }, 'old#b', { gpk: S('s#a') }],
+  ['that alone holds a number', 'n#{n}', {}, 'n#7', { n: N(7), gpk: S(`n#${'7'.padStart(20, '0')}`) }],
+])('derives an index key %s', async (_, template, item, key, more) => {
+  expect(await backfilled(template, { ...item, gpk: S(key) })).toEqual({ stored: { ...item, ...more }, messages: [] });
+});
+
+it('lists an item for which `when` throws', async () => {
+  const { messages } = await backfilled('n#{n}', { n: N(1) }, { when: ({ status }) => status.startsWith('a') });
+  expect(messages).toEqual([expect.stringMatching(/task#ann.*startsWith/)]);
+});
