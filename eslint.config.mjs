@@ -28,6 +28,7 @@ const LAYERS = {
     'lifecycle',
     'plain',
     'expressions',
+    'fast-reader',
     'connection',
     'tables',
     'mapper',

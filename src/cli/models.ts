@@ -3,9 +3,6 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../errors';
 import { DynamoDbTable, type DataMapperConfiguration, type ZeroArgumentsConstructor } from '../index';
-import { peek } from '../lifecycle/members';
-import type { Properties } from '../marshaller/item';
-import { isPlain } from '../marshaller/value-classes';
 import { modelOfClass } from '../schema/model';
 import { reserveOutput } from './terminal';
 import { loadTypeScript } from './typescript';
@@ -21,9 +18,18 @@ const MAX_DEPTH = 4;
 
 const isNamed = ({ key, type }: Exported, name: string | undefined) => key === name || type.name === name;
 
-/** A getter of an exported object, such as one for a missing setting, may throw. */
-const membersOf = (object: Properties) =>
-  Object.keys(object).map((property): [string, unknown] => [property, peek(object, { property })]);
+const isNamespace = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && !!value && [null, Object.prototype].includes(Object.getPrototypeOf(value) as object);
+
+const membersOf = (namespace: Record<string, unknown>) =>
+  Object.keys(namespace).flatMap((key): [string, unknown][] => {
+    try {
+      return [[key, namespace[key]]];
+    } catch {
+      // A getter, such as one for a missing setting, holds no class.
+      return [];
+    }
+  });
 
 const modules = new Map<string, unknown>();
 
@@ -68,7 +74,7 @@ function classesIn(exports: object, wanted: string | undefined): Exported[] {
       if (typeof value === 'function' && DynamoDbTable in Object(value.prototype))
         classes.push({ key, type: value as Class });
     level = values.flatMap(([, value]) =>
-      isPlain(value) && !seen.has(value) && seen.add(value) ? membersOf(value) : [],
+      isNamespace(value) && !seen.has(value) && seen.add(value) ? membersOf(value) : [],
     );
   }
   return classes;
