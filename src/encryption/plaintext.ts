@@ -1,7 +1,9 @@
 import { fromWire, toBuffer, toWire, type Value } from '../marshaller/item';
-import { LONE_SURROGATE } from '../marshaller/value-classes';
 
 // A stored value as the bytes to encrypt: one letter for its form, and then the value.
+
+// UTF-8 has no form for half of a surrogate pair. JSON has.
+const LONE_SURROGATE = /\p{Surrogate}/u;
 
 export function bytesOf(value: Value): Buffer {
   if (value.S !== undefined && !LONE_SURROGATE.test(value.S)) return Buffer.from(`S${value.S}`);

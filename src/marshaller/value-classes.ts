@@ -133,6 +133,3 @@ export function isPlain(value: unknown): value is Record<string, unknown> {
   const prototype = Object.getPrototypeOf(value) as object | null;
   return !prototype || !Object.getPrototypeOf(prototype);
 }
-
-/** UTF-8 has no form for half of a surrogate pair. JSON has. */
-export const LONE_SURROGATE = /\p{Surrogate}/u;

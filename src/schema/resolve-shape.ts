@@ -6,6 +6,7 @@ import { embeddedClassOf, findSchema, labelOf, type Attributes } from './protoco
 import { typesIn, type Field, type Shape, type ValueType } from './shape';
 import type { TableOptions } from './table-options';
 import { warnOfUnusedAttributeOptions, warnOfUnusedTableOptions } from './unused-options';
+import { warnOfSharedClass, withTag } from './union-tags';
 
 type Class = ZeroArgumentsConstructor<object>;
 
@@ -147,10 +148,12 @@ export class ShapeResolver {
         return { kind, shape: this.document(options, where) };
       case 'Union': {
         need(options.members && !Array.isArray(options.members), 'members, such as { card: embed(Card) }');
-        const variants = Object.entries(options.members!).map(
-          ([tag, each]) => [tag, this.document(each, where)] as const,
+        const tag = options.tag ?? 'type';
+        const variants = new Map(
+          Object.entries(options.members!).map(([name, each]) => [name, this.document(withTag(each, tag), where)]),
         );
-        return { kind, tag: options.tag ?? 'type', variants: new Map(variants) };
+        warnOfSharedClass(variants, tag, where);
+        return { kind, tag, variants };
       }
       case 'Custom':
         need(
