@@ -4,7 +4,7 @@ import type {
   GlobalSecondaryIndex,
   KeySchemaElement,
 } from '@aws-sdk/client-dynamodb';
-import { checkChoice, checkCount, numberIn, quote } from '../errors';
+import { checkChoice, checkCount, numberIn, quote, warnOnce } from '../errors';
 import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
@@ -12,6 +12,7 @@ import type { CreateTableOptions, ProvisionedThroughput } from '../schema/table-
 import { agreement } from './agreement';
 import { mergedSettings } from './merged-settings';
 import { productionSettings } from './production-settings';
+import { ttlSideEffect } from './shared-ttl';
 
 /** A table as its classes declare it. */
 export interface TableDefinition {
@@ -125,6 +126,9 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
       attributes.set(name, { AttributeName: name, AttributeType: scalar });
     }
   }
+
+  const sideEffect = ttlSideEffect(models);
+  if (sideEffect) warnOnce(sideEffect);
 
   const provisioned = billingMode
     ? billingMode === 'PROVISIONED'

@@ -3,8 +3,10 @@ import { applyTables, cloudFormation, planTables } from 'dynamapper/admin';
 import { harness, needs, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
 import { editing } from '../support/like-aws';
+import { warningLog } from '../support/warnings';
 
 const { mapper: direct, mapperWith, raw, tableOf } = harness();
+const warnings = warningLog();
 const proxy = faultProxy();
 const live = () => mapperWith({ client: proxy.client() });
 const KEY = 'arn:aws:kms:us-east-1:000000000000:key/1111';
@@ -139,4 +141,33 @@ it('sees an index that is being filled or deleted', async () => {
   expect(await planOf(define(indexed))).toEqual(['safe: wait for index byA to be filled']);
   status = 'DELETING';
   expect([await planOf(define(indexed)), await planOf(define())]).toEqual([matching(/^safe: add index byA/), []]);
+});
+
+needs('index capacity')('builds indexes again whose shared key changes its type, with their capacity', async () => {
+  const indexes = { one: { hashKey: 'id', rangeKey: 'a', type: 'global' }, two: { hashKey: 'a' } };
+  const indexOptions = { two: { readCapacityUnits: 500, writeCapacityUnits: 400 } };
+  const define = await existing({ indexes, settings: { readCapacityUnits: 5, writeCapacityUnits: 5, indexOptions } });
+  const type = define({ indexes }, { a: { type: 'Number' } });
+  expect(await planOf(define({ indexes: { three: indexes.two } }, { a: { type: 'Number' } }))).toContainEqual(
+    expect.stringMatching(/^drop: add index three .* after dropping/),
+  );
+  expect((await applyTables(direct, [type], { allowDrop: true })).remaining).toEqual([]);
+  expect(await planOf(type)).toEqual([]);
+  const { Table } = await raw.describeTable({ TableName: tableOf(type) });
+  const two = Table.GlobalSecondaryIndexes.find(({ IndexName }) => IndexName === 'two');
+  expect(two.ProvisionedThroughput).toMatchObject({ ReadCapacityUnits: 500, WriteCapacityUnits: 400 });
+});
+
+it("takes a TTL that would delete another class's items for a drop", async () => {
+  const define = await existing();
+  const types = [
+    define({ entity: 'Licence' }, { until: { type: 'Date' } }),
+    define({ entity: 'Session' }, { until: { ttl: {} } }),
+  ];
+  const { applied, remaining } = await applyTables(direct, types);
+  expect([applied, remaining]).toMatchObject([
+    [],
+    [{ kind: 'drop', description: expect.stringMatching(/also deletes items by Row.until/) }],
+  ]);
+  expect(warnings).toEqual([expect.stringMatching(/also deletes/)]);
 });

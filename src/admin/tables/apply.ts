@@ -18,7 +18,7 @@ export type Classes = readonly MappedClass<object>[];
 export interface TableChange {
   table: string;
   description: string;
-  /** `'drop'` removes an index, a stream, a TTL setting, an encryption key, a protection or a tag, or lowers capacity. `'manual'` cannot be applied, and its description says why. */
+  /** `'drop'` removes an index, a stream, a TTL setting, an encryption key, a protection or a tag, lowers capacity, or lets a TTL delete the items of a class that has none. `'manual'` cannot be applied, and its description says why. */
   kind: 'safe' | 'drop' | 'manual';
 }
 
@@ -30,6 +30,10 @@ export interface ApplyOptions {
   onChange?: ((change: TableChange) => void) | undefined;
   abortSignal?: AbortSignal | undefined;
 }
+
+/** It may come from the environment, where 'false' is text. */
+export const checkAllowDrop = (given: unknown): void =>
+  checkArgument(typeof given !== 'string' || /^(true)?$/.test(given), given, 'allowDrop must be true or false');
 
 function creation(table: Table, definition: TableDefinition, holdsClaims: boolean): Difference[] {
   const problem = projectionProblem(definition);
@@ -85,9 +89,7 @@ export async function applyTables(
   options: ApplyOptions = {},
 ): Promise<{ applied: TableChange[]; remaining: TableChange[] }> {
   checkOptions('applyTables', options satisfies Listed<'applyTables', typeof options>);
-  // It may come from the environment, where 'false' is text.
-  const given: unknown = options.allowDrop;
-  checkArgument(typeof given !== 'string' || /^(true)?$/.test(given), given, 'allowDrop must be true or false');
+  checkAllowDrop(options.allowDrop);
   const [applied, remaining]: [TableChange[], TableChange[]] = [[], []];
   for (const { change, mend } of await compare(mapper, types, options.abortSignal)) {
     if (!mend || (change.kind === 'drop' && !options.allowDrop)) {

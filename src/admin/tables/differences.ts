@@ -16,13 +16,41 @@ type Definitions = Pick<TableDescription, 'AttributeDefinitions'>;
 type Update = Omit<UpdateTableInput, 'TableName'>;
 
 const MOVE = 'Export the items, and import them into a new table.';
+const NEW_NAME = 'Store the new type under another name.';
 
-function keysText(keys: KeySchemaElement[] = [], { AttributeDefinitions = [] }: Definitions): string {
-  const typeOf = (name?: string) =>
-    AttributeDefinitions.find(({ AttributeName }) => AttributeName === name)?.AttributeType;
-  return keys
-    .map(({ AttributeName, KeyType }) => `${KeyType?.toLowerCase()} ${AttributeName} (${typeOf(AttributeName)})`)
+const has = ({ GlobalSecondaryIndexes = [] }: TableDescription, name: string) =>
+  GlobalSecondaryIndexes.some(({ IndexName }) => IndexName === name);
+const typeIn = ({ AttributeDefinitions = [] }: Definitions, name: string | undefined) =>
+  AttributeDefinitions.find(({ AttributeName }) => AttributeName === name)?.AttributeType;
+
+const keysText = (keys: KeySchemaElement[] = [], source: Definitions) =>
+  keys
+    .map(
+      ({ AttributeName, KeyType }) => `${KeyType?.toLowerCase()} ${AttributeName} (${typeIn(source, AttributeName)})`,
+    )
     .join(', ');
+
+/** A key attribute has one type in all indexes. These are the others that hold one of an index's keys to another. */
+function inTheWayOf(
+  { IndexName, KeySchema = [] }: Partial<GlobalSecondaryIndex>,
+  wanted: Definitions,
+  live: TableDescription,
+) {
+  const retyped = KeySchema.map((key) => key.AttributeName).filter(
+    (name) => typeIn(live, name) !== typeIn(wanted, name),
+  );
+  return [...(live.GlobalSecondaryIndexes ?? []), ...(live.LocalSecondaryIndexes ?? [])]
+    .filter(
+      (other) => other.IndexName !== IndexName && other.KeySchema?.some((key) => retyped.includes(key.AttributeName)),
+    )
+    .map((other) => other.IndexName!);
+}
+
+/** An index that is built again keeps a capacity that the classes do not state. */
+function withCapacityOf(earlier: Partial<GlobalSecondaryIndex> | undefined, index: Partial<GlobalSecondaryIndex>) {
+  const { ReadCapacityUnits, WriteCapacityUnits } = earlier?.ProvisionedThroughput ?? {};
+  const kept = ReadCapacityUnits ? { ProvisionedThroughput: { ReadCapacityUnits, WriteCapacityUnits } } : {};
+  return { ...kept, ...index } as GlobalSecondaryIndex;
 }
 
 const projectionText = ({ ProjectionType, NonKeyAttributes = [] }: Projection = {}) =>
@@ -68,7 +96,18 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
     const text = (each: typeof index, kind: string, source: Definitions) =>
       keysText(each.KeySchema, source) + (stated ? `; ${kind}; projection ${projectionText(each.Projection)}` : '');
     const [to, from] = [text(index, type, input), found && text(found.index, found.type, live)];
-    const add = () => table.addIndex(definition, index as GlobalSecondaryIndex);
+    const others = inTheWayOf(index, input, live);
+    const isStuck = (other: string) =>
+      present.some((each) => each.type === 'local' && each.index.IndexName === other) ||
+      wanted.some((each) => each.index.IndexName === other && projectionProblem(definition, [each.index]));
+    const after = others.length ? `, after dropping ${others.join(' and ')}, where a key has another type` : '';
+    async function build(): Promise<void> {
+      // An earlier change may have dropped any of these, or built it again.
+      for (const other of others)
+        await table.update((now) => (inTheWayOf(index, input, now).includes(other) ? dropIndex(other) : undefined));
+      if (found) await table.update((now) => (has(now, name) ? dropIndex(name) : undefined));
+      await table.addIndex(definition, withCapacityOf(found?.index, index));
+    }
     if (from === to && statusOf(name) === 'CREATING')
       yield { description: `wait for index ${name} to be filled`, mend: () => table.update(() => undefined) };
     if (from === to) continue;
@@ -79,14 +118,18 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
       yield {
         description: `index ${name} should be [${to}] and is ${from ? `[${from}]` : 'missing'}. DynamoDB sets local indexes only when it creates a table. ${MOVE}`,
       };
+    } else if (others.some(isStuck)) {
+      yield {
+        description: `index ${name} should be [${to}], and ${others.find(isStuck)} has a key of it with another type, and cannot be built again. ${NEW_NAME}`,
+      };
     } else if (from) {
       yield {
-        description: `drop index ${name} [${from}] and add it again as [${to}], since DynamoDB cannot edit an index`,
+        description: `drop index ${name} [${from}] and add it again as [${to}], since DynamoDB cannot edit an index${after}`,
         drops: true,
-        mend: () => table.update(dropIndex(name)).then(add),
+        mend: build,
       };
     } else {
-      yield { description: `add index ${name} [${to}]`, mend: add };
+      yield { description: `add index ${name} [${to}]${after}`, drops: !!after, mend: build };
     }
   }
 }

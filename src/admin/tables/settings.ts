@@ -1,4 +1,5 @@
 import type { TimeToLiveDescription } from '@aws-sdk/client-dynamodb';
+import { ttlSideEffect } from '../../tables/shared-ttl';
 import type { Comparison, Difference } from './comparison';
 
 /** Changing a resource's type in a template may delete its table. */
@@ -31,7 +32,7 @@ export function* stream({ table, definition: { input, options }, live }: Compari
 }
 
 export function* timeToLive(
-  { table, definition: { ttlAttribute: wanted } }: Comparison,
+  { table, models, definition: { ttlAttribute: wanted } }: Comparison,
   { TimeToLiveStatus: status = 'DISABLED', AttributeName }: TimeToLiveDescription,
 ): Generator<Difference> {
   const present = status.startsWith('ENABL') ? AttributeName : undefined;
@@ -49,7 +50,14 @@ export function* timeToLive(
     yield {
       description: `TTL should be on ${wanted}. DynamoDB takes one TTL change an hour, so apply again an hour after it is turned off.`,
     };
-  else if (wanted) yield { description: `turn on TTL on ${wanted}`, mend: set(wanted, true) };
+  else if (wanted) {
+    const effect = ttlSideEffect(models);
+    yield {
+      description: `turn on TTL on ${wanted}${effect ? `. ${effect}` : ''}`,
+      drops: !!effect,
+      mend: set(wanted, true),
+    };
+  }
 }
 
 /** Only KMS could tell which key an alias stands for, so any key passes for one, as it does where none is named. */
