@@ -1,8 +1,11 @@
+import type { UpdateItemInput } from '@aws-sdk/client-dynamodb';
+import { errorName } from '../connection/fate';
 import { ConditionFailedError, InvalidSchemaError, InvalidValueError, messageOf } from '../errors';
 import { applyActions } from '../expressions/evaluate';
 import { assignment } from '../expressions/nodes';
 import { isExpired } from '../keys/expiry';
 import { run, type Steps } from '../lifecycle/steps';
+import { itemOfRow } from '../lifecycle/upgrade';
 import type { Tempo } from '../mapper/batches/tempo';
 import type { Context } from '../mapper/context';
 import { readCurrent } from '../mapper/reads/get';
@@ -15,21 +18,74 @@ import { mustExist, unchanged } from '../mapper/writes/guards';
 import { applyRepeatable } from '../mapper/writes/repeatable';
 import { upgradeWrite } from '../mapper/writes/upgrade-write';
 import { Planning, type Write } from '../mapper/writes/write';
+import { writeRequest } from '../mapper/writes/write-request';
 import { sameValue } from '../marshaller/compare';
 import { located } from '../marshaller/fault';
 import { getEntry, type Item } from '../marshaller/item';
 import type { Constraint } from '../schema/resolve-unique';
-import { checkKeyValues } from './backfill-key-values';
+import { checkKeyParts, checkNothingLost, staleKeysOf } from './backfill-losses';
+
+interface RowOptions {
+  allowDrop?: boolean | undefined;
+  dryRun?: boolean | undefined;
+  abortSignal?: AbortSignal | undefined;
+}
 
 /** What a backfill does to one row. Each write holds only while what it was derived from is unchanged. */
 export class RowBackfill {
+  private readonly abortSignal: AbortSignal | undefined;
+
   constructor(
     private readonly context: Context,
     private readonly target: Target,
-    private readonly row: Item,
+    private row: Item,
     private readonly tempo: Tempo,
-    private readonly abortSignal: AbortSignal | undefined,
-  ) {}
+    private readonly options: RowOptions,
+  ) {
+    this.abortSignal = options.abortSignal;
+  }
+
+  /**
+   * With `allowDrop`, removes the index keys of earlier templates, so that no value is recovered from them. It is a write
+   * of its own, after which the item is as sound as before. Resolves to the row without them, if it had any.
+   */
+  async dropStaleKeys(): Promise<Item | undefined> {
+    const { context, target, row, tempo, abortSignal: signal } = this;
+    const { connection } = context;
+    const { model, table } = target;
+    const stale = this.options.allowDrop ? staleKeysOf(model, itemOfRow(model, context.keys.cipher, row, table)) : [];
+    const names = [...new Set(stale.map((each) => each.key.name))];
+    if (!names.length) return undefined;
+    const input = writeRequest({
+      kind: 'Update',
+      target,
+      actions: names.map((name) => assignment([name], undefined)),
+      guards: [unchanged(row, new Set([...names, ...stale.map(({ part }) => part.name)]))],
+      condition: undefined,
+      selfExcluding: true,
+      returns: 'nothing',
+    });
+    this.row = Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)));
+    if (this.options.dryRun) return this.row;
+    try {
+      await tempo.run(
+        () =>
+          connection.send('UpdateItem', connection.finish(input, undefined) as UpdateItemInput, {
+            table,
+            label: model.label,
+            signal,
+          }),
+        signal,
+      );
+    } catch (error) {
+      if (errorName(error) !== 'ConditionalCheckFailedException') throw error;
+      const current = await tempo.run(() => readCurrent(context, target, signal), signal);
+      if (!current) return undefined;
+      this.row = current;
+      await this.dropStaleKeys();
+    }
+    return this.row;
+  }
 
   /** Resolves to whether the item needed a write. */
   async refresh(): Promise<boolean> {
@@ -44,7 +100,8 @@ export class RowBackfill {
     const { actions } = yield* upgradeWrite(planning, yield* this.planRefresh(planning));
     const before = (yield* planning.readDecrypted(target))!;
     const after = applyActions(before, actions!, (error) => located(error, target.model.label));
-    checkKeyValues(target.model, before, after);
+    checkKeyParts(target.model, before, after);
+    if (!this.options.allowDrop) checkNothingLost(target.model, before, (yield* planning.read(target))!, after);
     return sameValue({ M: before }, { M: after }) && !this.underOtherKeys(row).length ? undefined : after;
   }
 

@@ -16,7 +16,7 @@ import { advanced, invalidBefore, openCheckpoint } from './backfill-checkpoint';
 import { checkKeyTypes, isKeyTypeError, NEW_INDEX } from './backfill-key-types';
 import { RowBackfill } from './backfill-row';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from './pace';
-import type { Classes } from './tables/apply';
+import { checkAllowDrop, type Classes } from './tables/apply';
 
 /** An item whose unique value another item has claimed. */
 export interface Duplicate {
@@ -55,6 +55,8 @@ export interface BackfillOptions extends TransferOptions, SegmentOptions {
   checkpoint?: BackfillProgress['checkpoint'] | undefined;
   /** Counts the items that need a write, and writes nothing. */
   dryRun?: boolean | undefined;
+  /** Also changes the items that are otherwise left, since an index key or a computed attribute may alone hold a value. */
+  allowDrop?: boolean | undefined;
   /** Called when all the items of a page are done. It is awaited, so it can save the checkpoint. */
   onProgress?: ((progress: BackfillProgress) => unknown) | undefined;
   /** Is told of each item that cannot be upgraded, or whose keys cannot be derived, which is then left. Without it, the backfill stops there. */
@@ -77,6 +79,7 @@ export async function backfill(
   options: BackfillOptions = {},
 ): Promise<BackfillProgress> {
   checkOptions('backfill', options satisfies Listed<'backfill', typeof options>);
+  checkAllowDrop(options.allowDrop);
   const context = pacedContext(mapper, options);
   const { abortSignal, onInvalidItem, dryRun = false } = options;
   const pace = pacer(options);
@@ -102,8 +105,9 @@ export async function backfill(
 
   async function previewRow(target: Target, row: Item, tempo: Tempo): Promise<void> {
     const { model, table } = target;
-    const work = new RowBackfill(context, target, row, tempo, abortSignal);
-    const after = await run(work.preview());
+    const work = new RowBackfill(context, target, row, tempo, options);
+    const cleared = await work.dropStaleKeys();
+    const after = (await run(work.preview())) ?? cleared;
     if (after) checkKeyTypes(await context.descriptions.get(table), row, after);
     if (after || (await Promise.all(model.unique.map((each) => work.lacksClaim(each)))).includes(true))
       progress.updated++;
@@ -112,13 +116,14 @@ export async function backfill(
   }
 
   async function backfillRow(target: Target, row: Item, tempo: Tempo): Promise<void> {
-    const work = new RowBackfill(context, target, row, tempo, abortSignal);
+    const work = new RowBackfill(context, target, row, tempo, options);
+    const isCleared = !!(await work.dropStaleKeys());
     const isRefreshed = await work.refresh().catch(listDuplicate(target));
     if (isRefreshed === undefined) return;
     let isClaimed = false;
     for (const constraint of target.model.unique)
       isClaimed = !!(await work.claim(constraint, isRefreshed).catch(listDuplicate(target))) || isClaimed;
-    if (isRefreshed || isClaimed) progress.updated++;
+    if (isCleared || isRefreshed || isClaimed) progress.updated++;
   }
 
   for (const [table, models] of tables) {

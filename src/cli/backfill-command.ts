@@ -61,7 +61,7 @@ function save(file: string, saved: Saved): void {
   renameSync(`${file}.part`, file);
 }
 
-type Flags = Pick<BackfillOptions, 'rate' | 'readUnits' | 'writeUnits' | 'dryRun'> & {
+type Flags = Pick<BackfillOptions, 'rate' | 'readUnits' | 'writeUnits' | 'dryRun' | 'allowDrop'> & {
   models: string;
   checkpoint?: string;
   segment?: Segment;
@@ -73,7 +73,7 @@ async function sweep(
   file: string,
   before: Saved,
 ): Promise<number> {
-  const { rate, readUnits, writeUnits, dryRun, segment } = options;
+  const { rate, readUnits, writeUnits, dryRun, allowDrop, segment } = options;
   const types = await loadModels(options.models);
   const encryption = await loadEncryption(options.models, types);
   const problems = [...before.problems];
@@ -88,7 +88,7 @@ async function sweep(
     invalid,
     samples = [],
   } = await backfill(mapper({ encryption }), types, {
-    ...{ checkpoint: before.checkpoint, abortSignal, rate, readUnits, writeUnits, dryRun, ...segment },
+    ...{ checkpoint: before.checkpoint, abortSignal, rate, readUnits, writeUnits, dryRun, allowDrop, ...segment },
     onInvalidItem: ({ message }) => report(message),
     onProgress({ checkpoint, duplicates = [], ...counts }) {
       for (const duplicate of duplicates.slice(listed)) report(duplicateLine(duplicate));
@@ -119,6 +119,7 @@ export function addBackfillCommand(program: Command): void {
       'where to keep its place, so that the same command resumes (default: dynamapper-backfill.json)',
     )
     .option('--dry-run', 'count the items that would change, show a few before and after, and write nothing')
+    .option('--allow-drop', 'replace or remove index keys and computed values that may be the only copy of a value')
     .addOption(segmentOption())
     .addOption(rateOption())
     .addOption(unitsOption('read'))

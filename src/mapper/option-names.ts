@@ -172,7 +172,7 @@ export const WRITING_CALLS = {
   deleteTable: CALL,
   ensureTableNotExists: CALL,
   importTable: IMPORT,
-  backfill: { ...TRANSFER, ...SEGMENT, checkpoint: true, onInvalidItem: true, dryRun: true },
+  backfill: { ...TRANSFER, ...SEGMENT, checkpoint: true, onInvalidItem: true, dryRun: true, allowDrop: true },
   applyTables: { allowDrop: true, onChange: true, abortSignal: true },
 } as const;
 

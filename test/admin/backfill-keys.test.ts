@@ -9,10 +9,12 @@ const attributes = {
   status: { type: 'String' },
   n: { type: 'Number' },
   at: { type: 'Date', format: 'iso' },
+  owner: { type: 'String' },
+  label: { type: 'String', computed: { from: ['at'], value: () => 'dated' } },
 };
 
 /** Backfills one item, and gives what is then stored and what is said of it. */
-async function backfilled(template, item, more = {}) {
+async function backfilled(template, item, more = {}, options = {}) {
   const Task = defineModel(class Task {}, {
     table: newId(),
     attributes,
@@ -22,7 +24,7 @@ async function backfilled(template, item, more = {}) {
   await mapper.createTable(Task);
   await store(Task, { pk: S('task#ann'), ...item });
   const messages = [];
-  await backfill(mapper, [Task], { onInvalidItem: ({ message }) => messages.push(message) });
+  await backfill(mapper, [Task], { ...options, onInvalidItem: ({ message }) => messages.push(message) });
   const [{ pk, ...stored }] = (await raw.scan({ TableName: tableOf(Task) })).Items;
   return { stored, messages };
 }
@@ -34,7 +36,7 @@ it.each([
   ['with a value in its middle', 's#{status}#{n}', { gpk: S('s/open/7'), n: N(7) }, ONLY_COPY],
   ['with text for a number', 'n#{n}', { gpk: S('n#seven') }, ONLY_COPY],
   ['with the case that the key of the table lacks', 'by#{id}', { gpk: S('by#Ann') }, ONLY_COPY],
-  ['with microseconds', 'at#{at}', { gpk: S('at#2026-03-04T10:30:00.123456Z') }, ONLY_COPY],
+  ['with microseconds', 'at#{at}', { gpk: S('at#2026-03-04T10:30:00.123456Z'), label: S('dated') }, ONLY_COPY],
   ['whose part has the wrong type', 'n#{n}', { n: S('7') }, /Task.n: .*a number/],
 ])('leaves and lists an index key %s', async (_, template, item, message) => {
   expect(await backfilled(template, item)).toEqual({ stored: item, messages: [expect.stringMatching(message)] });
@@ -51,4 +53,35 @@ it.each([
 it('lists an item for which `when` throws', async () => {
   const { messages } = await backfilled('n#{n}', { n: N(1) }, { when: ({ status }) => status.startsWith('a') });
   expect(messages).toEqual([expect.stringMatching(/task#ann.*startsWith/)]);
+});
+
+describe.each([
+  ['a key of an earlier template', { gpk: S('s#bob') }, /lacks status, and this key holds its owner/],
+  ['a key with unknown text', { gpk: S('x#y') }, ONLY_COPY],
+  ['a computed value with no input', { label: S('by hand') }, /Task.label: .* would be lost/],
+])('%s', (_, more, message) => {
+  const kept = { id: S('ann'), owner: S('bob') };
+  const item = { ...kept, ...more };
+
+  it('is left and listed', async () => {
+    expect(await backfilled('s#{status}', item)).toEqual({ stored: item, messages: [expect.stringMatching(message)] });
+  });
+
+  it('goes with allowDrop, but not in a dry run', async () => {
+    expect(await backfilled('s#{status}', item, {}, { allowDrop: true })).toEqual({ stored: kept, messages: [] });
+    expect((await backfilled('s#{status}', item, {}, { allowDrop: true, dryRun: true })).stored).toEqual(item);
+  });
+});
+
+it('leaves a stored value that a new getter has nothing to give for', async () => {
+  class Person {
+    get name() {
+      return `${this.first} ${this.last}`;
+    }
+  }
+  const text = { type: 'String' };
+  defineModel(Person, { table: newId(), attributes: { id: { keyType: 'HASH' }, first: text, last: text, name: text } });
+  await mapper.createTable(Person);
+  await store(Person, { id: S('a'), name: S('Ann Lee') });
+  await expect(backfill(mapper, [Person])).rejects.toThrow(/Person.name: .* would be lost/);
 });
