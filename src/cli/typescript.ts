@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
@@ -29,13 +30,32 @@ function importedFile(ts: Compiler, name: string, file: string, { options }: Pro
   return found && resolve(found.resolvedFileName);
 }
 
+function importsOf(ts: Compiler, file: string): string[] {
+  const text = ts.sys.readFile(file) ?? '';
+  // The quick look finds calls of `require`, and misses `export * as`.
+  const exported = ts
+    .createSourceFile(file, text, ts.ScriptTarget.Latest)
+    .statements.flatMap((each) =>
+      ts.isExportDeclaration(each) && each.moduleSpecifier
+        ? (each.moduleSpecifier as TypeScript.StringLiteral).text
+        : [],
+    );
+  return [...ts.preProcessFile(text, true, true).importedFiles.map(({ fileName }) => fileName), ...exported];
+}
+
+/** Node knows no alias of a tsconfig, so what it cannot find is taken from where the compiler found it, or its types. */
+function requireFrom(file: string, name: string, found: string | undefined): unknown {
+  const code = found?.replace(/\.d\.([cm]?)ts$/, '.$1js');
+  return createRequire(file)(installed(file, name) || !code || !existsSync(code) ? name : code);
+}
+
 /** Whether a file, or any source that it imports, is built with metadata. */
 function reachesMetadata(ts: Compiler, projects: Projects, entry: string): boolean {
   const files = new Map([[entry, projects.of(entry)]]);
   for (const [file, project] of files) {
     if (project.hasMetadata) return true;
-    for (const { fileName } of ts.preProcessFile(ts.sys.readFile(file) ?? '', true, true).importedFiles) {
-      const found = importedFile(ts, fileName, file, project);
+    for (const name of importsOf(ts, file)) {
+      const found = importedFile(ts, name, file, project);
       if (found && isSource(found) && !files.has(found)) files.set(found, projects.ofImport(found, project));
     }
   }
@@ -97,7 +117,7 @@ function runWithCompiler(ts: Compiler, projects: Projects, entry: string): unkno
     const require = (name: string): unknown => {
       const found = importedFile(ts, name, file, project);
       if (found && isSource(found)) return run(found, projects.ofImport(found, project));
-      return createRequire(file)(found?.endsWith('.json') ? found : name);
+      return requireFrom(file, name, found);
     };
     const [filename, folder] = [file, dirname(file)];
     const scope = {
@@ -122,7 +142,8 @@ function load(file: string): unknown {
   // TypeScript 7 has no such interface.
   const ts = compiler?.createProgram ? (compiler as Compiler) : undefined;
   const projects = new Projects(ts);
-  const { path, hasMetadata } = projects.of(file);
+  const project = projects.of(file);
+  const { path, hasMetadata } = project;
   const needsCompiler = ts ? reachesMetadata(ts, projects, file) : hasMetadata;
   const registerTsx = needsCompiler ? undefined : installed(file, 'tsx/cjs');
   if (ts && !registerTsx) return runWithCompiler(ts, projects, file);
@@ -133,9 +154,9 @@ function load(file: string): unknown {
     registerTsx();
     const require = createRequire(file);
     const loaded: unknown = require(file);
-    // With no compiler to follow the imports, their projects are known only now.
-    if (ts || !Object.keys(require.cache).some((each) => isSource(each) && projects.of(each).hasMetadata))
-      return loaded;
+    // Some imports are known only now, and with no compiler all are.
+    const lostMetadata = (each: string) => isSource(each) && projects.ofImport(each, project).hasMetadata;
+    if (!Object.keys(require.cache).some(lostMetadata)) return loaded;
   }
   throw new Error(
     `its project, or one that it imports, uses decorator metadata, which only typescript 5 or 6 can emit here, and the types would be lost without it. Or ${COMPILED}`,
@@ -146,6 +167,8 @@ export function loadTypeScript(file: string): unknown {
   try {
     return load(file);
   } catch (cause) {
+    if (/^ERR_(REQUIRE_ESM|PACKAGE_PATH_NOT_EXPORTED)$/.test(String((cause as { code?: string } | undefined)?.code)))
+      throw new Error(`${messageOf(cause)}. TypeScript is run as CommonJS, so ${COMPILED}`, { cause });
     if (!/\bawait\b/.test(messageOf(cause))) throw cause;
     throw new Error(`TypeScript is run as CommonJS, which has no top-level await. Remove that, or ${COMPILED}`, {
       cause,

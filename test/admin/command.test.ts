@@ -84,6 +84,23 @@ describe('a TypeScript file of models', () => {
         'lib/row.ts': source(''),
       },
     ],
+    [
+      "in another project's namespace",
+      {
+        'src/tsconfig.json': '{}',
+        'src/models.ts': "export * as billing from '../lib/row';",
+        'lib/tsconfig.json': withMetadata,
+        'lib/row.ts': source(''),
+      },
+    ],
+    [
+      'beside an alias of JavaScript',
+      asModule({
+        'src/config.js': 'exports.ok = true;',
+        'src/config.d.ts': 'export const ok: boolean;',
+        'src/models.ts': source("import { ok } from '@app/config'; if (!ok) throw new Error('wrong');"),
+      }),
+    ],
     ['with an ambient type', asModule({ 'types.d.ts': 'type Id = number;', 'src/models.ts': source('', 'Id') })],
     ['in a namespace', asModule({ 'src/models.ts': "export * as billing from './row';", 'src/row.ts': source('') })],
     [
