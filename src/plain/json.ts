@@ -114,8 +114,8 @@ export function toPlain(instance: object, options: { encoders?: Encoders | undef
 /** Reads a value in a spelling of its own, such as the text of a CSV cell. */
 export type Coerce = (type: ValueType, value: unknown) => unknown;
 
-/** Either alphabet, padded or not. A last character with bits to spare would lose them. */
-const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-][AQgw]|[\w+/-]{2}[AEIMQUYcgkosw048])?={0,2}$/;
+/** Either alphabet, padded or not. One character more than a whole group gives no byte. */
+const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-]{2,3})?={0,2}$/;
 const ISO_DATE = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T|$)/;
 
 /** `Date` would take 31 February for a day in March. */

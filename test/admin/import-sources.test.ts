@@ -132,6 +132,13 @@ describe.each([
   });
 });
 
+it('refuses a deletion whose key is that of another table', async () => {
+  await mapper.put(Part, plain[0]);
+  const data = json({ parts: [{ DeleteRequest: { Key: { id: a.id, sk: { S: 'x' } } } }] });
+  await expect(imported('parts', { data })).rejects.toThrow(/deletes by "sk"/);
+  expect(await stored()).toEqual([plain[0]]);
+});
+
 it('keeps a U+FEFF in a value, wherever a chunk starts', async () => {
   const data = `${'{"id":'.padEnd(65_535)}"\ufeffa"}`;
   expect((await imported(Part, { data })).items).toEqual([{ id: '\ufeffa' }]);

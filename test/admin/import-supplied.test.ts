@@ -45,7 +45,17 @@ const Odd = defineModel(class Odd {}, {
     ),
   },
 });
-const { mapper, raw, tableOf } = harness(Order, Odd);
+const sized = { type: 'Document', members: { size: { type: 'Number' } } } as const;
+const Event = defineModel(class Event {}, {
+  table: 'events',
+  attributes: {
+    id,
+    at: { type: 'Date', format: 'iso', keyType: 'RANGE' },
+    what: { type: 'Union', members: { grew: sized, shrank: sized } },
+    any: {},
+  },
+});
+const { mapper, raw, tableOf } = harness(Order, Odd, Event);
 
 async function noticesOf(transfer, type, file, options = {}) {
   const notices = [];
@@ -117,5 +127,37 @@ describe('a Custom type', () => {
   it('takes the reading of a cell that it gives back, and says if there is none', async () => {
     expect([await imported(Odd, 'id,flag\nf,false\n'), (await stored(Odd, 'f')).flag]).toEqual([[], { S: 'N' }]);
     expect(await imported(Odd, 'id,flag\nf,no\n')).toEqual([expect.stringMatching(/Custom type, as on line 2/)]);
+  });
+});
+
+describe('the export of a class', () => {
+  const at = { S: '2026-03-04T10:30:00.000Z' };
+  const what = (N) => ({ M: { type: { S: 'shrank' }, size: { N } } });
+
+  async function exported(more) {
+    const [file, Item] = [join(scratch(), 'out.csv'), { id: { S: 'a' }, at, ...more }];
+    await mapper.scan(Event).deleteAll();
+    await raw.putItem({ TableName: tableOf(Event), Item });
+    return { file, Item, notices: await noticesOf(exportTable, Event, file) };
+  }
+
+  it.each([
+    [{ at: { S: '2026-03-04T10:30:00Z' } }, [/as in Event.at,/, /store those items twice/]],
+    [{ what: what('33.33333333333333333333') }, [/as in Event.what.size,/]],
+  ])('says that an import would change %j', async (more, notices) => {
+    expect((await exported(more)).notices).toEqual(notices.map((notice) => expect.stringMatching(notice)));
+  });
+
+  it('quotes untyped text that a spreadsheet would take for a number', async () => {
+    expect(readFileSync((await exported({ any: { S: '007' } })).file, 'utf8')).toContain('"""007"""');
+  });
+
+  it('keeps the tag of a member of a union that has no class, as a read and a put do', async () => {
+    const { file, Item, notices } = await exported({ what: what('1') });
+    const [event] = await mapper.scan(Event).toArray();
+    expect([event.what, notices]).toEqual([{ type: 'shrank', size: 1 }, []]);
+    await mapper.put(event);
+    await importTable(mapper, Event, file);
+    expect((await raw.scan({ TableName: tableOf(Event) })).Items).toEqual([Item]);
   });
 });

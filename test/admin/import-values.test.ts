@@ -66,8 +66,10 @@ it.each([
   ['tags', ['red wine'], {}, [['red wine']], /line 2, is read as a Set of one member/],
   ['name', ['Ann', '\\N'], {}, ['Ann', '\\N'], /such as NULL, as on line 3/],
   ['bytes', ['NULL'], {}, ['NULL'], /such as NULL/],
-  ['bytes', ['DEADBEEF'], {}, ['DEADBEEF'], /like hexadecimal/],
+  ['bytes', ['0xDEADBEEF00'], {}, ['0xDEADBEEF00'], /like hexadecimal/],
   ['note', ['Ann', '$5', 'yes'], {}, ['Ann', '$5', 'yes'], /no type, as on line 3, are read as text/],
+  ['amount', ['19.989999999999998'], {}, [19.99], /17 digits, as on line 2/],
+  ['name', ['null'], {}, ['null'], /such as NULL/],
 ])('reads the %s of %j, and says how', async (name, cells, options, values, notice) => {
   const { rows, notices } = await imported(column(name, ...cells), options);
   expect(rows.map((row) => row[name])).toEqual(values);
@@ -111,7 +113,6 @@ it.each(
     ['lines in a set', column('tags', 'a\nb'), 2, /write a Set as JSON/],
     ['lines in a number', column('amount', '1\n234'), 2, /not a number/],
     ['a dash for bytes', column('bytes', '-'), 2, /base64/],
-    ['hexadecimal that is no base64', column('bytes', '0xDEADBEEF'), 2, /base64/],
     ['mixed epochs', column('at', '1767225600', '1767225600000'), 2, /looks like seconds, and other dates/],
     ['microseconds', column('at', '1767225600000000'), 2, /microseconds/],
     ['a fraction for a String', '{"id":1.10}', 1, /Put quotes around it/],
@@ -202,6 +203,12 @@ it('points to a row that may be the title of a joined file', async () => {
   );
 });
 
+it('reads Windows-1252 with a rare run of signs', async () => {
+  const content = column('name', ...Array(20).fill('caf\xe9'), '\x80\x80\x80\x80');
+  const { rows } = await imported(Buffer.from(content, 'latin1'));
+  expect(new Set(rows.map(({ name }) => name))).toEqual(new Set(['café', '€€€€']));
+});
+
 it('trims no cell for a space after one heading', async () => {
   expect((await imported('id,name ,city\n1,"Big" Joe,Rome\n')).rows[0].name).toBe('"Big" Joe');
 });
@@ -246,6 +253,19 @@ describe('the conventions of a CSV export', () => {
     const { rows } = await imported(`\ufeff${column('note (json)', ...cells).replaceAll('\n', '\r\n')}`);
     const values = [12, '12', true, null, { color: { S: 'red' } }, '[no', -1, undefined, { $oid: 'a' }];
     expect(rows.map(({ note }) => note)).toEqual(values);
+  });
+
+  it.each([
+    ['id;amount (json)\na;1.234\n', { decimal: 'comma' }, { amount: 1234 }, []],
+    ['id;note (json)\na;1.234\n', { decimal: 'comma' }, { note: 1234 }, []],
+    ['id,amount (json)\na,1.76722E+12\n', {}, { amount: 176722e7 }, [/may have rounded/]],
+    ['id,note (json)\na,FALSE\n', {}, { note: 'FALSE' }, [/line 2 looks like a number or a boolean/]],
+    ['id,name (json)\na,NULL\n', {}, { name: 'NULL' }, [/such as NULL/]],
+  ])('reads what a spreadsheet made of %j', async (content, options, values, notices) => {
+    expect(await imported(content, options)).toEqual({
+      rows: [{ id: 'a', ...values }],
+      notices: notices.map((notice) => expect.stringMatching(notice)),
+    });
   });
 
   it('keeps long numbers, and the types inside JSON', async () => {

@@ -16,7 +16,7 @@ import { liveTable } from '../live-table';
 import { noticesTo } from '../notices';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from '../pace';
 import { openDestination } from './destination';
-import { losesTypes, lossesOf, lostAttributes, LOST_TYPES } from './losses';
+import { announceLossesOfRow, losesTypes, lossesOf, LOST_TYPES } from './losses';
 import { csvLines, jsonLines } from './plain-lines';
 
 /** The options of `exportTable`. */
@@ -57,13 +57,11 @@ function classSource(context: Context, type: unknown, name: string, { onNotice =
   const notice = noticesTo(onNotice);
   const lines = isCsv(name) ? csvLines(model, notice) : jsonLines(model);
   for (const loss of lossesOf(model)) notice(loss);
-  let lost: string | undefined;
   async function textOf(rows: Rows): Promise<string> {
     const instances: Properties[] = [];
     await drain(rows, instances);
     if (instances.some((instance) => losesTypes(model.root, instance))) notice(LOST_TYPES);
-    for (const row of rows.chunk!.items) lost ??= lostAttributes(model, context.keys.cipher, row);
-    if (lost) notice(lost);
+    for (const row of rows.chunk!.items) announceLossesOfRow(model, context.keys.cipher, row, notice);
     return lines.of(instances);
   }
   return { type, estimate: 0, head: lines.head, textOf };

@@ -1,11 +1,15 @@
+import { spellsKey } from '../../keys/key-template';
+import { withRecoveredParts } from '../../keys/table-key';
 import type { Cipher } from '../../lifecycle/cipher';
 import { shapeOfValue } from '../../lifecycle/members';
 import { isOutdated, itemOfRow } from '../../lifecycle/upgrade';
-import { getEntry, type Item, type Properties } from '../../marshaller/item';
+import { getEntry, pick, type Item, type Properties } from '../../marshaller/item';
 import { isBytes, isMap, isSet, NumberValue } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
+import type { KeyAttribute } from '../../schema/resolve-keys';
 import { ANY, feature, type Field, type ValueType } from '../../schema/shape';
-import { firstUnmapped } from '../unmapped';
+import type { Notice } from '../notices';
+import { firstRespelled, firstUnmapped } from '../stored-values';
 
 // What the export of a class does not hold.
 
@@ -30,14 +34,26 @@ export function lossesOf({ shape }: Model): string[] {
   ].flatMap((loss) => (loss ? `${loss} ${ADVICE}` : []));
 }
 
-export function lostAttributes(model: Model, cipher: Cipher | undefined, row: Item): string | undefined {
+export function announceLossesOfRow(model: Model, cipher: Cipher | undefined, row: Item, notice: Notice): void {
   // An upgrade may move an attribute to one that is mapped.
-  const item = isOutdated(model, row) ? itemOfRow(model, cipher, row, undefined) : row;
-  const first = firstUnmapped(model.root, { M: item });
-  return (
-    first &&
-    `Attributes that are not mapped, such as ${first}, are left out, so importing this file would erase them. ${ADVICE}`
-  );
+  const item = withRecoveredParts(model, isOutdated(model, row) ? itemOfRow(model, cipher, row, undefined) : row);
+  const [unmapped, respelled] = [firstUnmapped(model, item), firstRespelled(model, item)];
+  if (unmapped)
+    notice(
+      `Attributes that are not mapped, such as ${unmapped}, are left out, so importing this file would erase them. ${ADVICE}`,
+      'unmapped',
+    );
+  if (respelled)
+    notice(
+      `Some dates or numbers, as in ${respelled}, are stored in another spelling or more finely than the class writes them, so importing this file would change them. ${ADVICE}`,
+      'respelled',
+    );
+  const isForeign = (key: KeyAttribute) =>
+    key.template ? !spellsKey(key, item) : respelled && firstRespelled(model, pick(item, [key.name]));
+  if (model.table.keys.some(isForeign))
+    notice(
+      `Some keys are spelt otherwise than the class writes them, so importing this file into the same table would store those items twice. ${ADVICE}`,
+    );
 }
 
 export const LOST_TYPES = `A value with no declared type holds bytes, a set or a long number, which an import would store as text or a list. ${ADVICE}`;

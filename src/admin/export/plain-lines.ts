@@ -2,11 +2,10 @@ import { stringify } from 'csv-stringify/sync';
 import { canonical } from '../../marshaller/decimal';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
-import { LONE_SURROGATE } from '../../marshaller/value-classes';
 import { toPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
-import { guarded } from '../formula-guard';
+import { guarded, looksTyped } from '../cells';
 import type { Notice } from '../notices';
 import { isLeftOut } from './losses';
 
@@ -44,12 +43,19 @@ function isJson(text: string): boolean {
   }
 }
 
+// UTF-8 has no form for half of a surrogate pair. JSON has.
+const LONE_SURROGATE = /\p{Cs}/u;
+
 function cellOf({ label }: Model, field: Field, value: unknown): string {
   if (value === undefined) return '';
   if (typeof value === 'number') return canonical(String(value));
   if (typeof value !== 'string') return JSON.stringify(value);
-  if (!isScalar(field))
-    return value.trim() && !isJson(value) && !LONE_SURROGATE.test(value) ? guarded(value) : JSON.stringify(value);
+  if (!isScalar(field)) {
+    const isUnclear = !TEXT.includes(field.type.kind) && looksTyped(value);
+    return !value.trim() || isJson(value) || isUnclear || LONE_SURROGATE.test(value)
+      ? JSON.stringify(value)
+      : guarded(value);
+  }
   if (LONE_SURROGATE.test(value))
     refuse(label, [field.property], 'it holds text that UTF-8 cannot. Export JSON Lines.');
   return NUMBERS.includes(field.type.kind) ? value : guarded(value);

@@ -1,6 +1,6 @@
 import { parse, type Options } from 'csv-parse/sync';
 import type { Shape } from '../../schema/shape';
-import { isGuarded } from '../formula-guard';
+import { isGuarded } from '../cells';
 import { normalized, pathOf } from './names';
 import { countLines } from './text';
 

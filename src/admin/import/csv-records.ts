@@ -1,9 +1,8 @@
 import { parse, type CsvError } from 'csv-parse';
 import { Fault } from '../../marshaller/fault';
 import { setEntry, type Properties } from '../../marshaller/item';
-import { isGuarded } from '../formula-guard';
+import { isGuarded } from '../cells';
 import type { CsvLayout } from './csv-layout';
-import { jsonOrText } from './exact-json';
 import { LineError } from './import-error';
 import type { Records, SourceRecord } from './json-records';
 import type { Notice } from '../notices';
@@ -11,7 +10,11 @@ import { countLines, MAX_RECORD_LENGTH, type TextFile } from './text';
 
 /** The text of a cell. Unlike a string in JSON, it may stand for a value of any type. */
 export class Cell {
-  constructor(readonly text: string) {}
+  constructor(
+    readonly text: string,
+    /** Its heading says that it is JSON, if it can be. */
+    readonly holdsJson = false,
+  ) {}
 }
 
 interface Row {
@@ -136,7 +139,7 @@ function valueOf(cell: string, holdsJson: boolean, line: number, notice: Notice)
     text = cell.replace(/^="([^"]*)"$/, '$1');
     if (text !== cell) notice(`Cells written as ="text", as on line ${line}, are read as that text.`, 'formula');
   }
-  return holdsJson ? jsonOrText(text) : new Cell(text);
+  return new Cell(text, holdsJson);
 }
 
 function dataOf(layout: CsvLayout, row: Row, ignoreUnknown: boolean | undefined, notice: Notice): Properties {

@@ -8,15 +8,16 @@ import { getEntry, type Properties } from '../../marshaller/item';
 import { instanceOfPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import { DynamoDbTable } from '../../schema/protocols';
-import { firstUnmapped } from '../unmapped';
+import { firstUnmapped } from '../stored-values';
 import { csvLayout } from './csv-layout';
 import { csvRecords } from './csv-records';
 import { jsonRecords, type SourceRecord } from './json-records';
 import type { Destination } from './json-wrapper';
 import { fieldNamed } from './names';
 import type { Notice } from '../notices';
+import type { SpellingOptions } from './numbers-and-dates';
 import type { Source } from './raw-writes';
-import { Spelling, type SpellingOptions } from './spelling';
+import { Spelling } from './spelling';
 import { instanceOfItem, itemOfRecord } from './stored-records';
 import type { TextFile } from './text';
 
@@ -114,7 +115,7 @@ export async function modelSource(
       }
     }
     spelling.supplied.checkValue(model.root, instance);
-    const dropped = item && firstUnmapped(model.root, { M: item }, (shape) => shape.keepsUnknown);
+    const dropped = item && firstUnmapped(model, item, (shape) => shape.keepsUnknown);
     if (dropped)
       notice(`Attributes that are not mapped, such as ${dropped} on line ${record.line}, are left out.`, 'unmapped');
     const { abortSignal, keepTimestamps } = options;

@@ -52,6 +52,7 @@ export async function rawSource(
     notice(`Table ${name} has unique values, and raw items bring no claims for them. Run backfill afterwards.`);
 
   const keys = [model.table, ...model.indexes.values()].flatMap((index) => index.keys);
+  const isKey = (attribute: string) => model.table.keys.some((key) => key.name === attribute);
 
   function writeOf(record: SourceRecord): Write {
     const change: Change = record.compact ?? changeOf(model.label, record.read());
@@ -65,6 +66,11 @@ export async function rawSource(
           `it is of type ${typeOf(value)}, and table ${quote(name)} has it as a key of type ${scalar}.`,
         );
     }
+    const other = deletes ? Object.keys(item).find((attribute) => !isKey(attribute)) : undefined;
+    if (other !== undefined)
+      throw new Fault(
+        `it deletes by ${quote(other)}, which is no key of table ${quote(name)}. Is it for another table?`,
+      );
     checkIndexKeys(model, item);
     checkItemSize(model.shape, item, change);
     const target = { model, table: name, key: keyFromParts(model, item), parts: item };
@@ -80,7 +86,6 @@ export async function rawSource(
     };
   }
 
-  const isKey = (attribute: string) => model.table.keys.some((key) => key.name === attribute);
   const records = await jsonRecords(
     file,
     { tables: [table, name], isKey, isProperty: isKey, takesRawItems: true },

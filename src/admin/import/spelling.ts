@@ -1,4 +1,4 @@
-import { checkChoice, InvalidValueError, quote } from '../../errors';
+import { quote } from '../../errors';
 import { shapeOfValue } from '../../lifecycle/members';
 import { canonical } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
@@ -6,42 +6,26 @@ import { setEntry, type Properties } from '../../marshaller/item';
 import { isPlain, NumberValue } from '../../marshaller/value-classes';
 import { fitsCustom } from '../../plain/json';
 import { ANY, type Shape, type ValueType } from '../../schema/shape';
+import { looksTyped } from '../cells';
 import { Cell } from './csv-records';
 import { jsonOrText, parseExactly } from './exact-json';
-import { Inference } from './inference';
 import { fieldNamed } from './names';
 import type { Notice } from '../notices';
-import { offsetMinutes, spelledDate, type DateOrder } from './spelled-date';
-import { DIGITS, spelledEpoch, type EpochUnit } from './spelled-epoch';
-import { Ambiguous, spelledNumber, type DecimalMark } from './spelled-number';
+import { NumbersAndDates, type SpellingOptions } from './numbers-and-dates';
+import { Ambiguous } from './spelled-number';
 import { SuppliedValues } from './supplied-values';
 import { withoutConsoleTags, withoutMongoTag } from './type-tags';
 
-/** How to read values that have more than one reading. */
-export interface SpellingOptions {
-  /** For a date such as 03/04/2026. */
-  dateOrder?: DateOrder | undefined;
-  /** For a number such as 1,234. */
-  decimal?: DecimalMark | undefined;
-  /** For a date that is written as a number, such as 86400000. */
-  epoch?: EpochUnit | undefined;
-  /** For dates and times that name no zone, such as `'+01:00'`. The default is UTC. */
-  utcOffset?: string | undefined;
-  /** Leaves out columns and properties that the class does not map, which are otherwise an error. */
-  ignoreUnknown?: boolean | undefined;
-}
-
-/** How a spreadsheet shows, and saves, a number of twelve digits or more. */
-const ROUNDED = /^-?\d([.,]\d+)?E\+?0?(1[1-9]|[2-9]\d)$/i;
 /** How databases and spreadsheets write that there is no value. */
-const NO_VALUE = /^(NULL|\\N|#?N\/A)$/;
+const NO_VALUE = /^(NULL|null|\\N|#?N\/A)$/;
+const NUMERIC = ['Number', 'Decimal', 'BigInt'];
 const BOOLEAN = /^(true|false|yes|no|[tfyn10])$/i;
 const HEX = /^(0x|\\x)?([\da-f]{2}-?){4,}$/i;
 
 /** Whether a cell of a list or a set holds nothing that could separate members. */
 function isOneMember(type: ValueType, text: string): boolean {
   if (type.kind !== 'List' && type.kind !== 'Set') return false;
-  const holdsNumbers = ['Number', 'Decimal', 'BigInt'].includes(type.member?.kind ?? '');
+  const holdsNumbers = NUMERIC.includes(type.member?.kind ?? '');
   return !(holdsNumbers ? /[,;|\s]/ : /[,;|\t\r\n]/).test(text);
 }
 
@@ -50,7 +34,7 @@ export class Spelling {
   /** The line whose values are being read. */
   line = 1;
   readonly supplied: SuppliedValues;
-  private readonly inference: Inference;
+  private readonly scalars: NumbersAndDates;
   private stage: 'before survey' | 'survey' | 'after survey' = 'before survey';
   private metAmbiguity = false;
   private readonly notice: Notice;
@@ -61,16 +45,11 @@ export class Spelling {
     private readonly delimiter: string | undefined,
     notice: Notice,
   ) {
-    checkChoice('dateOrder', options.dateOrder, ['dmy', 'mdy']);
-    checkChoice('decimal', options.decimal, ['point', 'comma']);
-    checkChoice('epoch', options.epoch, ['seconds', 'millis']);
     this.notice = (message, topic) => this.stage === 'survey' || notice(message, topic);
-    this.inference = new Inference(() => this.line, this.notice);
+    this.scalars = new NumbersAndDates(options, delimiter, () => this.line, this.notice);
     this.supplied = new SuppliedValues(options.keepTimestamps, (start, end) =>
       this.notice(`${start}, as on line ${this.line}, ${end}.`, start),
     );
-    if (offsetMinutes(options.utcOffset ?? 'Z') === undefined)
-      throw new InvalidValueError(options.utcOffset, 'The UTC offset must look like +01:00.');
   }
 
   /** A value was unclear, and the rest of the file has not been asked. */
@@ -93,45 +72,7 @@ export class Spelling {
 
   endSurvey(): void {
     this.stage = 'after survey';
-    this.inference.isComplete = true;
-  }
-
-  private number(text: string, isCell: boolean): string {
-    // The JSON inside a cell has points, whatever the cells around it have.
-    if (this.delimiter && !isCell && /^-?\d+\.\d+$/.test(text)) return canonical(text);
-    const { decimal } = this.options;
-    const pointIsUsual = (this.delimiter ?? ',') === ',' && !text.includes(',');
-    const plain = spelledNumber(text, {
-      mark: () => decimal ?? this.inference.mark(pointIsUsual),
-      onEvidence: (mark) => this.inference.sawMark(mark, decimal),
-    });
-    if (/\p{Sc}/u.test(text)) this.notice(`Currency signs, as on line ${this.line}, are left out.`, 'currency');
-    return canonical(plain);
-  }
-
-  private date(type: ValueType, text: string): Date {
-    const { inference, options } = this;
-    const number = text.trim();
-    const fromDigits = DIGITS.test(number) ? spelledEpoch(number, options.epoch, inference.epochOf(type)) : text;
-    if (typeof fromDigits !== 'string') return fromDigits;
-    return spelledDate(fromDigits, {
-      order: options.dateOrder,
-      inferOrder: (isDotted) => inference.order(isDotted),
-      offset: () => this.offset(),
-      onEvidence: (order, isDotted) => inference.sawOrder(order, isDotted),
-      onRange: () =>
-        this.notice(
-          `What follows the dash in a time, as on line ${this.line}, is read as its zone, not as the end of a range.`,
-          'range',
-        ),
-      onShortYear: () => this.notice(`Two-digit years, as on line ${this.line}, are read as 1969 to 2068.`, 'year'),
-    });
-  }
-
-  private offset(): number {
-    if (!this.options.utcOffset)
-      this.notice('Dates that name no zone are read as UTC. For another zone, pass --utc-offset.');
-    return offsetMinutes(this.options.utcOffset ?? 'Z')!;
+    this.scalars.inference.isComplete = true;
   }
 
   readonly coerce = (type: ValueType, given: unknown): unknown => {
@@ -145,7 +86,7 @@ export class Spelling {
 
   private convert(type: ValueType, given: unknown): unknown {
     const value = this.decoded(type, given);
-    if (type.kind === 'Custom') return this.custom(type, value, given instanceof Cell);
+    if (type.kind === 'Custom') return this.custom(type, value, given instanceof Cell && !given.holdsJson);
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) return this.fromNumber(type, value);
     const shape = isPlain(value) && shapeOfValue(type, value);
     return shape ? this.byProperty(type, shape, value) : value;
@@ -153,7 +94,16 @@ export class Spelling {
 
   private decoded(type: ValueType, given: unknown): unknown {
     // A cell has no type of its own. A value inside the JSON of a cell has.
-    if (given instanceof Cell) return this.fromText(type, given.text, type !== ANY);
+    if (given instanceof Cell) {
+      const { text, holdsJson } = given;
+      const value = holdsJson ? this.fromJsonCell(type, text) : this.fromText(type, text, type !== ANY);
+      if (NO_VALUE.test(text.trim()) && typeof value === 'string')
+        this.notice(
+          `Cells such as NULL, as on line ${this.line}, are read as values. For none, leave them empty.`,
+          'null',
+        );
+      return value;
+    }
     const untagged = this.delimiter ? undefined : withoutMongoTag(type, given);
     if (untagged !== undefined) this.notice(`MongoDB's type tags, as on line ${this.line}, are unwrapped.`, 'mongo');
     const value = untagged ?? given;
@@ -173,8 +123,9 @@ export class Spelling {
   }
 
   private fromNumber(type: ValueType, value: number | NumberValue): unknown {
-    if (type.kind === 'Date') return this.date(type, String(value));
+    if (type.kind === 'Date') return this.scalars.date(type, String(value));
     if (type.kind === 'BigInt' && typeof value !== 'number') return canonical(value.value);
+    if (type.kind === 'Number' && typeof value !== 'number') return this.scalars.nearestNumber(type, value);
     if (type.kind !== 'String') return value;
     const text = canonical(String(value));
     // 1.10 and 1.1 are one number, and two texts.
@@ -218,6 +169,26 @@ export class Spelling {
     return untagged;
   }
 
+  /** A spreadsheet saves the bare numbers and booleans of such a column in its own way. */
+  private fromJsonCell(type: ValueType, text: string): unknown {
+    const value = jsonOrText(text);
+    const isFree = type.kind === 'Any' || type.kind === 'Inferred';
+    if (typeof value === 'number' || NumberValue.isNumberValue(value)) {
+      this.scalars.checkRounded(text.trim());
+      const mayGroup = this.delimiter !== ',' || this.options.decimal === 'comma';
+      return mayGroup && (isFree || NUMERIC.includes(type.kind))
+        ? parseExactly(this.scalars.number(text, true))
+        : value;
+    }
+    if (typeof value !== 'string') return value;
+    if (value === text && isFree && looksTyped(text))
+      this.notice(
+        `A cell on line ${this.line} looks like a number or a boolean, but is not JSON, so it is read as text. If a spreadsheet has changed it, write it as true, false or 1.5, or declare the property's type.`,
+        'not json',
+      );
+    return this.fromText(type, value, value === text && NUMERIC.includes(type.kind));
+  }
+
   private untyped(type: ValueType, text: string): unknown {
     const trimmed = text.trim();
     const advice = "Declare it, as { type: 'Number' } or { type: 'String' }.";
@@ -235,29 +206,20 @@ export class Spelling {
   private fromText(type: ValueType, text: string, isCell: boolean): unknown {
     const { kind, implied } = type;
     const trimmed = text.trim();
-    if (ROUNDED.test(trimmed))
-      this.notice(
-        `Line ${this.line} has a number with an exponent, which a spreadsheet may have rounded. If so, format its column as text, and enter it again.`,
-        'rounded',
-      );
-    if (isCell && NO_VALUE.test(trimmed) && (['String', 'Any', 'Inferred', 'Binary'].includes(kind) || implied))
-      this.notice(
-        `Cells such as NULL, as on line ${this.line}, are read as values. For none, leave them empty.`,
-        'null',
-      );
+    this.scalars.checkRounded(trimmed);
     if (kind === 'String' || kind === 'Custom' || implied) return text;
     if (kind === 'Any' || kind === 'Inferred') return isCell ? this.untyped(type, text) : text;
     if (!trimmed) return kind === 'Binary' && !text ? text : undefined;
     switch (kind) {
       case 'Number':
       case 'Decimal':
-        return new NumberValue(this.number(text, isCell));
+        return new NumberValue(this.scalars.number(text, isCell));
       case 'BigInt':
         if (/e/i.test(text))
           throw new Fault(`${quote(text)} has lost its last digits. Format the column as text, and enter it again.`);
-        return this.number(text, isCell);
+        return this.scalars.number(text, isCell);
       case 'Date':
-        return this.date(type, text);
+        return this.scalars.date(type, text);
       case 'Boolean':
         if (BOOLEAN.test(trimmed)) return /^[ty1]/i.test(trimmed);
         throw new Fault(`${quote(text)} is neither true nor false.`);

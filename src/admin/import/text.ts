@@ -117,7 +117,8 @@ export class TextFile {
     const runs = sample.toString('latin1').match(/[\x80-\xff]+/g) ?? [];
     if (runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length * 2 >= runs.length) return 'utf8';
     // Western text has few accented letters in a row. Cyrillic, Greek and Asian code pages have little else.
-    if (runs.some((run) => run.length > 3 || /[\x81\x8d\x8f\x90\x9d]/.test(run))) return 'utf8';
+    const words = runs.filter((run) => run.length > 3);
+    if (words.length * 10 > runs.length || runs.some((run) => /[\x81\x8d\x8f\x90\x9d]/.test(run))) return 'utf8';
     this.notice('The file is not UTF-8, so it is read as Windows-1252. For another code page, pass --encoding.');
     return 'windows-1252';
   }
@@ -132,7 +133,7 @@ export class TextFile {
         yield text.slice(0, bad);
         throw new LineError(
           line + countLines(text.slice(0, bad)),
-          "it is cut short, or holds bytes that the file's encoding does not have. Pass --encoding, such as windows-1251 or shift_jis.",
+          "it is cut short, or holds bytes that the file's encoding does not have. Pass --encoding, such as windows-1252, windows-1251 or shift_jis.",
         );
       }
       line += countLines(text) - Number(afterReturn && text.startsWith('\n'));

@@ -1,0 +1,44 @@
+import { quote } from '../errors';
+import { memberTypeAt, shapeOfStored } from '../lifecycle/members';
+import { sameValue, setMembers } from '../marshaller/compare';
+import { converterFor } from '../marshaller/compile-type';
+import { getEntry, type Item, type Value } from '../marshaller/item';
+import type { Model } from '../schema/model';
+import type { Shape, ValueType } from '../schema/shape';
+
+// What a stored item holds that its instance does not.
+
+/** Looks at a value that is at, or inside, the property `where`. */
+type Search = (type: ValueType, value: Value, where: string) => string | undefined;
+
+function find(type: ValueType, value: Value | undefined, where: string, search: Search): string | undefined {
+  if (!value || type.options.encrypted || type.options.hidden) return undefined;
+  let found = search(type, value, where);
+  const shape = shapeOfStored(type, value);
+  if (shape) {
+    for (const field of shape.fields)
+      found ??= find(field.type, getEntry(value.M!, field.name), `${shape.label}.${field.property}`, search);
+  } else if ('member' in type || type.kind === 'Tuple') {
+    const members = value.L ?? setMembers(value) ?? Object.values(value.M ?? {});
+    members.forEach((member, at) => (found ??= find(memberTypeAt(type, at), member, where, search)));
+  }
+  return found;
+}
+
+/** Names the first attribute, at any depth, that the class does not map, in a shape that `isKept` rejects. */
+export const firstUnmapped = ({ root, label }: Model, item: Item, isKept?: (shape: Shape) => boolean) =>
+  find(root, { M: item }, label, (type, value) => {
+    const shape = shapeOfStored(type, value);
+    if (!shape || isKept?.(shape)) return undefined;
+    const tag = type.kind === 'Union' ? type.tag : undefined;
+    const name = Object.keys(value.M!).find((each) => !shape.names.has(each) && each !== tag);
+    return name === undefined ? undefined : `${quote(name)} in ${shape.label}`;
+  });
+
+/** Names the first property with a date or a number that the class would write otherwise than it is stored. */
+export const firstRespelled = ({ root, label }: Model, item: Item) =>
+  find(root, { M: item }, label, (type, value, where) => {
+    if ((type.kind !== 'Date' && type.kind !== 'Number') || value.NULL) return undefined;
+    const converter = converterFor(type);
+    return sameValue(converter.write(converter.read(value), 1, { bytes: 0 }), value) ? undefined : where;
+  });
