@@ -109,12 +109,14 @@ export function judgeCiphertext(
 ) {
   for (const sk of visibleKeys(model, after)) {
     const action = actions.find((each) => each.sk === sk) ?? { changes };
+    // A patch that gives a computed value's inputs writes it without a read, and so cannot know that it is the same.
+    const { computed } = model.fields;
+    const writes = (property, name) =>
+      model.fields[property].stored === name || (computed?.stored === name && computed.from.includes(property));
     const isWritten = (name) =>
       ['put', 'create'].includes(action.verb) ||
       !!action.values ||
-      (action.changes ?? action.edits ?? []).some(
-        ({ path }) => !action.origin && model.fields[path[0]].stored === name,
-      ) ||
+      (action.changes ?? action.edits ?? []).some(({ path }) => !action.origin && writes(path[0], name)) ||
       !!action.projection;
     for (const name of encryptedNames(model).filter((each) => sealed[sk][each])) {
       const [was, is] = [sealedBefore[sk]?.[name], sealed[sk][name]];
