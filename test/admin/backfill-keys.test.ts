@@ -1,9 +1,11 @@
 import { defineModel } from 'dynamapper';
 import { backfill } from 'dynamapper/admin';
 import { harness, newId } from '../support/engine';
+import { faultProxy } from '../support/fault-proxy';
 import { N, S } from '../support/one-table';
 
-const { mapper, raw, store, tableOf } = harness();
+const { mapper, mapperWith, raw, store, tableOf } = harness();
+const proxy = faultProxy();
 const attributes = {
   id: { type: 'String' },
   status: { type: 'String' },
@@ -24,7 +26,10 @@ async function backfilled(template, item, more = {}, options = {}) {
   await mapper.createTable(Task);
   await store(Task, { pk: S('task#ann'), ...item });
   const messages = [];
-  await backfill(mapper, [Task], { ...options, onInvalidItem: ({ message }) => messages.push(message) });
+  await backfill(mapperWith({ client: proxy.client() }), [Task], {
+    ...options,
+    onInvalidItem: ({ message }) => messages.push(message),
+  });
   const [{ pk, ...stored }] = (await raw.scan({ TableName: tableOf(Task) })).Items;
   return { stored, messages };
 }
@@ -71,6 +76,21 @@ describe.each([
     expect(await backfilled('s#{status}', item, {}, { allowDrop: true })).toEqual({ stored: kept, messages: [] });
     expect((await backfilled('s#{status}', item, {}, { allowDrop: true, dryRun: true })).stored).toEqual(item);
   });
+});
+
+it.each([
+  ['stores its part', { status: S('bob'), gpk: S('s#bob') }, { status: S('bob'), gpk: S('s#bob') }],
+  ['spells it anew', { owner: S('cy'), gpk: S('s#cy') }, { owner: S('cy') }],
+])('looks at a stale key again after another writer %s', async (_, change, left) => {
+  const item = { id: S('ann'), owner: S('bob') };
+  let writes = 0;
+  proxy.layers.push(async (operation, input, next) => {
+    if (operation === 'UpdateItem' && !writes++)
+      await raw.putItem({ TableName: input.TableName, Item: { ...input.Key, ...item, ...change } });
+    return next(operation, input);
+  });
+  const outcome = await backfilled('s#{status}', { ...item, gpk: S('s#bob') }, {}, { allowDrop: true });
+  expect(outcome).toEqual({ stored: { ...item, ...left }, messages: [] });
 });
 
 it('leaves a stored value that a new getter has nothing to give for', async () => {

@@ -158,6 +158,28 @@ needs('index capacity')('builds indexes again whose shared key changes its type,
   expect(two.ProvisionedThroughput).toMatchObject({ ReadCapacityUnits: 500, WriteCapacityUnits: 400 });
 });
 
+it('drops nothing where a local index holds a key to its type', async () => {
+  const keys = { id: { keyType: 'HASH' }, at: { keyType: 'RANGE' } };
+  const local = { hashKey: 'id', rangeKey: 'a', type: 'local' };
+  const table = `plans${newId()}`;
+  const define = (type) =>
+    defineModel(class Row {}, {
+      table,
+      attributes: { ...keys, a: { type } },
+      indexes: { local, byA: { hashKey: 'a' } },
+    });
+  await direct.createTable(define('String'));
+  const { applied, remaining } = await applyTables(direct, [define('Number')], { allowDrop: true });
+  expect(applied).toEqual([]);
+  expect(remaining).toContainEqual(
+    expect.objectContaining({
+      kind: 'manual',
+      description: expect.stringMatching(/byA .* local .* cannot be built again/),
+    }),
+  );
+  expect(await planOf(define('String'))).toEqual([]);
+});
+
 it("takes a TTL that would delete another class's items for a drop", async () => {
   const define = await existing();
   const types = [

@@ -117,6 +117,13 @@ it('loads decorated TypeScript, and has help and exit codes', async () => {
   });
 });
 
+it.each([
+  [['import', 'in.csv', '--model', 'm.js', '--utc-offset', 'CET'], /--utc-offset.*\+01:00/],
+  [['export', '--table', 't', '--out', 'o', '--segments', '1000001'], /--segments.*at most 1000000/],
+])('takes %j for a wrong use', async (args, message) => {
+  expect(await cli(root, prefix, ...args)).toMatchObject({ code: 2, stderr: expect.stringMatching(message) });
+});
+
 describe('backfill', () => {
   const indexes = { byPlace: { hashKey: { name: 'gsi1pk', template: 'in#{city}#{name}' } } };
   async function oldTable(table, count) {
