@@ -42,3 +42,12 @@ export const firstRespelled = ({ root, label }: Model, item: Item) =>
     const converter = converterFor(type);
     return sameValue(converter.write(converter.read(value), 1, { bytes: 0 }), value) ? undefined : where;
   });
+
+/** Visits each object in an item that has a shape, and the item itself. */
+export function eachShaped({ root, label }: Model, item: Item, visit: (shape: Shape, attributes: Item) => void): void {
+  find(root, { M: item }, label, (type, value) => {
+    const shape = shapeOfStored(type, value);
+    if (shape) visit(shape, value.M!);
+    return undefined;
+  });
+}

@@ -124,6 +124,11 @@ describe.each([
       { data: '{\n"id":{"S":"a"}},\n"n":{"N":"1"}\n}' },
       /line 1: .* Check its braces/,
     ],
+    [
+      'gzip data behind padding',
+      { data: Buffer.concat([gzipSync(lines(a)), Buffer.alloc(512), gzipSync(lines(b))]) },
+      /more data follows/,
+    ],
     ['gzip data with a changed letter', { data: damaged(lines(a, b)) }, /gzip data is damaged/],
     ['long gzip data with a changed letter', { data: damaged(lines(a, b).repeat(5000)) }, /gzip data is damaged/],
   ])('refuses %s by name', async (_, files, message) => {

@@ -55,7 +55,16 @@ const Event = defineModel(class Event {}, {
     any: {},
   },
 });
-const { mapper, raw, tableOf } = harness(Order, Odd, Event);
+const Stock = defineModel(
+  class Stock {
+    n = 5;
+  },
+  {
+    table: 'stocks',
+    attributes: { id, n: { type: 'Number' }, at: { type: 'Date' }, code: { type: 'String', readOnly: true } },
+  },
+);
+const { mapper, raw, tableOf } = harness(Order, Odd, Event, Stock);
 
 async function noticesOf(transfer, type, file, options = {}) {
   const notices = [];
@@ -78,6 +87,27 @@ describe('what a class supplies in an import', () => {
   ])('is said for %j with %j', async (change, options, notices) => {
     expect(await imported(Order, JSON.stringify({ ...whole, ...change }), options)).toEqual(notices);
   });
+});
+
+describe('an initial value', () => {
+  it.each(['id,n\na," "\n', 'id,n\na,\n', '{"id":"a","n":""}', '{"Item":{"id":{"S":"a"}}}'])(
+    'is said to fill %j',
+    async (data) => {
+      expect(await imported(Stock, data)).toContainEqual(expect.stringMatching(/Where Stock.n has no value/));
+      expect((await stored(Stock, 'a')).n).toEqual({ N: '5' });
+    },
+  );
+});
+
+it('names the line that would change a read-only value', async () => {
+  await mapper.put(Stock, { id: 'r', code: 'x' });
+  await expect(imported(Stock, 'id,n,code\nq,1,x\nr,1,y\n')).rejects.toThrow(/line 3: .*code/);
+});
+
+it('says that a date in seconds loses their parts', async () => {
+  expect(await imported(Stock, 'id,n,at\nd,1,2026-03-04T10:30:00.5Z\n')).toEqual([
+    expect.stringMatching(/Parts of a second, as in a date on line 2/),
+  ]);
 });
 
 describe('an attribute that is not mapped', () => {

@@ -16,8 +16,9 @@ import { liveTable } from '../live-table';
 import { noticesTo } from '../notices';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from '../pace';
 import { openDestination } from './destination';
-import { announceLossesOfRow, losesTypes, lossesOf, LOST_TYPES } from './losses';
+import { announceLossesOfItem, currentItem, losesTypes, lossesOf, LOST_TYPES } from './losses';
 import { csvLines, jsonLines } from './plain-lines';
+import { announceRoundTrip } from './round-trip';
 
 /** The options of `exportTable`. */
 export interface ExportOptions extends TransferOptions, SegmentOptions {
@@ -60,8 +61,12 @@ function classSource(context: Context, type: unknown, name: string, { onNotice =
   async function textOf(rows: Rows): Promise<string> {
     const instances: Properties[] = [];
     await drain(rows, instances);
-    if (instances.some((instance) => losesTypes(model.root, instance))) notice(LOST_TYPES);
-    for (const row of rows.chunk!.items) announceLossesOfRow(model, context.keys.cipher, row, notice);
+    for (const [at, instance] of instances.entries()) {
+      const item = currentItem(model, context.keys.cipher, rows.chunk!.items[at]!);
+      const isUntyped = losesTypes(model.root, instance);
+      if (isUntyped) notice(LOST_TYPES);
+      announceRoundTrip(model, item, instance, announceLossesOfItem(model, item, notice) || isUntyped, notice);
+    }
     return lines.of(instances);
   }
   return { type, estimate: 0, head: lines.head, textOf };

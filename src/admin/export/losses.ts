@@ -1,6 +1,7 @@
 import { spellsKey } from '../../keys/key-template';
 import { withRecoveredParts } from '../../keys/table-key';
 import type { Cipher } from '../../lifecycle/cipher';
+import { hasHook } from '../../lifecycle/hooks';
 import { shapeOfValue } from '../../lifecycle/members';
 import { isOutdated, itemOfRow } from '../../lifecycle/upgrade';
 import { getEntry, pick, type Item, type Properties } from '../../marshaller/item';
@@ -13,14 +14,17 @@ import { firstRespelled, firstUnmapped } from '../stored-values';
 
 // What the export of a class does not hold.
 
-const ADVICE = 'For a backup, export the table and not the class.';
+export const ADVICE = 'For a backup, export the table and not the class.';
 
 export const isLeftOut = ({ type: { options } }: Field) => options.hidden || options.encrypted;
 const hidesMembers = feature((options) => options.hidden);
 const setsOneWay = feature((options) => !options.set !== !options.get);
 
+/** Whether `lossesOf` speaks of this property. */
+export const isKnownLoss = (field: Field) => isLeftOut(field) || hidesMembers(field.type) || setsOneWay(field.type);
+
 /** Why importing the file would not give the same items. */
-export function lossesOf({ shape }: Model): string[] {
+export function lossesOf({ shape, root }: Model): string[] {
   const named = (test: (field: Field) => unknown) =>
     shape.fields
       .filter(test)
@@ -31,12 +35,19 @@ export function lossesOf({ shape }: Model): string[] {
   return [
     absent && `Hidden and encrypted values are left out (${absent}), so importing this file would erase them.`,
     transformed && `A one-way set or get (${transformed}) would change its values if this file were imported.`,
+    hasHook.beforeSave(root) &&
+      'Importing this file would run a beforeSave hook on values that have met it once, and may change them.',
   ].flatMap((loss) => (loss ? `${loss} ${ADVICE}` : []));
 }
 
-export function announceLossesOfRow(model: Model, cipher: Cipher | undefined, row: Item, notice: Notice): void {
-  // An upgrade may move an attribute to one that is mapped.
-  const item = withRecoveredParts(model, isOutdated(model, row) ? itemOfRow(model, cipher, row, undefined) : row);
+/** The item that an instance stands for. An upgrade may move an attribute to one that is mapped. */
+export const currentItem = (model: Model, cipher: Cipher | undefined, row: Item): Item =>
+  withRecoveredParts(model, isOutdated(model, row) ? itemOfRow(model, cipher, row, undefined) : row);
+
+export const STORED_TWICE = `Some keys are spelt otherwise than the class writes them, so importing this file into the same table would store those items twice. ${ADVICE}`;
+
+/** Gives whether the item has values that an import would erase or spell anew. */
+export function announceLossesOfItem(model: Model, item: Item, notice: Notice): boolean {
   const [unmapped, respelled] = [firstUnmapped(model, item), firstRespelled(model, item)];
   if (unmapped)
     notice(
@@ -50,10 +61,8 @@ export function announceLossesOfRow(model: Model, cipher: Cipher | undefined, ro
     );
   const isForeign = (key: KeyAttribute) =>
     key.template ? !spellsKey(key, item) : respelled && firstRespelled(model, pick(item, [key.name]));
-  if (model.table.keys.some(isForeign))
-    notice(
-      `Some keys are spelt otherwise than the class writes them, so importing this file into the same table would store those items twice. ${ADVICE}`,
-    );
+  if (model.table.keys.some(isForeign)) notice(STORED_TWICE);
+  return !!(unmapped ?? respelled);
 }
 
 export const LOST_TYPES = `A value with no declared type holds bytes, a set or a long number, which an import would store as text or a list. ${ADVICE}`;

@@ -1,4 +1,4 @@
-import { stringify } from 'csv-stringify/sync';
+import { stringify, type Options } from 'csv-stringify/sync';
 import { canonical } from '../../marshaller/decimal';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
@@ -61,8 +61,8 @@ function cellOf({ label }: Model, field: Field, value: unknown): string {
   return NUMBERS.includes(field.type.kind) ? value : guarded(value);
 }
 
-// Some spreadsheets split at semicolons or tabs, and trim what is not quoted.
-const CSV = { record_delimiter: 'windows', quoted_match: /[;\t\r\n]|^\s|\s$/ } as const;
+// Some spreadsheets split at semicolons or tabs, and trim what is not quoted. Ctrl-Z may pass for the end of the file.
+const CSV = { record_delimiter: 'windows', quoted_match: [/[;\t\r\n]|^\s|\s$/, '\x1a'] } satisfies Options;
 
 /** Split at another delimiter than the comma, a row's quotes may go unseen, and text inside a cell start another. */
 const INNER_FORMULA = /[;\t\r\n]"*[=+\-@]/;

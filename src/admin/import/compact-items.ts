@@ -135,7 +135,7 @@ export class CompactReader {
     do {
       const name = this.name();
       const member = name && name !== '__proto__' && this.passesOne(COLON) && this.value(depth);
-      if (!member) return undefined;
+      if (!member || members[name]) return undefined;
       members[name] = member;
     } while (this.passesOne(COMMA));
     return this.passesOne(CLOSE_BRACE) ? members : undefined;

@@ -1,3 +1,4 @@
+import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 
 const MARKS = { efbbbf: 'utf8', fffe0000: 'utf32le', '0000feff': 'utf32be', fffe: 'utf16le', feff: 'utf16be' };
@@ -11,6 +12,10 @@ export function encodingAtStart(start: Buffer, given: string | undefined): strin
   if (Math.max(...zeros) <= Math.min(start.length, 400) / 10) return undefined;
   return zeros[1]! > zeros[0]! ? 'utf16le' : 'utf16be';
 }
+
+/** Text in a code page is seldom valid UTF-8. The chunk may end inside a character. */
+export const looksLikeUtf8 = (chunk: Buffer): boolean =>
+  [0, 1, 2, 3].map((cut) => chunk.subarray(0, chunk.length - cut)).some((whole) => !isAscii(whole) && isUtf8(whole));
 
 export interface Decoded {
   text: string;

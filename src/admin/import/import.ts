@@ -1,4 +1,4 @@
-import { BatchIncompleteError, InvalidSchemaError, messageOf } from '../../errors';
+import { BatchIncompleteError, InvalidSchemaError, messageOf, ValidationError } from '../../errors';
 import { itemId } from '../../keys/table-key';
 import { BatchRun, Unprocessed, type Job } from '../../mapper/batches/engine';
 import { Stalled, Tempo } from '../../mapper/batches/tempo';
@@ -60,6 +60,16 @@ function adapting(job: WriteJob): WriteJob {
     },
   };
 }
+
+/** The same job, whose errors name the line of a write that was sent alone and broke a rule. */
+const naming = (job: WriteJob, lines: WeakMap<Write, number>): WriteJob => ({
+  ...job,
+  send: (entries, signal, stopped) =>
+    job.send(entries, signal, stopped).catch((error: unknown) => {
+      const line = error instanceof ValidationError && lines.get(entries[0]!.write);
+      throw line ? new LineError(line, error.message, error) : error;
+    }),
+});
 
 /** A dry run sends no write that would show that its table is missing. */
 async function checkTable(context: Context, table: string, abortSignal: AbortSignal | undefined, notice: Notice) {
@@ -134,6 +144,7 @@ export async function importTable(
       result.items = earlier + items;
       onProgress?.({ items: result.items, fraction: file.position / (file.size || 1) });
     };
+    const lines = new WeakMap<Write, number>();
     let failure: unknown;
 
     // Gives a request's worth at a time. A fault ends it quietly, so that the batch still sends what came before.
@@ -152,6 +163,7 @@ export async function importTable(
               await checkTable(context, table, abortSignal, notice);
             }
             if (hasKey(owner)) keys.add(itemId(table, owner, write.item ?? key), record.line);
+            if (write.guards.length) lines.set(write, record.line);
             if (!write.item) result.deleted++;
             const turn = !dryRun && pace(1);
             if (turn) {
@@ -172,7 +184,7 @@ export async function importTable(
       for await (const checked of writes()) report((items += checked.length));
     } else {
       const job = {
-        ...adapting(writeJob(context, {})),
+        ...naming(adapting(writeJob(context, {})), lines),
         size,
         prepare: (write: unknown) => writeEntry(context, write as Write),
       };

@@ -5,6 +5,7 @@ import { LineError } from './import-error';
 import { scanJson, type JsonObject } from './json-scanner';
 import { itemListsOf, mayBeList, type Destination } from './json-wrapper';
 import type { Notice } from '../notices';
+import { withNamesChecked } from './repeated-names';
 import type { TextFile } from './text';
 
 /** One object of a file, with the line that it starts on. */
@@ -18,7 +19,8 @@ export interface SourceRecord {
 /** The records of a file, in runs that need no waiting. Each run must be taken whole before the next. */
 export type Records = AsyncIterable<Iterable<SourceRecord>>;
 
-const parsing = (text: string) => () => parseExactly(text) as Record<string, unknown>;
+const parsing = (text: string, line: number, notice: Notice) => () =>
+  withNamesChecked(parseExactly(text) as Record<string, unknown>, text, line, notice);
 
 const NEXT_PAGE = /"(NextToken|nextToken|LastEvaluatedKey)"\s*:\s*(?:\{\s*"|"[^"])/;
 
@@ -33,7 +35,7 @@ export async function jsonRecords(file: TextFile, destination: Destination, noti
     let [nextPage, hadList] = [undefined as string | undefined, false];
     function* recordsOf(objects: Iterable<JsonObject>): Generator<SourceRecord> {
       for (const { line, text, list, compact } of objects) {
-        const record = { line, read: parsing(text), compact };
+        const record = { line, read: parsing(text, line, notice), compact };
         if (!holdsItems) yield record;
         else if (list) {
           hadList = list.length > 0;

@@ -1,4 +1,5 @@
 import { InvalidValueError } from '../../errors';
+import { withRecoveredParts } from '../../keys/table-key';
 import { run } from '../../lifecycle/steps';
 import type { Context } from '../../mapper/context';
 import { planPut } from '../../mapper/writes/put';
@@ -8,7 +9,7 @@ import { getEntry, type Properties } from '../../marshaller/item';
 import { instanceOfPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import { DynamoDbTable } from '../../schema/protocols';
-import { firstUnmapped } from '../stored-values';
+import { eachShaped, firstUnmapped } from '../stored-values';
 import { csvLayout } from './csv-layout';
 import { csvRecords } from './csv-records';
 import { jsonRecords, type SourceRecord } from './json-records';
@@ -114,6 +115,10 @@ export async function modelSource(
         );
       }
     }
+    if (item)
+      eachShaped(model, withRecoveredParts(model, item), (shape, attributes) =>
+        spelling.supplied.checkData(shape, ({ name }) => !getEntry(attributes, name)),
+      );
     spelling.supplied.checkValue(model.root, instance);
     const dropped = item && firstUnmapped(model, item, (shape) => shape.keepsUnknown);
     if (dropped)

@@ -58,10 +58,27 @@ export class NumbersAndDates {
   }
 
   date(type: ValueType, text: string): Date {
+    const date = this.spelledDate(type, text);
+    if (date.getMilliseconds() && (type.options.format ?? 'seconds') === 'seconds') this.sayFiner('second');
+    return date;
+  }
+
+  private sayFiner(unit: string): void {
+    this.notice(
+      `Parts of a ${unit}, as in a date on line ${this.line()}, are more than the class stores, and are left out.`,
+      unit,
+    );
+  }
+
+  private spelledDate(type: ValueType, text: string): Date {
     const { inference, options } = this;
     const number = text.trim();
     const fromDigits = DIGITS.test(number) ? spelledEpoch(number, options.epoch, inference.epochOf(type)) : text;
-    if (typeof fromDigits !== 'string') return fromDigits;
+    if (typeof fromDigits !== 'string') {
+      const given = Number(number.replace(',', '.'));
+      if (given !== fromDigits.getTime() && given !== fromDigits.getTime() / 1000) this.sayFiner('millisecond');
+      return fromDigits;
+    }
     return spelledDate(fromDigits, {
       order: options.dateOrder,
       inferOrder: (isDotted) => inference.order(isDotted),
@@ -72,6 +89,7 @@ export class NumbersAndDates {
           `What follows the dash in a time, as on line ${this.line()}, is read as its zone, not as the end of a range.`,
           'range',
         ),
+      onFiner: () => this.sayFiner('millisecond'),
       onShortYear: () => this.notice(`Two-digit years, as on line ${this.line()}, are read as 1969 to 2068.`, 'year'),
     });
   }

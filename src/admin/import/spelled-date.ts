@@ -10,6 +10,8 @@ export interface DateSpelling {
   /** The order that the rest of the file shows, for a date that has two readings. */
   inferOrder: (isDotted: boolean) => DateOrder | undefined;
   onShortYear: () => void;
+  /** Hears of a part of a millisecond, which no Date holds. */
+  onFiner: () => void;
   /** Hears of a zone that may be the end of a range of times. */
   onRange: () => void;
   /** Minutes ahead of UTC, for a date or time that names no zone. */
@@ -95,5 +97,6 @@ export function spelledDate(given: string, spelling: DateSpelling): Date {
     throw new Fault(
       `${quote(given)} is not a date${spelling.order ? ` in ${spelling.order} order` : ''}. Write it as 2026-03-04 or 2026-03-04T10:30:00Z.`,
     );
+  if (/[1-9]/.test(fraction.slice(3))) spelling.onFiner();
   return new Date(date.getTime() - offset * 60_000);
 }

@@ -2,7 +2,7 @@ import { quote } from '../../errors';
 import { shapeOfValue } from '../../lifecycle/members';
 import { canonical } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
-import { setEntry, type Properties } from '../../marshaller/item';
+import { getEntry, setEntry, type Properties } from '../../marshaller/item';
 import { isPlain, NumberValue } from '../../marshaller/value-classes';
 import { fitsCustom } from '../../plain/json';
 import { ANY, type Shape, type ValueType } from '../../schema/shape';
@@ -12,6 +12,7 @@ import { jsonOrText, parseExactly } from './exact-json';
 import { fieldNamed } from './names';
 import type { Notice } from '../notices';
 import { NumbersAndDates, type SpellingOptions } from './numbers-and-dates';
+import { withNamesChecked } from './repeated-names';
 import { Ambiguous } from './spelled-number';
 import { SuppliedValues } from './supplied-values';
 import { withoutConsoleTags, withoutMongoTag } from './type-tags';
@@ -20,13 +21,27 @@ import { withoutConsoleTags, withoutMongoTag } from './type-tags';
 const NO_VALUE = /^(NULL|null|\\N|#?N\/A)$/;
 const NUMERIC = ['Number', 'Decimal', 'BigInt'];
 const BOOLEAN = /^(true|false|yes|no|[tfyn10])$/i;
-const HEX = /^(0x|\\x)?([\da-f]{2}-?){4,}$/i;
+const HEX = /^((0x|\\x)([\da-f]{2}-?)+|([\da-f]{2}-?){4,})$/i;
 
 /** Whether a cell of a list or a set holds nothing that could separate members. */
 function isOneMember(type: ValueType, text: string): boolean {
   if (type.kind !== 'List' && type.kind !== 'Set') return false;
   const holdsNumbers = NUMERIC.includes(type.member?.kind ?? '');
   return !(holdsNumbers ? /[,;|\s]/ : /[,;|\t\r\n]/).test(text);
+}
+
+function wholeNumber(text: string): string {
+  if (text.includes('.')) throw new Fault("a BigInt cannot hold a fraction. Declare it with { type: 'Decimal' }.");
+  return text;
+}
+
+const TAKES_TEXT = ['String', 'Custom', 'Any', 'Inferred'];
+
+/** Blank text is no value, unless the type takes text. Empty text is also bytes. */
+function isNoValue({ kind, implied }: ValueType, given: unknown): boolean {
+  const text = given instanceof Cell ? (given.holdsJson ? jsonOrText(given.text) : given.text) : given;
+  if (typeof text !== 'string') return text === undefined;
+  return !text.trim() && !implied && !TAKES_TEXT.includes(kind) && (kind !== 'Binary' || !!text);
 }
 
 /** Turns the values of a file into the types of their properties. */
@@ -88,6 +103,12 @@ export class Spelling {
     const value = this.decoded(type, given);
     if (type.kind === 'Custom') return this.custom(type, value, given instanceof Cell && !given.holdsJson);
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) return this.fromNumber(type, value);
+    if (
+      type.kind === 'Set' &&
+      Array.isArray(value) &&
+      new Set(value.map((each) => JSON.stringify(each))).size < value.length
+    )
+      this.notice(`Members that a set repeats, as on line ${this.line}, are stored once.`, 'set');
     const shape = isPlain(value) && shapeOfValue(type, value);
     return shape ? this.byProperty(type, shape, value) : value;
   }
@@ -124,7 +145,7 @@ export class Spelling {
 
   private fromNumber(type: ValueType, value: number | NumberValue): unknown {
     if (type.kind === 'Date') return this.scalars.date(type, String(value));
-    if (type.kind === 'BigInt' && typeof value !== 'number') return canonical(value.value);
+    if (type.kind === 'BigInt' && typeof value !== 'number') return wholeNumber(canonical(value.value));
     if (type.kind === 'Number' && typeof value !== 'number') return this.scalars.nearestNumber(type, value);
     if (type.kind !== 'String') return value;
     const text = canonical(String(value));
@@ -155,13 +176,13 @@ export class Spelling {
         this.notice(`${shape.label}.${property} has no setter, so its values are left out.`);
       setEntry(data, property, member);
     }
-    this.supplied.checkData(shape, data);
+    this.supplied.checkData(shape, (field) => isNoValue(field.type, getEntry(data, field.property)));
     return data;
   }
 
   private container(type: ValueType, text: string, isCell: boolean): unknown {
     const untagged = isCell ? withoutConsoleTags(type, text) : undefined;
-    if (untagged === undefined) return parseExactly(text);
+    if (untagged === undefined) return withNamesChecked(parseExactly(text), text, this.line, this.notice);
     this.notice(
       `The DynamoDB console's type tags, as on line ${this.line}, are unwrapped. To keep them as data, end the column's heading with " (json)".`,
       'console',
@@ -171,7 +192,7 @@ export class Spelling {
 
   /** A spreadsheet saves the bare numbers and booleans of such a column in its own way. */
   private fromJsonCell(type: ValueType, text: string): unknown {
-    const value = jsonOrText(text);
+    const value = withNamesChecked(jsonOrText(text), text, this.line, this.notice);
     const isFree = type.kind === 'Any' || type.kind === 'Inferred';
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) {
       this.scalars.checkRounded(text.trim());
@@ -209,7 +230,7 @@ export class Spelling {
     this.scalars.checkRounded(trimmed);
     if (kind === 'String' || kind === 'Custom' || implied) return text;
     if (kind === 'Any' || kind === 'Inferred') return isCell ? this.untyped(type, text) : text;
-    if (!trimmed) return kind === 'Binary' && !text ? text : undefined;
+    if (!trimmed) return isNoValue(type, text) ? undefined : text;
     switch (kind) {
       case 'Number':
       case 'Decimal':
@@ -217,7 +238,7 @@ export class Spelling {
       case 'BigInt':
         if (/e/i.test(text))
           throw new Fault(`${quote(text)} has lost its last digits. Format the column as text, and enter it again.`);
-        return this.scalars.number(text, isCell);
+        return wholeNumber(this.scalars.number(text, isCell));
       case 'Date':
         return this.scalars.date(type, text);
       case 'Boolean':

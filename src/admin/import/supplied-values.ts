@@ -1,7 +1,7 @@
 import { isUnset } from '../../lifecycle/generated';
 import { peek, shapeOfValue, typedMembers } from '../../lifecycle/members';
 import { instantiate } from '../../marshaller/codec';
-import { getEntry, type Properties } from '../../marshaller/item';
+import type { Properties } from '../../marshaller/item';
 import { hasInitialValue } from '../../schema/attribute-options';
 import { feature, type Field, type Shape, type ValueType } from '../../schema/shape';
 
@@ -23,7 +23,7 @@ export class SuppliedValues {
   }
 
   /** The initial values of properties fill what the data lacks. */
-  checkData(shape: Shape, data: Properties): void {
+  checkData(shape: Shape, lacks: (field: Field) => boolean): void {
     if (!this.initialized.has(shape)) {
       const blank = instantiate(shape);
       this.initialized.set(
@@ -31,8 +31,7 @@ export class SuppliedValues {
         shape.fields.filter((field) => field.writable && peek(blank, field) !== undefined),
       );
     }
-    for (const field of this.initialized.get(shape)!)
-      if (getEntry(data, field.property) === undefined) this.sayFilled(shape, field);
+    for (const field of this.initialized.get(shape)!) if (lacks(field)) this.sayFilled(shape, field);
   }
 
   /** Saving gives defaults, timestamps and computed values. */

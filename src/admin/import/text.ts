@@ -6,7 +6,7 @@ import { finished } from 'node:stream/promises';
 import { constants, createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
 import { InvalidValueError, messageOf, quote } from '../../errors';
-import { decoderOf, encodingAtStart, type Decoded } from './encodings';
+import { decoderOf, encodingAtStart, looksLikeUtf8, type Decoded } from './encodings';
 import { LineError } from './import-error';
 import type { Notice } from '../notices';
 
@@ -98,9 +98,14 @@ export class TextFile {
   async verify(): Promise<void> {
     if (!this.gzipped) return;
     const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 1024 * 1024 });
-    await finished(
-      pipeline(createReadStream(this.path, { signal: this.signal }), gunzip, () => undefined).resume(),
-    ).catch((error: unknown) => Promise.reject(asDamage(error)));
+    const { path, signal } = this;
+    await finished(pipeline(createReadStream(path, { signal }), gunzip, () => undefined).resume(), {
+      writable: false,
+    }).catch((error: unknown) => Promise.reject(asDamage(error)));
+    // Unpacking ends at zeros, with which tapes and archives pad a file.
+    for await (const rest of createReadStream(path, { signal, start: gunzip.bytesWritten }))
+      if ((rest as Buffer).some(Boolean))
+        throw new Error('more data follows the end of its gzip data. Unpack the files that it was joined from.');
   }
 
   /** The first bytes that are not ASCII tell UTF-8 from a code page. */
@@ -123,10 +128,14 @@ export class TextFile {
     return 'windows-1252';
   }
 
+  private get isCodePage(): boolean {
+    return !!this.encoding && !/utf|ucs/i.test(this.encoding);
+  }
+
   /** Gives all the text before a fault, and then throws. */
   async *chunks(): AsyncGenerator<string> {
     let decode: ReturnType<typeof decoderOf> | undefined;
-    let [line, blank, afterReturn, isAtStart] = [1, 0, false, true];
+    let [line, blank, afterReturn, isAtStart, hasMetOther] = [1, 0, false, true, false];
 
     function* checked({ text, bad }: Decoded) {
       if (bad !== undefined) {
@@ -147,6 +156,11 @@ export class TextFile {
     try {
       for await (const chunk of this.bytes(false)) {
         if (!this.encoding && !isAscii(chunk)) this.encoding = await this.detect();
+        if (this.isCodePage && !hasMetOther && !isAscii(chunk)) {
+          hasMetOther = true;
+          if (looksLikeUtf8(chunk))
+            this.notice(`The file looks like UTF-8, and is read as ${this.encoding}. If it is, leave out --encoding.`);
+        }
         if (this.encoding) decode ??= decoderOf(this.encoding, isAtStart);
         isAtStart = false;
         yield* checked(decode?.(chunk) ?? { text: chunk.toString('latin1') });

@@ -1,0 +1,84 @@
+import { join } from 'node:path';
+import { afterLoad, attribute, beforeSave, defineModel, hashKey, table } from 'dynamapper';
+import { exportTable, importTable } from 'dynamapper/admin';
+import { scratch } from '../support/compile';
+import { harness } from '../support/engine';
+
+const id = { type: 'String', keyType: 'HASH' } as const;
+const model = (type, attributes) => defineModel(type, { table: type.name, attributes: { id, ...attributes } });
+
+const Cents = model(
+  class Cents {
+    #price;
+    get price() {
+      return this.#price;
+    }
+    set price(value) {
+      this.#price = value * 100;
+    }
+  },
+  { price: { type: 'Number' } },
+);
+const Started = model(
+  class Started {
+    n = 5;
+  },
+  { n: { type: 'Number' } },
+);
+const Lower = model(class Lower {}, { id: { ...id, lowercase: true } });
+const Loose = model(class Loose {}, { text: { type: 'String' }, any: { type: 'Any' } });
+
+@table('shown')
+class Shown {
+  @hashKey() id!: string;
+  @attribute({ type: 'Number' }) price!: number;
+  @afterLoad() show() {
+    this.price /= 100;
+  }
+}
+
+@table('signed')
+class Signed {
+  @hashKey() id!: string;
+  @attribute({ type: 'String' }) text!: string;
+  @beforeSave() sign() {
+    this.text += '!';
+  }
+}
+const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed);
+
+async function tripOf(type, Item, ending) {
+  const [file, notices, TableName] = [join(scratch(), `out.${ending}`), [], tableOf(type)];
+  const items = async () => (await raw.scan({ TableName })).Items;
+  for (const { id } of await items()) await raw.deleteItem({ TableName, Key: { id } });
+  await raw.putItem({ TableName, Item });
+  await exportTable(mapper, type, file, { onNotice: (text) => notices.push(text) });
+  await importTable(mapper, type, file, { onNotice: () => undefined });
+  return { notices, items: await items() };
+}
+
+describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
+  const a = { S: 'a' };
+
+  it.each([
+    [Cents, { id: a, price: { N: '2' } }, /as in Cents.price,/],
+    [Shown, { id: a, price: { N: '200' } }, /as in Shown.price,/],
+    [Signed, { id: a, text: a }, /beforeSave hook/],
+    [Started, { id: a }, /as in Started.n,/],
+    [Lower, { id: { S: 'Bob' } }, /store those items twice/],
+    [Loose, { id: a, text: { NULL: true } }, /as in Loose.text,/],
+  ])('says that an import would change an item of %p', async (type, Item, notice) => {
+    const { notices, items } = await tripOf(type, Item, ending);
+    expect(items).not.toEqual([Item]);
+    expect(notices).toContainEqual(expect.stringMatching(notice));
+  });
+
+  it.each([
+    [Started, { id: a, n: { N: '0' } }],
+    [Lower, { id: { S: 'bob' } }],
+    [Loose, { id: a, text: { S: 'ends with \x1a' } }],
+    [Loose, { id: a, any: { L: [{ N: '1' }, { NULL: true }] } }],
+  ])('says nothing of an item of %p that comes back', async (type, Item) => {
+    expect(await tripOf(type, Item, ending)).toEqual({ notices: [], items: [Item] });
+  });
+});
