@@ -1,5 +1,4 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
+import { existsSync, realpathSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { messageOf } from '../errors';
 import { DynamoDbTable, type DataMapperConfiguration, type ZeroArgumentsConstructor } from '../index';
@@ -36,8 +35,8 @@ const modules = new Map<string, unknown>();
 const REFERENCE = /^(.*?)(?:#([\w$]+))?$/s;
 
 async function loadModule(path: string): Promise<Record<string, unknown>> {
-  const file = resolve(path);
-  if (!existsSync(file)) throw new Error(`There is no file ${path}.`);
+  if (!existsSync(path)) throw new Error(`There is no file ${path}.`);
+  const file = realpathSync(path);
   try {
     reserveOutput();
     if (!modules.has(file))

@@ -1,4 +1,5 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import type TypeScript from 'typescript';
 
@@ -21,6 +22,34 @@ function nearest(folder: string, name: string): string | undefined {
   return dirname(folder) === folder ? undefined : nearest(dirname(folder), name);
 }
 
+/** One of a project's further configurations, unless it is for tests or tools. */
+const VARIANT = /^tsconfig[.-](?!.*(spec|test|e2e|jest|eslint|storybook)).+\.json$/;
+
+/** Such as tsconfig.build.json, from a folder up to the nearest with a tsconfig.json. */
+function variantsAbove(folder: string): string[] {
+  let names: string[];
+  try {
+    names = readdirSync(folder);
+  } catch {
+    return [];
+  }
+  const variants = names.filter((name) => VARIANT.test(name)).map((name) => join(folder, name));
+  const isTop = names.includes('tsconfig.json') || dirname(folder) === folder;
+  return isTop ? variants : [...variants, ...variantsAbove(dirname(folder))];
+}
+
+/** The files that a name in `extends` may stand for, in the packages that a configuration can see. */
+function inPackages(config: string, name: string): string[] {
+  const require = createRequire(config);
+  const places = (require.resolve.paths(name) ?? []).map((folder) => join(folder, name));
+  try {
+    places.push(require.resolve(name));
+  } catch {
+    // It has no export of that name.
+  }
+  return places.flatMap((place) => [place.replace(/(\.json)?$/, '.json'), join(place, 'tsconfig.json')]);
+}
+
 /** Without a compiler to ask, whether the text of a configuration, or of one that it names, turns metadata on. */
 function mentionsMetadata(config: string | undefined, seen = new Set<string>()): boolean {
   if (!config || seen.has(config) || !existsSync(config)) return false;
@@ -30,6 +59,8 @@ function mentionsMetadata(config: string | undefined, seen = new Set<string>()):
   const named = [...text.matchAll(/"(\.\.?\/[^"*]+)"/g)].map(([, path]) =>
     resolve(dirname(config), path!.replace(/(\.json)?$/, '.json')),
   );
+  const [, bases = ''] = /"extends"\s*:\s*("[^"]*"|\[[^\]]*\])/.exec(text) ?? [];
+  for (const [, name] of bases.matchAll(/"([@\w][^"]*)"/g)) named.push(...inPackages(config, name!));
   return named.some((other) => mentionsMetadata(other, seen.add(config)));
 }
 
@@ -60,12 +91,15 @@ export class Projects {
     return parsed.get(id)!;
   }
 
-  /** The nearest tsconfig may only refer to that which holds the file. */
+  /** The nearest tsconfig may only refer to that which holds the file, or leave metadata to one that is for the build. */
   of(file: string): Project {
     const swcrc = nearest(dirname(file), '.swcrc');
     const own = this.parse(nearest(dirname(file), 'tsconfig.json'), swcrc);
     const referred = own.references.map((path) => this.parse(path, swcrc));
-    return [own, ...referred].find(({ files }) => files.includes(file)) ?? own;
+    const project = [own, ...referred].find(({ files }) => files.includes(file)) ?? own;
+    if (project.hasMetadata) return project;
+    const variants = variantsAbove(dirname(file)).map((path) => this.parse(path, swcrc));
+    return variants.find(({ hasMetadata, files }) => hasMetadata && (!this.ts || files.includes(file))) ?? project;
   }
 
   /** An imported file is built with its importer, unless it is of a project that is referred to or has metadata. */

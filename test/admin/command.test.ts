@@ -1,4 +1,4 @@
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { defineModel } from 'dynamapper';
@@ -101,6 +101,11 @@ describe('a TypeScript file of models', () => {
         'src/models.ts': source("import { ok } from '@app/config'; if (!ok) throw new Error('wrong');"),
       }),
     ],
+    [
+      'whose build alone has metadata',
+      { 'tsconfig.json': '{}', 'tsconfig.build.json': withMetadata, 'src/models.ts': source('') },
+    ],
+    ['with no tsconfig.json', { 'src/tsconfig.app.json': withMetadata, 'src/models.ts': source('') }],
     ['with an ambient type', asModule({ 'types.d.ts': 'type Id = number;', 'src/models.ts': source('', 'Id') })],
     ['in a namespace', asModule({ 'src/models.ts': "export * as billing from './row';", 'src/row.ts': source('') })],
     [
@@ -124,10 +129,27 @@ describe('a TypeScript file of models', () => {
     expect(stderr).toMatch(/top-level await.*compiled JavaScript/);
   });
 
-  it('is refused where no compiler can give it those', async () => {
+  it('is loaded through a link', async () => {
+    const folder = scratch({ 'lib/tsconfig.json': withMetadata, 'lib/row.ts': source(''), 'src/tsconfig.json': '{}' });
+    symlinkSync('../lib/row.ts', join(folder, 'src/models.ts'));
+    expect((await template(folder)).stdout).toContain('"AttributeType": "N"');
+  });
+
+  it.each([
+    ['its project', project({})],
+    [
+      'a package',
+      {
+        ...project({}),
+        'tsconfig.json': '{"extends":["@acme/config/base"]}',
+        'node_modules/@acme/config/base.json': withMetadata,
+      },
+    ],
+    ['its build', { ...project({}), 'tsconfig.json': '{}', 'tsconfig.build.json': withMetadata }],
+  ])('is refused where no compiler can give it those that %s asks for', async (_, files) => {
     const folder = mkdtempSync(join(tmpdir(), 'models-'));
     try {
-      cpSync(scratch(project({})), folder, { recursive: true });
+      cpSync(scratch(files), folder, { recursive: true });
       expect(await template(folder)).toMatchObject({
         code: 1,
         stdout: '',
