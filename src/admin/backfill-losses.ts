@@ -1,29 +1,27 @@
 import { isDerived } from '../keys/index-keys';
 import { decodeKey, encodePart } from '../keys/key-template';
 import { withRecoveredParts } from '../keys/table-key';
-import { memberTypeAt, shapeOfStored } from '../lifecycle/members';
-import { inputsOf } from '../lifecycle/save-value';
 import { sameValue } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
 import { located, refuse } from '../marshaller/fault';
-import { getEntry, type Item, type Step, type Value } from '../marshaller/item';
+import { getEntry, type Item, type Step } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { KeyAttribute } from '../schema/resolve-keys';
-import type { Field, ValueType } from '../schema/shape';
+import { SCHEMA } from '../schema/resolve-upgrades';
+import type { Field } from '../schema/shape';
+import { erasedIn } from './backfill-computed';
 
-// A value may be stored only inside an index key, or in an attribute that has since become computed. Deriving those
-// again must not lose it.
+// A value may be stored only inside an index key. Deriving the key again must not lose it.
 
-/** What text gets from a value that is missing. */
-const JUNK = /\b(undefined|NaN)\b/;
 const FINER_THAN_MILLIS = /:\d\d\.\d{3}0*[1-9]/;
 
-/** The runs of letters and of digits, without the case, escapes and padding that a template gives them. */
+/** The runs of letters and the numbers, without the case, escapes and padding that a template gives them. */
 const wordsOf = (text: string) =>
   text
     .replace(/%[2-7][\dA-F]/g, ' ')
     .toLowerCase()
-    .match(/\p{L}+|[1-9]\d*/gu) ?? [];
+    .match(/\p{L}+|(?:(?<![\p{L}\d])-)?\d+/gu)
+    ?.map((word) => word.replace(/(?<!\d)0+(?=\d)/, '')) ?? [];
 
 const derivedKeysOf = (model: Model) => model.templates.filter((key) => isDerived(model, key));
 
@@ -44,8 +42,9 @@ function isRedundant(model: Model, key: KeyAttribute, text: string, row: Item, a
       !(key.parts[at]!.type.kind === 'Date' && FINER_THAN_MILLIS.test(text));
     return isLacking.every((lacks, at) => !lacks || isExact(at));
   }
-  const isIndexKey = (name: string) => derivedKeysOf(model).some((each) => each.name === name);
-  const kept = [...Object.entries(row), ...Object.entries(after)].filter(([name]) => !isIndexKey(name));
+  // A counter of the mapper's that matches is no copy.
+  const others = [...derivedKeysOf(model).map(({ name }) => name), model.version?.name, SCHEMA];
+  const kept = [...Object.entries(row), ...Object.entries(after)].filter(([name]) => !others.includes(name));
   const known = new Set(
     [
       ...key.template!.literals,
@@ -101,27 +100,6 @@ export function staleKeysOf(model: Model, item: Item): StaleKey[] {
   });
 }
 
-/** The way to a stored value that is computed again with nothing to compute it from. */
-function erasedIn(type: ValueType, before: Value | undefined, after: Value | undefined): Step[] | undefined {
-  if (!before || !after || sameValue(before, after)) return undefined;
-  const shape = shapeOfStored(type, before);
-  const membersOf = ({ M, L }: Value) => (M ?? L ?? {}) as Item;
-  const [was, is] = [membersOf(before), membersOf(after)];
-  for (const [name, value] of Object.entries(was)) {
-    const field = shape?.fields.find((each) => each.name === name);
-    const next = getEntry(is, name);
-    const inputs = field?.type.options.computed ? inputsOf(shape!, field) : [];
-    const isIdle = inputs.length > 0 && !inputs.some((input) => getEntry(was, input.name) ?? getEntry(is, input.name));
-    // A getter does not say what it reads.
-    const isJunk = field?.writable === false && JUNK.test(next?.S ?? '') && !JUNK.test(value.S ?? '');
-    if (isJunk || (isIdle && !next && !value.NULL)) return [field!.property];
-    const inner = shape ? field?.type : memberTypeAt(type, name);
-    const path = inner && erasedIn(inner, value, next);
-    if (path) return [field?.property ?? name, ...path];
-  }
-  return undefined;
-}
-
 /** Refuses a change that may lose a value, or invent one. `item` is the row after its upgrades. */
 export function checkNothingLost(model: Model, row: Item, item: Item, after: Item): void {
   const stop = (path: Step[], problem: string) => refuse(model.label, path, `${problem}, or pass --allow-drop.`);
@@ -140,7 +118,7 @@ export function checkNothingLost(model: Model, row: Item, item: Item, after: Ite
       `the item lacks ${lacking.join(' and ')}, and this key may hold the only copy of a value. Store the value in its attribute`,
     );
   }
-  const erased = erasedIn(model.root, { M: item }, { M: after });
+  const erased = erasedIn(model.root, { M: withRecoveredParts(model, item) }, { M: after });
   if (erased)
     stop(
       erased,

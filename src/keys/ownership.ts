@@ -74,3 +74,13 @@ export function belongsTo(model: Model, item: Item): boolean {
   const { attribute, spellings } = model.entity!;
   return spellings.includes(getEntry(item, attribute)?.S as string);
 }
+
+/**
+ * Some classes in the order in which to offer them an item. `user#settings` is a key of `user#{id}` too, so where keys
+ * alone decide, the class that misses the fewest key properties among the item's attributes comes first.
+ */
+export function likeliestFirst<T extends { model: Model }>(all: T[], item: Item): T[] {
+  if (all.filter(({ model }) => isUnmarked(model, item)).length < 2) return all;
+  const missed = ({ model }: T) => model.keyFields.filter(({ name }) => !getEntry(item, name)).length;
+  return all.toSorted((a, b) => missed(a) - missed(b) || b.model.keyFields.length - a.model.keyFields.length);
+}

@@ -106,6 +106,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
   const { billingMode, streamViewType = 'NONE', sseSpecification: sse, deletionProtection, tableClass } = options;
   const tags = Object.entries(options.tags ?? {}).map(([Key, Value]) => ({ Key, Value }));
   checkChoice('billingMode', billingMode, ['PROVISIONED', 'PAY_PER_REQUEST']);
+  checkChoice('streamViewType', streamViewType, ['NEW_IMAGE', 'OLD_IMAGE', 'NEW_AND_OLD_IMAGES', 'KEYS_ONLY', 'NONE']);
   checkSameKeys(models, (model) => model.table);
   const indexes = mergeIndexes(models, options);
   for (const name of [table.replace(/^arn:.*\//, ''), ...indexes.map(({ index }) => index.name!)]) {

@@ -7,8 +7,9 @@ const MAY_BE_NUMBER = ['Number', 'BigInt', 'Decimal', 'Any', 'Inferred'];
 export function undeclaredTtl(model: Model, models: Model[]): Field | undefined {
   const name = model.ttl ? undefined : models.find(({ ttl }) => ttl)?.ttl!.name;
   return model.shape.fields.find(({ name: own, type: { kind, options } }) => {
-    const holdsSeconds = kind === 'Date' ? (options.format ?? 'seconds') === 'seconds' : MAY_BE_NUMBER.includes(kind);
-    return own === name && holdsSeconds;
+    if (own !== name) return false;
+    if (kind === 'Custom') return (options.attributeType ?? 'N') === 'N';
+    return kind === 'Date' ? (options.format ?? 'seconds') === 'seconds' : MAY_BE_NUMBER.includes(kind);
   });
 }
 

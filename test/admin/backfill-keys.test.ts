@@ -12,6 +12,7 @@ const attributes = {
   n: { type: 'Number' },
   at: { type: 'Date', format: 'iso' },
   owner: { type: 'String' },
+  version: { type: 'Number', versionAttribute: true },
   label: { type: 'String', computed: { from: ['at'], value: () => 'dated' } },
 };
 
@@ -39,6 +40,9 @@ const ONLY_COPY = /task#ann.*the only copy of a value/;
 it.each([
   ['of another template', 's#{status}', { gpk: S('STATUS#open') }, ONLY_COPY],
   ['with a value in its middle', 's#{status}#{n}', { gpk: S('s/open/7'), n: N(7) }, ONLY_COPY],
+  ['whose number is the version by chance', 's#{status}', { gpk: S('s/1'), version: N(1) }, ONLY_COPY],
+  ['with a zero', 's#{status}', { gpk: S('s/0') }, ONLY_COPY],
+  ['with a sign', 's#{status}', { gpk: S('s/-5'), n: N(5) }, ONLY_COPY],
   ['with text for a number', 'n#{n}', { gpk: S('n#seven') }, ONLY_COPY],
   ['with the case that the key of the table lacks', 'by#{id}', { gpk: S('by#Ann') }, ONLY_COPY],
   ['with microseconds', 'at#{at}', { gpk: S('at#2026-03-04T10:30:00.123456Z'), label: S('dated') }, ONLY_COPY],
@@ -91,17 +95,4 @@ it.each([
   });
   const outcome = await backfilled('s#{status}', { ...item, gpk: S('s#bob') }, {}, { allowDrop: true });
   expect(outcome).toEqual({ stored: { ...item, ...left }, messages: [] });
-});
-
-it('leaves a stored value that a new getter has nothing to give for', async () => {
-  class Person {
-    get name() {
-      return `${this.first} ${this.last}`;
-    }
-  }
-  const text = { type: 'String' };
-  defineModel(Person, { table: newId(), attributes: { id: { keyType: 'HASH' }, first: text, last: text, name: text } });
-  await mapper.createTable(Person);
-  await store(Person, { id: S('a'), name: S('Ann Lee') });
-  await expect(backfill(mapper, [Person])).rejects.toThrow(/Person.name: .* would be lost/);
 });

@@ -180,16 +180,24 @@ it('drops nothing where a local index holds a key to its type', async () => {
   expect(await planOf(define('String'))).toEqual([]);
 });
 
-it("takes a TTL that would delete another class's items for a drop", async () => {
+it('refuses a stream of no known kind', async () => {
+  const type = (await existing())({ settings: { streamViewType: 'NEW' } });
+  await expect(planOf(type)).rejects.toThrow(/streamViewType must be one of/);
+});
+
+it.each([
+  ['until', { type: 'Date' }],
+  ['ends', { type: 'Custom', marshall: (n) => ({ N: String(n) }), unmarshall: ({ N }) => Number(N) }],
+])("takes a TTL that would delete another class's items by %s for a drop", async (name, type) => {
   const define = await existing();
   const types = [
-    define({ entity: 'Licence' }, { until: { type: 'Date' } }),
-    define({ entity: 'Session' }, { until: { ttl: {} } }),
+    define({ entity: 'Licence' }, { [name]: type }),
+    define({ entity: 'Session' }, { [name]: { ttl: {} } }),
   ];
   const { applied, remaining } = await applyTables(direct, types);
   expect([applied, remaining]).toMatchObject([
     [],
-    [{ kind: 'drop', description: expect.stringMatching(/also deletes items by Row.until/) }],
+    [{ kind: 'drop', description: expect.stringMatching(`also deletes items by Row.${name}`) }],
   ]);
   expect(warnings).toEqual([expect.stringMatching(/also deletes/)]);
 });

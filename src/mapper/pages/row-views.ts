@@ -1,5 +1,6 @@
 import { errorName } from '../../connection/fate';
 import { warnOnce } from '../../errors';
+import { likeliestFirst } from '../../keys/ownership';
 import { getEntry, pick, type Item } from '../../marshaller/item';
 import { fetchItems } from '../batches/fetch-items';
 import type { Context } from '../context';
@@ -27,7 +28,9 @@ function viewsByRowAlone({ views, selection }: ReadPlan, rows: Item[]): RowViews
   const accepts = selection?.accepts ?? [];
   const only = views.length === 1 && !accepts[0] ? views[0] : undefined;
   if (only) return rows.map((row) => (only.shows(row) ? only : undefined));
-  return rows.map((row) => views.find((view, at) => view.shows(row) && (accepts[at]?.(row) ?? true)));
+  return rows.map((row) =>
+    likeliestFirst(views, row).find((view) => view.shows(row) && (accepts[views.indexOf(view)]?.(row) ?? true)),
+  );
 }
 
 /** An index that could not be described is known to hold an attribute once any row of the page has it. */
@@ -49,9 +52,9 @@ function judgeRows(plan: ReadPlan, rows: Item[]): { found: RowViews; doubts: Dou
   const doubts: Doubt[] = [];
   const found = rows.map((row, at) => {
     const candidates: View[] = [];
-    for (const [position, view] of views.entries()) {
+    for (const view of likeliestFirst(views, row)) {
       const verdict = view.visibility.judge(row, wasRead);
-      if (verdict === 'hidden' || selection?.accepts[position]?.(row) === false) continue;
+      if (verdict === 'hidden' || selection?.accepts[views.indexOf(view)]?.(row) === false) continue;
       if (verdict === 'shown' && !candidates.length) return view;
       candidates.push(view);
     }

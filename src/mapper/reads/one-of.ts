@@ -1,4 +1,5 @@
 import { checkArgument, formatKey, InvalidValueError, ItemNotFoundException } from '../../errors';
+import { likeliestFirst } from '../../keys/ownership';
 import { itemId } from '../../keys/table-key';
 import { run } from '../../lifecycle/steps';
 import { refuse } from '../../marshaller/fault';
@@ -59,7 +60,12 @@ function instanceAmong(context: Context, candidates: Candidate[], rows: (Item | 
       [],
       `each has an item for this key: ${formatKey(found.target.key)} and ${formatKey(other.target.key)}. Read each class by itself.`,
     );
-  return found.view.load(rows[candidates.indexOf(found)]!, found.target.table, context.keys.cipher);
+  const row = rows[candidates.indexOf(found)]!;
+  const [view] = likeliestFirst(
+    [found, ...others].map((each) => each.view),
+    row,
+  );
+  return view!.load(row, found.target.table, context.keys.cipher);
 }
 
 export async function getOneOf(

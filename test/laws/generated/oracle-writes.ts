@@ -224,9 +224,13 @@ const WRITES = {
     }
     const { getter } = model.fields;
     const value = getter && encode(getter, load(model, { M: stored }).value.getter.value);
-    // A getter that was stored with an input that the row has since lost holds the only copy of it.
-    const lacksInput = (text) => text?.S?.includes('undefined');
-    if (getter && lacksInput(value) && lacksInput(stored[getter.stored]) === false) trial.mayRefuse('invalid');
+    // A derived value that was stored with an input that the row has since lost holds the only copy of it.
+    const holds = (field) => found[field.stored] && !found[field.stored].NULL;
+    const fresh = derive(model, defined({ ...stored, ...(getter && { [getter.stored]: value }) }), ALL, trial);
+    for (const field of [getter, model.fields.computed]) {
+      const isStale = field && holds(field) && !same(fresh[field.stored], found[field.stored]);
+      if (isStale && !field.from.every((name) => holds(model.fields[name]))) trial.mayRefuse('invalid');
+    }
     const refreshes = getter && !same(value, stored[getter.stored]) && trial.either('a stale getter is refreshed');
     return derive(model, refreshes ? defined({ ...stored, [getter.stored]: value }) : stored, ALL, trial);
   },
