@@ -83,6 +83,8 @@ it.each([
 
 it.each([
   ['a clean file', 'id,amount,at\na,1.5,2026-03-04T00:00:00Z\n', {}, { amount: 1.5, at: iso('2026-03-04')[0] }],
+  ['a long integer that a double prints', '{"id":"a","big":76561198012345680}', {}, { big: '76561198012345680' }],
+  ['an exponent', 'id\tamount\na\t1.234E-05\n', {}, { amount: 0.00001234 }],
   ['a unit that is given', 'id,at\na,2678400000\n', { epoch: 'millis' }, { at: iso('1970-02-01')[0] }],
   ['stray quotes', 'id,name,city\na,5" pipe,"Big" Apple\n', {}, { name: '5" pipe', city: '"Big" Apple' }],
   ['doubled quotes over two lines', 'id,name\na,"""Hi""\nshe said"\n', {}, { name: '"Hi"\nshe said' }],
@@ -112,6 +114,8 @@ it.each(
     ['a number that would round to zero', '{"id":"a","amount":1e-400}', 1, /amount/],
     ['a list that starts with null', '{"data":[{"id":"a"}]}\n{"data":[null,{"id":"b"}]}', 2, /not an object/],
     ['rows as arrays', '{"columns":["id"],"data":[["a"]]}', 1, /not an object/],
+    ['lines of arrays', '["id","name"]\n["a","Ann"]', 1, /object/],
+    ['an array of arrays', '[[\n"id",\n"name"\n]]', 1, /object/],
     ['a two-digit year', column('at', '3/25/26'), 2, /--date-order/],
     ['a small epoch', column('at', '86400'.padEnd(7, '0')), 2, /--epoch/],
     ['an epoch of eight digits', column('at', '86400000'), 2, /--epoch/],
@@ -183,6 +187,11 @@ it.each([
   ['id,name,qty\na1,"Ann,1\na2,Bob,2\n\na3,Cy 5",3\n', /Lines 2 to 5 are one item/],
   ['id,name,\na,"Ann,\nb,Bob,\nc,Cy 5",\n', /Lines 2 to 4 are one item/],
   ['id,amount,qty,\na0,1,2\na1,1,234.50,\n', /Line 3 has 4 cells, and line 2 has 3/],
+  ['id\na\n\n(1 rows affected)\n', /Line 4 looks like a count of rows/],
+  ['id,name\na,Ann\n# exported 4 March, 2026\n', /Line 3 looks like a comment/],
+  ['{"id":"a","big":1.23457E+14}', /Line 1 .* may have rounded/],
+  [Buffer.from('id,name\na,NESTL\xc9\xae\n', 'latin1'), /may be Windows-1252/],
+  [Buffer.from('id,name\na,NESTL\xc9\xae\nb,Jos\xe9\n', 'latin1'), /is read as Windows-1252/],
   [column('at', '2026-03-04 10:30-11:30'), /read as its zone/],
 ])('points to what may be faulty in %j', async (content, notice) => {
   expect((await imported(content)).notices).toEqual([expect.stringMatching(notice)]);
@@ -281,4 +290,10 @@ describe('the conventions of a CSV export', () => {
     const { rows } = await imported(`id;amount;exact (json);box (json)\na;1,5;${long};${quoted(JSON.stringify(box))}`);
     expect(rows).toEqual([{ id: 'a', amount: 1.5, exact: long, box }]);
   });
+});
+
+it('names a table that is missing', async () => {
+  const Lost = defineModel(class Lost {}, { table: 'lost', attributes: { id: { type: 'String', keyType: 'HASH' } } });
+  const file = join(scratch({ data: 'id\na\n' }), 'data');
+  await expect(importTable(mapper, Lost, file)).rejects.toThrow(/There is no table .*lost/);
 });

@@ -31,6 +31,13 @@ const PROBLEMS: Record<string, string> = {
 /** Beyond so many spare cells, the rest of a line is one cell, so that a line of delimiters cannot fill the memory. */
 const MAX_SPARE_CELLS = 20_000;
 
+/** How lines start that a report has beside its data. */
+const NO_ITEMS = [
+  [/^((grand|sub) ?)?(totals?|sum):?$/i, 'a row of totals'],
+  [/^\(?\d+ (rows?|row\(s\)|records?)( affected| selected| in set|\)|$)/i, 'a count of rows'],
+  [/^(#|\/\/|--) /, 'a comment'],
+] as const;
+
 class LongLine extends Error {}
 
 /** The text after the title, in pieces that end where a line does. */
@@ -237,8 +244,9 @@ export async function* csvRecords(
           `Line ${line} has ${cells.length} cells, and line ${first.line} has ${first.cells.length}. Check that no value in the longer holds the delimiter.`,
           'widths',
         );
-      if (/^((grand|sub) ?)?(totals?|sum):?$/i.test(cells.find(Boolean)?.trim() ?? ''))
-        notice(`Line ${line} looks like a row of totals. It is read as an item.`, 'totals');
+      const start = cells.find(Boolean)?.trim() ?? '';
+      for (const [pattern, what] of NO_ITEMS)
+        if (pattern.test(start)) notice(`Line ${line} looks like ${what}. It is read as an item.`, what);
       yield { line, read: () => dataOf(layout, row, ignoreUnknown, notice) };
     }
   }

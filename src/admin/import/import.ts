@@ -1,3 +1,4 @@
+import { errorName } from '../../connection/fate';
 import { BatchIncompleteError, InvalidSchemaError, messageOf, ValidationError } from '../../errors';
 import { itemId } from '../../keys/table-key';
 import { BatchRun, Unprocessed, type Job } from '../../mapper/batches/engine';
@@ -61,18 +62,27 @@ function adapting(job: WriteJob): WriteJob {
   };
 }
 
-/** The same job, whose errors name the line of a write that was sent alone and broke a rule. */
-const naming = (job: WriteJob, lines: WeakMap<Write, number>): WriteJob => ({
+/** The same job, whose errors name a missing table, or the line of a write that was sent alone and broke a rule. */
+const naming = (context: Context, job: WriteJob, lines: WeakMap<Write, number>): WriteJob => ({
   ...job,
   send: (entries, signal, stopped) =>
-    job.send(entries, signal, stopped).catch((error: unknown) => {
-      const line = error instanceof ValidationError && lines.get(entries[0]!.write);
+    job.send(entries, signal, stopped).catch(async (error: unknown) => {
+      const { write } = entries[0]!;
+      if (errorName(error) === 'ResourceNotFoundException')
+        await checkTable(context, write.target.table, signal, () => undefined, error);
+      const line = error instanceof ValidationError && lines.get(write);
       throw line ? new LineError(line, error.message, error) : error;
     }),
 });
 
 /** A dry run sends no write that would show that its table is missing. */
-async function checkTable(context: Context, table: string, abortSignal: AbortSignal | undefined, notice: Notice) {
+async function checkTable(
+  context: Context,
+  table: string,
+  abortSignal: AbortSignal | undefined,
+  notice: Notice,
+  cause?: unknown,
+) {
   let exists = true;
   try {
     exists = !!(await new Table(context.connection, table, { abortSignal }).describe());
@@ -80,7 +90,7 @@ async function checkTable(context: Context, table: string, abortSignal: AbortSig
     abortSignal?.throwIfAborted();
     notice(`Whether table ${table} exists could not be checked: ${messageOf(error) || (error as Error).name}`);
   }
-  if (!exists) throw new Error(`There is no table ${table}. Check its name, the prefix and the Region.`);
+  if (!exists) throw new Error(`There is no table ${table}. Check its name, the prefix and the Region.`, { cause });
 }
 
 /** The write for a record. Its faults name its line. */
@@ -184,7 +194,7 @@ export async function importTable(
       for await (const checked of writes()) report((items += checked.length));
     } else {
       const job = {
-        ...naming(adapting(writeJob(context, {})), lines),
+        ...naming(context, adapting(writeJob(context, {})), lines),
         size,
         prepare: (write: unknown) => writeEntry(context, write as Write),
       };

@@ -5,7 +5,7 @@ import { LineError } from './import-error';
 import { scanJson, type JsonObject } from './json-scanner';
 import { itemListsOf, mayBeList, type Destination } from './json-wrapper';
 import type { Notice } from '../notices';
-import { withNamesChecked } from './repeated-names';
+import { withDoubtsSaid } from './json-doubts';
 import type { TextFile } from './text';
 
 /** One object of a file, with the line that it starts on. */
@@ -20,7 +20,7 @@ export interface SourceRecord {
 export type Records = AsyncIterable<Iterable<SourceRecord>>;
 
 const parsing = (text: string, line: number, notice: Notice) => () =>
-  withNamesChecked(parseExactly(text) as Record<string, unknown>, text, line, notice);
+  withDoubtsSaid(parseExactly(text) as Record<string, unknown>, text, line, notice);
 
 const NEXT_PAGE = /"(NextToken|nextToken|LastEvaluatedKey)"\s*:\s*(?:\{\s*"|"[^"])/;
 

@@ -54,7 +54,7 @@ export async function modelSource(
 ): Promise<Source> {
   await context.keys.require(model);
   const head = await file.head();
-  const layout = /^\s*(\{|\[\s*[{\]]|$)/.test(head)
+  const layout = /^\s*(\{|\[\s*[{[\]"]|$)/.test(head)
     ? undefined
     : csvLayout(model.shape, head, options.ignoreUnknown, notice);
   const records = layout

@@ -24,7 +24,14 @@ export interface SpellingOptions {
 }
 
 /** How a spreadsheet shows, and saves, a number of twelve digits or more. */
-const ROUNDED = /^-?\d([.,]\d+)?E\+?0?(1[1-9]|[2-9]\d)$/i;
+export const ROUNDED = String.raw`-?\d([.,]\d+)?E\+?0?(1[1-9]|[2-9]\d)`;
+const IS_ROUNDED = new RegExp(`^${ROUNDED}$`, 'i');
+
+export const sayRounded = (line: number, notice: Notice) =>
+  notice(
+    `Line ${line} has a number with an exponent, which a spreadsheet may have rounded. If so, format its column as text, and enter it again.`,
+    'rounded',
+  );
 
 /** Reads the numbers and dates of one file, by its flags and by what its other values show. */
 export class NumbersAndDates {
@@ -101,11 +108,7 @@ export class NumbersAndDates {
   }
 
   checkRounded(text: string): void {
-    if (ROUNDED.test(text))
-      this.notice(
-        `Line ${this.line()} has a number with an exponent, which a spreadsheet may have rounded. If so, format its column as text, and enter it again.`,
-        'rounded',
-      );
+    if (IS_ROUNDED.test(text)) sayRounded(this.line(), this.notice);
   }
 
   /** Programs that print 17 digits write 19.99 as 19.989999999999998. */

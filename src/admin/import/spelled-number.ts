@@ -43,7 +43,10 @@ export function spelledNumber(given: string, { mark: markOfFile, onEvidence }: N
           .replace(/(?<=\d[.,])[-–—]+$/, '00')
           .replace(/^\((.*)\)$|^(.*)-$/, '-$1$2');
   const [, sign = '', digits = '', exponent = ''] = /^([+-]?)\s*([\d.,\p{Zs}'’]+)(e[+-]?\d{1,3})?$/iu.exec(bare) ?? [];
-  const [point, comma] = [read(digits, 'point'), read(digits, 'comma')];
+  // Before an exponent, a lone mark separates no thousands.
+  const lone = exponent && /^\d([.,])\d+$/.exec(digits)?.[1];
+  const point = lone === ',' ? undefined : read(digits, 'point');
+  const comma = lone === '.' ? undefined : read(digits, 'comma');
   if (point === undefined && comma === undefined) throw new Fault(`${quote(given)} is not a number.`);
   const isUnclear = point !== undefined && comma !== undefined && point !== comma;
   if (point === undefined || comma === undefined) onEvidence(point === undefined ? 'comma' : 'point');

@@ -12,7 +12,7 @@ import { jsonOrText, parseExactly } from './exact-json';
 import { fieldNamed } from './names';
 import type { Notice } from '../notices';
 import { NumbersAndDates, type SpellingOptions } from './numbers-and-dates';
-import { withNamesChecked } from './repeated-names';
+import { withDoubtsSaid } from './json-doubts';
 import { Ambiguous } from './spelled-number';
 import { SuppliedValues } from './supplied-values';
 import { withoutConsoleTags, withoutMongoTag } from './type-tags';
@@ -145,7 +145,7 @@ export class Spelling {
 
   private fromNumber(type: ValueType, value: number | NumberValue): unknown {
     if (type.kind === 'Date') return this.scalars.date(type, String(value));
-    if (type.kind === 'BigInt' && typeof value !== 'number') return wholeNumber(canonical(value.value));
+    if (type.kind === 'BigInt') return wholeNumber(canonical(String(value)));
     if (type.kind === 'Number' && typeof value !== 'number') return this.scalars.nearestNumber(type, value);
     if (type.kind !== 'String') return value;
     const text = canonical(String(value));
@@ -182,7 +182,7 @@ export class Spelling {
 
   private container(type: ValueType, text: string, isCell: boolean): unknown {
     const untagged = isCell ? withoutConsoleTags(type, text) : undefined;
-    if (untagged === undefined) return withNamesChecked(parseExactly(text), text, this.line, this.notice);
+    if (untagged === undefined) return withDoubtsSaid(parseExactly(text), text, this.line, this.notice);
     this.notice(
       `The DynamoDB console's type tags, as on line ${this.line}, are unwrapped. To keep them as data, end the column's heading with " (json)".`,
       'console',
@@ -192,7 +192,7 @@ export class Spelling {
 
   /** A spreadsheet saves the bare numbers and booleans of such a column in its own way. */
   private fromJsonCell(type: ValueType, text: string): unknown {
-    const value = withNamesChecked(jsonOrText(text), text, this.line, this.notice);
+    const value = withDoubtsSaid(jsonOrText(text), text, this.line, this.notice);
     const isFree = type.kind === 'Any' || type.kind === 'Inferred';
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) {
       this.scalars.checkRounded(text.trim());

@@ -23,6 +23,9 @@ export function countLines(text: string): number {
   return lines;
 }
 
+/** In Windows-1252, the end of NESTLÉ® or CAFÉ’S. In UTF-8, a rare letter after a Latin capital. */
+const CAPITAL_AND_SIGN = /[A-Z][\xc9-\xcb\xcd-\xdf][\x85\x92-\x94\x96\x97\x99\xa0\xa9\xae\xbb](?![\x80-\xff])/g;
+
 const isGzipError = (error: unknown) => String((error as { code?: string }).code).startsWith('Z_');
 
 const asDamage = (error: unknown) =>
@@ -49,6 +52,7 @@ export class TextFile {
   position = 0;
   /** Unset while all that has been read is ASCII. */
   private encoding: string | undefined;
+  private hasGivenCodePage = false;
 
   private constructor(
     private readonly path: string,
@@ -75,6 +79,7 @@ export class TextFile {
         const other = OTHER_FORMATS.find(([bytes]) => bytes.test(start.subarray(0, 8).toString('hex')));
         if (other) throw new Error(other[1]);
         file.encoding = encodingAtStart(start, encoding);
+        file.hasGivenCodePage = !/utf|ucs/i.test(file.encoding ?? 'utf8');
         break;
       }
       return file;
@@ -119,17 +124,18 @@ export class TextFile {
     } catch (error) {
       if (!isGzipError(error)) throw error;
     }
-    const runs = sample.toString('latin1').match(/[\x80-\xff]+/g) ?? [];
-    if (runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length * 2 >= runs.length) return 'utf8';
+    const text = sample.toString('latin1');
+    const runs = text.match(/[\x80-\xff]+/g) ?? [];
+    const valid = runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length;
+    const isProven = valid > (text.match(CAPITAL_AND_SIGN)?.length ?? 0);
+    if (valid && valid === runs.length && !isProven)
+      this.notice('The file is read as UTF-8, but may be Windows-1252. If it is, pass --encoding windows-1252.');
+    if (valid === runs.length || (isProven && valid * 2 >= runs.length)) return 'utf8';
     // Western text has few accented letters in a row. Cyrillic, Greek and Asian code pages have little else.
     const words = runs.filter((run) => run.length > 3);
     if (words.length * 10 > runs.length || runs.some((run) => /[\x81\x8d\x8f\x90\x9d]/.test(run))) return 'utf8';
     this.notice('The file is not UTF-8, so it is read as Windows-1252. For another code page, pass --encoding.');
     return 'windows-1252';
-  }
-
-  private get isCodePage(): boolean {
-    return !!this.encoding && !/utf|ucs/i.test(this.encoding);
   }
 
   /** Gives all the text before a fault, and then throws. */
@@ -156,7 +162,7 @@ export class TextFile {
     try {
       for await (const chunk of this.bytes(false)) {
         if (!this.encoding && !isAscii(chunk)) this.encoding = await this.detect();
-        if (this.isCodePage && !hasMetOther && !isAscii(chunk)) {
+        if (this.hasGivenCodePage && !hasMetOther && !isAscii(chunk)) {
           hasMetOther = true;
           if (looksLikeUtf8(chunk))
             this.notice(`The file looks like UTF-8, and is read as ${this.encoding}. If it is, leave out --encoding.`);

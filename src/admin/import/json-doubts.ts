@@ -1,6 +1,10 @@
 import { isPlain } from '../../marshaller/value-classes';
 import type { Notice } from '../notices';
+import { ROUNDED, sayRounded } from './numbers-and-dates';
 
+// What the text of some JSON shows, and its value does not.
+
+const HOLDS_ROUNDED = new RegExp(String.raw`[:,[]\s*${ROUNDED}\s*[,\]}]`, 'i');
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"(\s*:)?/g;
 
 function namesIn(parsed: unknown): number {
@@ -15,9 +19,10 @@ function namesIn(parsed: unknown): number {
   return count;
 }
 
-/** Gives the value of some JSON, and says if that has fewer names than its text: `JSON.parse` keeps the last of a name. */
-export function withNamesChecked<T>(parsed: T, text: string, line: number, notice: Notice): T {
+/** Gives the value as it is. Of a repeated name, `JSON.parse` has kept the last. */
+export function withDoubtsSaid<T>(parsed: T, text: string, line: number, notice: Notice): T {
   if (typeof parsed !== 'object') return parsed;
+  if (HOLDS_ROUNDED.test(text)) sayRounded(line, notice);
   let written = 0;
   for (let match; (match = STRING.exec(text));) if (match[1]) written++;
   if (written > namesIn(parsed))
