@@ -30,6 +30,13 @@ const membersOf = (namespace: Record<string, unknown>) =>
     }
   });
 
+function flattened(value: unknown, depth = 0): unknown[] {
+  const isList = Array.isArray(value) || value instanceof Set || value instanceof Map;
+  return isList && depth < MAX_DEPTH
+    ? [...(value as Set<unknown>).values()].flatMap((each) => flattened(each, depth + 1))
+    : [value];
+}
+
 const modules = new Map<string, unknown>();
 
 const REFERENCE = /^(.*?)(?:#([\w$]+))?$/s;
@@ -68,7 +75,7 @@ function classesIn(exports: object, wanted: string | undefined): Exported[] {
   const seen = new Set<unknown>();
   let level = Object.entries<unknown>({ ...exports });
   for (let depth = 0; depth < MAX_DEPTH && !classes.some((each) => isNamed(each, wanted)); depth++) {
-    const values = level.flatMap(([key, value]) => [value].flat().map((each) => [key, each] as const));
+    const values = level.flatMap(([key, value]) => flattened(value).map((each) => [key, each] as const));
     for (const [key, value] of values)
       if (typeof value === 'function' && DynamoDbTable in Object(value.prototype))
         classes.push({ key, type: value as Class });

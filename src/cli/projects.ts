@@ -64,6 +64,9 @@ function mentionsMetadata(config: string | undefined, seen = new Set<string>()):
   return named.some((other) => mentionsMetadata(other, seen.add(config)));
 }
 
+/** The compiler's errors for a base configuration that it cannot read, which may be the one that turns metadata on. */
+const MISSING_FILE = [5083, 6053];
+
 export class Projects {
   private readonly parsed = new Map<string, Project>();
 
@@ -79,6 +82,8 @@ export class Projects {
     const config = path
       ? ts?.getParsedCommandLineOfConfigFile(path, {}, { ...ts.sys, onUnRecoverableConfigFileDiagnostic: fail })
       : undefined;
+    const unread = config?.errors.find(({ code }) => MISSING_FILE.includes(code));
+    if (unread) fail(unread);
     const { options = {}, fileNames = [], projectReferences = [] } = config ?? {};
     const hasMetadata = !!(ts ? options.emitDecoratorMetadata : mentionsMetadata(path)) || mentionsMetadata(swcrc);
     parsed.set(id, {
@@ -95,10 +100,14 @@ export class Projects {
   of(file: string): Project {
     const swcrc = nearest(dirname(file), '.swcrc');
     const own = this.parse(nearest(dirname(file), 'tsconfig.json'), swcrc);
-    const referred = own.references.map((path) => this.parse(path, swcrc));
-    const project = [own, ...referred].find(({ files }) => files.includes(file)) ?? own;
+    const reached = new Set([own]);
+    for (const { files, references } of reached)
+      if (!files.includes(file)) for (const path of references) reached.add(this.parse(path, swcrc));
+    const project = [...reached].find(({ files }) => files.includes(file)) ?? own;
     if (project.hasMetadata) return project;
-    const variants = variantsAbove(dirname(file)).map((path) => this.parse(path, swcrc));
+    const variants = variantsAbove(dirname(file))
+      .filter((path) => mentionsMetadata(path))
+      .map((path) => this.parse(path, swcrc));
     return variants.find(({ hasMetadata, files }) => hasMetadata && (!this.ts || files.includes(file))) ?? project;
   }
 

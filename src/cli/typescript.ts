@@ -169,7 +169,13 @@ export function loadTypeScript(file: string): unknown {
   } catch (cause) {
     if (/^ERR_(REQUIRE_ESM|PACKAGE_PATH_NOT_EXPORTED)$/.test(String((cause as { code?: string } | undefined)?.code)))
       throw new Error(`${messageOf(cause)}. TypeScript is run as CommonJS, so ${COMPILED}`, { cause });
-    if (!/\bawait\b/.test(messageOf(cause))) throw cause;
+    const [message, isSyntax] = [messageOf(cause), (cause as Error | undefined)?.name === 'SyntaxError'];
+    if (isSyntax && /'export'|import statement/.test(message))
+      throw new Error(
+        `it imports JavaScript that is written as a module, which cannot run as CommonJS, so ${COMPILED}`,
+        { cause },
+      );
+    if (!(isSyntax ? /\bawait\b/ : /top-level await/i).test(message)) throw cause;
     throw new Error(`TypeScript is run as CommonJS, which has no top-level await. Remove that, or ${COMPILED}`, {
       cause,
     });

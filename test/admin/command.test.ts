@@ -105,6 +105,22 @@ describe('a TypeScript file of models', () => {
       'whose build alone has metadata',
       { 'tsconfig.json': '{}', 'tsconfig.build.json': withMetadata, 'src/models.ts': source('') },
     ],
+    [
+      'two references away',
+      {
+        'tsconfig.json': '{"files":[],"references":[{"path":"./all.json"}]}',
+        'all.json': '{"files":[],"references":[{"path":"./app.json"}]}',
+        'app.json': withMetadata,
+        'src/models.ts': source(''),
+      },
+    ],
+    [
+      'in a set of lists',
+      asModule({
+        'src/models.ts': "import { Row } from './row'; export const all = new Set([[Row]]);",
+        'src/row.ts': source(''),
+      }),
+    ],
     ['with no tsconfig.json', { 'src/tsconfig.app.json': withMetadata, 'src/models.ts': source('') }],
     ['with an ambient type', asModule({ 'types.d.ts': 'type Id = number;', 'src/models.ts': source('', 'Id') })],
     ['in a namespace', asModule({ 'src/models.ts': "export * as billing from './row';", 'src/row.ts': source('') })],
@@ -127,6 +143,13 @@ describe('a TypeScript file of models', () => {
   it('names top-level await as what it cannot run', async () => {
     const { stderr } = await template(scratch(asModule({ 'src/models.ts': source('await 1;') })));
     expect(stderr).toMatch(/top-level await.*compiled JavaScript/);
+  });
+
+  it.each([
+    [{ 'tsconfig.json': '{"extends":"@acme/absent/base.json"}', 'src/models.ts': source('') }, /@acme\/absent/],
+    [asModule({ 'src/models.ts': "throw new Error('await init() first');" }), /await init\(\) first/],
+  ])('names what stops it from loading', async (files, message) => {
+    expect(await template(scratch(files))).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
   });
 
   it('is loaded through a link', async () => {
