@@ -1,6 +1,7 @@
 import { linksOf } from '../lifecycle/accessor-links';
-import { memberTypeAt, shapeOfStored } from '../lifecycle/members';
+import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
 import { inputsOf } from '../lifecycle/save-value';
+import { instantiate } from '../marshaller/codec';
 import { sameValue } from '../marshaller/compare';
 import { getEntry, type Item, type Step, type Value } from '../marshaller/item';
 import type { Field, Shape, ValueType } from '../schema/shape';
@@ -8,9 +9,12 @@ import type { Field, Shape, ValueType } from '../schema/shape';
 // An attribute that has become computed, or a getter, may hold a value that the item has nothing to derive again from.
 
 /** What text gets from a value that is missing. */
-const JUNK = /\b(undefined|NaN)\b/;
+const JUNK = /\b(undefined|null|NaN)\b/;
 
 const holds = (item: Item, { name }: Field) => !!getEntry(item, name) && !getEntry(item, name)!.NULL;
+
+/** Whether an instance has a value for a property that its item lacks. */
+export const startsWithValue = (shape: Shape, field: Field): boolean => peek(instantiate(shape), field) !== undefined;
 
 /** What a derived property follows from. A getter whose code cannot be followed may read any other. */
 function sourcesOf(shape: Shape, field: Field): Field[] | undefined {
@@ -30,8 +34,13 @@ function isErased(shape: Shape, field: Field, was: Item, is: Item): boolean {
   for (const input of inputs) if (!holds(was, input)) sourcesOf(shape, input)?.forEach((each) => inputs.add(each));
   const given = [...inputs].filter((input) => input !== field && (holds(was, input) || !sourcesOf(shape, input)));
   const lacking = given.filter((input) => !holds(was, input));
-  if (!lacking.length) return false;
-  return !holds(is, field) || lacking.length === given.length || lacking.some((input) => holds(is, input));
+  // What it reads inside an object or a list may be lacking too.
+  const isNested = ({ name }: Field) => getEntry(was, name)?.M ?? getEntry(was, name)?.L;
+  if (!holds(is, field)) return lacking.length > 0 || given.some(isNested);
+  // Only a getter sees initial values.
+  const isSupplied = (input: Field) =>
+    holds(is, input) || (!field.type.options.computed && startsWithValue(shape, input));
+  return lacking.length > 0 && (lacking.length === given.length || lacking.some(isSupplied));
 }
 
 /** The way to a stored value that is derived again with too little to derive it from. */

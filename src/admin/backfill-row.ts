@@ -23,7 +23,8 @@ import { sameValue } from '../marshaller/compare';
 import { located } from '../marshaller/fault';
 import { getEntry, type Item } from '../marshaller/item';
 import type { Constraint } from '../schema/resolve-unique';
-import { checkKeyParts, checkNothingLost, staleKeysOf } from './backfill-losses';
+import { staleKeysOf } from './backfill-keys';
+import { checkKeyParts, checkNothingLost } from './backfill-losses';
 
 interface RowOptions {
   allowDrop?: boolean | undefined;

@@ -14,6 +14,8 @@ import { runUpgrade } from './upgrade-step';
 /** How an item came to be current. */
 export interface Upgraded {
   before: Item;
+  /** As the upgrades left it, before anything was derived again or taken from an index key. */
+  returned: Item;
   /** The attributes that an upgrade looked for in vain. The result rests on their absence. */
   missed: Set<string>;
 }
@@ -99,9 +101,10 @@ export function upgradeItem(model: Model, cipher: Cipher | undefined, given: Ite
     for (; step < upgrades.length; step++) item = runUpgrade(upgrades[step]!, item, parts, missed);
     item = former.encryptAgain(item);
     keepManaged(model, stored, item);
+    const returned = { ...item };
     deriveAgain(model, stored, item);
     setEntry(item, SCHEMA, { N: String(upgrades.length) });
-    upgraded.set(item, { before: given, missed });
+    upgraded.set(item, { before: given, returned, missed });
     return item;
   } catch (error) {
     throw failure(model, given, table, step < upgrades.length ? `upgrade ${step + 1}` : 'the upgrade', error, isSecret);

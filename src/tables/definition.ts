@@ -4,7 +4,7 @@ import type {
   GlobalSecondaryIndex,
   KeySchemaElement,
 } from '@aws-sdk/client-dynamodb';
-import { checkChoice, checkCount, numberIn, quote, warnOnce } from '../errors';
+import { checkArgument, checkChoice, checkCount, numberIn, quote, warnOnce } from '../errors';
 import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
@@ -107,6 +107,8 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
   const tags = Object.entries(options.tags ?? {}).map(([Key, Value]) => ({ Key, Value }));
   checkChoice('billingMode', billingMode, ['PROVISIONED', 'PAY_PER_REQUEST']);
   checkChoice('streamViewType', streamViewType, ['NEW_IMAGE', 'OLD_IMAGE', 'NEW_AND_OLD_IMAGES', 'KEYS_ONLY', 'NONE']);
+  const { replicas = [] } = settings;
+  checkArgument(Array.isArray(replicas), replicas, 'replicas must be a list of Regions');
   checkSameKeys(models, (model) => model.table);
   const indexes = mergeIndexes(models, options);
   for (const name of [table.replace(/^arn:.*\//, ''), ...indexes.map(({ index }) => index.name!)]) {
@@ -157,7 +159,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
   return {
     options,
     ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
-    replicas: settings.replicas ?? [],
+    replicas,
     input: {
       TableName: table,
       KeySchema: keySchema(primary),

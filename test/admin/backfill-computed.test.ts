@@ -10,6 +10,10 @@ const computed = (type, from, value) => ({ ...type, computed: { from, value } })
 async function backfilled(item) {
   class Order {
     lines = [];
+    open = true;
+    get weight() {
+      return (this.price ?? 0) + this.lines.length;
+    }
     get name() {
       return this.first && `${this.first} ${this.last}`;
     }
@@ -22,9 +26,18 @@ async function backfilled(item) {
   }
   defineModel(Order, {
     table: newId(),
+    indexes: {
+      byId: { hashKey: { name: 'gpk', template: 'open#{id}' }, when: { from: ['open'], value: ({ open }) => open } },
+    },
     attributes: {
       id: { keyType: 'HASH' },
       ...{ first: text, last: text, name: text, email: text, login: text, count: number, price: number },
+      weight: number,
+      open: { type: 'Boolean' },
+      to: { type: 'Document', members: { zip: text, town: text } },
+      town: computed(text, ['to'], ({ to }) => to.town),
+      nick: { ...text, nullable: true },
+      called: computed(text, ['email', 'nick'], ({ email, nick }) => `${email} ${nick}`),
       lines: { type: 'List', memberType: 'String' },
       qty: { ...number, required: true, defaultProvider: () => 1 },
       total: computed(number, ['price', 'qty'], ({ price = 0, qty }) => price * qty),
@@ -45,6 +58,9 @@ it.each([
   ['name', { name: S('Ann Lee'), first: S('Ann') }],
   ['login', { login: S('ann@example.com') }],
   ['count', { count: N(3) }],
+  ['weight', { weight: N(70), price: N(5) }],
+  ['town', { town: S('Paris'), to: { M: { zip: S('1') } } }],
+  ['called', { called: S('a Annie'), email: S('a'), nick: { NULL: true } }],
   ['total', { total: N(120) }],
   ['total', { total: N(120), price: N(40) }],
   ['title', { title: S('Lee, Ann'), first: S('Ann') }],
@@ -54,6 +70,12 @@ it.each([
     stored: item,
     messages: [expect.stringMatching(`Order.${property}: .* would be lost`)],
   });
+});
+
+it('leaves in its index an item that an initial value keeps there', async () => {
+  const item = { gpk: S('open#a') };
+  expect(await backfilled(item)).toEqual({ stored: item, messages: [expect.stringMatching(/Make open required/)] });
+  expect((await backfilled({ ...item, open: { BOOL: false } })).stored).not.toHaveProperty('gpk');
 });
 
 it.each([

@@ -12,15 +12,17 @@ const attributes = {
   n: { type: 'Number' },
   at: { type: 'Date', format: 'iso' },
   owner: { type: 'String' },
+  due: { type: 'Date' },
   version: { type: 'Number', versionAttribute: true },
   label: { type: 'String', computed: { from: ['at'], value: () => 'dated' } },
 };
 
 /** Backfills one item, and gives what is then stored and what is said of it. */
-async function backfilled(template, item, more = {}, options = {}) {
+async function backfilled(template, item, more = {}, options = {}, upgrades = []) {
   const Task = defineModel(class Task {}, {
     table: newId(),
     attributes,
+    upgrades,
     hashKey: { name: 'pk', template: 'task#{id}', casing: 'lower' },
     indexes: { byKey: { hashKey: { name: 'gpk', template }, ...more } },
   } as never);
@@ -43,6 +45,12 @@ it.each([
   ['whose number is the version by chance', 's#{status}', { gpk: S('s/1'), version: N(1) }, ONLY_COPY],
   ['with a zero', 's#{status}', { gpk: S('s/0') }, ONLY_COPY],
   ['with a sign', 's#{status}', { gpk: S('s/-5'), n: N(5) }, ONLY_COPY],
+  ['with more than seconds', 'due#{due}', { gpk: S('due#2026-03-04T10:30:00.789Z') }, ONLY_COPY],
+  ['with a day that does not exist', 'due#{due}', { gpk: S('due#2026-02-30') }, ONLY_COPY],
+  ['with the escapes of a URL', 's#{status}', { gpk: S('s#a%26b') }, ONLY_COPY],
+  ['with escaped UTF-8', 's#{status}', { gpk: S('s#caf%C3%A9') }, ONLY_COPY],
+  ['whose parts have moved', '{owner}#{status}', { gpk: S('open#7'), status: S('open') }, /differs from its status/],
+  ['of a part that is no longer mapped', '{owner}', { id: S('ann'), gpk: S('cy'), by: S('cy') }, /holds its by/],
   ['with text for a number', 'n#{n}', { gpk: S('n#seven') }, ONLY_COPY],
   ['with the case that the key of the table lacks', 'by#{id}', { gpk: S('by#Ann') }, ONLY_COPY],
   ['with microseconds', 'at#{at}', { gpk: S('at#2026-03-04T10:30:00.123456Z'), label: S('dated') }, ONLY_COPY],
@@ -54,6 +62,7 @@ it.each([
 it.each([
   ['that has gained a part which the item lacks', 's#{status}#{n}', { status: S('On hold') }, 's#on hold', {}],
   ['whose parts are stored', 's#{status}', { status: S('a') }, 'old#b', { gpk: S('s#a') }],
+  ['that had a date in seconds', 'v2#{status}', { due: N(1772620200) }, '2026-03-04T10:30:00.000Z', {}],
   ['that alone holds a number', 'n#{n}', {}, 'n#7', { n: N(7), gpk: S(`n#${'7'.padStart(20, '0')}`) }],
 ])('derives an index key %s', async (_, template, item, key, more) => {
   expect(await backfilled(template, { ...item, gpk: S(key) })).toEqual({ stored: { ...item, ...more }, messages: [] });
@@ -95,4 +104,23 @@ it.each([
   });
   const outcome = await backfilled('s#{status}', { ...item, gpk: S('s#bob') }, {}, { allowDrop: true });
   expect(outcome).toEqual({ stored: { ...item, ...left }, messages: [] });
+});
+
+describe('a key beside an upgrade that renames a part', () => {
+  const upgrades = [({ state, ...rest }) => ({ ...rest, status: state })];
+  const item = { id: S('ann'), state: S('open'), by: S('cy'), gpk: S('cy#open') };
+
+  it('is left if it is of an earlier template', async () => {
+    expect(await backfilled('{owner}#{status}', item, {}, {}, upgrades)).toEqual({
+      stored: item,
+      messages: [expect.stringMatching(/lacks owner, and this key holds its by/)],
+    });
+  });
+
+  it('stays if the upgrade gives its part', async () => {
+    expect(await backfilled('cy#{status}', item, {}, {}, upgrades)).toMatchObject({
+      stored: { status: S('open'), gpk: item.gpk },
+      messages: [],
+    });
+  });
 });

@@ -180,9 +180,11 @@ it('drops nothing where a local index holds a key to its type', async () => {
   expect(await planOf(define('String'))).toEqual([]);
 });
 
-it('refuses a stream of no known kind', async () => {
-  const type = (await existing())({ settings: { streamViewType: 'NEW' } });
-  await expect(planOf(type)).rejects.toThrow(/streamViewType must be one of/);
+it.each([
+  [{ streamViewType: 'NEW' }, /streamViewType must be one of/],
+  [{ replicas: 'us-east-1' }, /replicas must be a list/],
+])('refuses the settings %j', async (settings, message) => {
+  await expect(planOf((await existing())({ settings }))).rejects.toThrow(message);
 });
 
 it.each([

@@ -229,7 +229,9 @@ const WRITES = {
     const fresh = derive(model, defined({ ...stored, ...(getter && { [getter.stored]: value }) }), ALL, trial);
     for (const field of [getter, model.fields.computed]) {
       const isStale = field && holds(field) && !same(fresh[field.stored], found[field.stored]);
-      if (isStale && !field.from.every((name) => holds(model.fields[name]))) trial.mayRefuse('invalid');
+      // The code of these getters does not show what they read.
+      const inputs = field === getter ? Object.keys(model.fields) : field?.from;
+      if (isStale && !inputs.every((name) => holds(model.fields[name]))) trial.mayRefuse('invalid');
     }
     const refreshes = getter && !same(value, stored[getter.stored]) && trial.either('a stale getter is refreshed');
     return derive(model, refreshes ? defined({ ...stored, [getter.stored]: value }) : stored, ALL, trial);
