@@ -64,6 +64,8 @@ export const segmentOption = (): Option =>
 export const modelsOption = (): Option =>
   new Option('--models <file>', 'a module that exports the classes, or FILE#Class for one').makeOptionMandatory();
 
+const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
+
 /** Gives a command its connection, its handling of Ctrl-C, and its exit code. */
 export function action<Options>(work: (invocation: Invocation<Options>) => Promise<number | void>) {
   return async function (this: Command): Promise<void> {
@@ -71,7 +73,7 @@ export function action<Options>(work: (invocation: Invocation<Options>) => Promi
     const { endpoint, region, prefix } = options;
     const controller = new AbortController();
     const interrupt = () => controller.abort(new Error('It was interrupted.'));
-    process.once('SIGINT', interrupt).once('SIGTERM', interrupt);
+    for (const signal of SIGNALS) process.once(signal, interrupt);
     let client: DynamoDBClient | undefined;
     const connect = () =>
       (client ??= new DynamoDBClient({
@@ -99,7 +101,7 @@ export function action<Options>(work: (invocation: Invocation<Options>) => Promi
     } finally {
       clearProgress();
       client?.destroy();
-      process.off('SIGINT', interrupt).off('SIGTERM', interrupt);
+      for (const signal of SIGNALS) process.off(signal, interrupt);
     }
   };
 }

@@ -199,3 +199,13 @@ it('takes the keyring for its commands from the file of the classes', async () =
   expect((await cli(folder, prefix, 'import', '--model', 'models.js#Note', 'data.csv')).code).toBe(0);
   expect(await all(next, Note)).toMatchObject([...items, { id: 'z', text: SECRET }]);
 });
+
+it("refuses ciphertext in a cell, as the console's CSV has it", async () => {
+  const { Note } = await notes();
+  await old.create(Note, { id: 'a', text: SECRET });
+  const before = await rows(Note);
+  const text = Buffer.from(before[0].text.B).toString('base64');
+  for (const data of [`id,text\na,${text}\n`, JSON.stringify({ id: 'a', text })])
+    await expect(importTable(old, Note, file(data))).rejects.toThrow(/Note.text: .*encrypted already/);
+  expect(await rows(Note)).toEqual(before);
+});

@@ -61,7 +61,7 @@ it.each(['out.json', 'out.json.gz'])('exports to %s and imports it back exactly'
   expect([await contents(copy), readdirSync(folder)]).toEqual([items, [file]]);
 });
 
-it('leaves no file when an export is interrupted or fails', async () => {
+it.each(['SIGINT', 'SIGHUP'])('leaves no file when an export gets %s or fails', async (signal) => {
   const [{ table }, folder] = [await imported(lines(range(100).map(wire))), scratch()];
   const child = spawn(
     process.execPath,
@@ -70,7 +70,7 @@ it('leaves no file when an export is interrupted or fails', async () => {
   );
   while (!readdirSync(folder).length) await setTimeout(20);
   expect(readdirSync(folder)).not.toContain('out.json');
-  child.kill('SIGINT');
+  child.kill(signal);
   expect((await once(child, 'exit'))[0]).toBe(130);
   expect(await cli(folder, prefix, 'export', '--table', 'none', '--out', 'out.json')).toMatchObject({
     code: 1,

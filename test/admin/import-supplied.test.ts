@@ -61,7 +61,13 @@ const Stock = defineModel(
   },
   {
     table: 'stocks',
-    attributes: { id, n: { type: 'Number' }, at: { type: 'Date' }, code: { type: 'String', readOnly: true } },
+    attributes: {
+      id,
+      n: { type: 'Number' },
+      at: { type: 'Date' },
+      ends: { type: 'Number', ttl: {} },
+      code: { type: 'String', readOnly: true },
+    },
   },
 );
 const { mapper, raw, tableOf } = harness(Order, Odd, Event, Stock);
@@ -104,11 +110,14 @@ it('names the line that would change a read-only value', async () => {
   await expect(imported(Stock, 'id,n,code\nq,1,x\nr,1,y\n')).rejects.toThrow(/line 3: .*code/);
 });
 
-it('says that a date in seconds loses their parts', async () => {
-  expect(await imported(Stock, 'id,n,at\nd,1,2026-03-04T10:30:00.5Z\n')).toEqual([
-    expect.stringMatching(/Parts of a second, as in a date on line 2/),
-  ]);
-});
+it.each(['at\nd,1,2026-03-04T10:30:00.5Z', 'ends\nd,1,4102444800.5'])(
+  'says that %j loses part of a second',
+  async (rest) => {
+    expect(await imported(Stock, `id,n,${rest}\n`)).toEqual([
+      expect.stringMatching(/Parts of a second, as in a date on line 2/),
+    ]);
+  },
+);
 
 describe('an attribute that is not mapped', () => {
   const lines = { L: [{ M: { qty: { N: '1' }, gift: { BOOL: true } } }] };

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { defineModel, toPlain } from 'dynamapper';
 import { importTable } from 'dynamapper/admin';
 import { scratch } from '../support/compile';
@@ -296,4 +297,9 @@ it('names a table that is missing', async () => {
   const Lost = defineModel(class Lost {}, { table: 'lost', attributes: { id: { type: 'String', keyType: 'HASH' } } });
   const file = join(scratch({ data: 'id\na\n' }), 'data');
   await expect(importTable(mapper, Lost, file)).rejects.toThrow(/There is no table .*lost/);
+});
+
+it('reads all of a long gzip file before its cut', async () => {
+  const data = gzipSync(`id,name\n${[...Array(2000).keys()].map((n) => `k${n},${'x'.repeat(60)}\n`).join('')}`);
+  await expect(imported(data.subarray(0, -4), { dryRun: true })).rejects.toThrow(/line 2002: the gzip data is cut/);
 });

@@ -160,7 +160,7 @@ export async function importTable(
     // Gives a request's worth at a time. A fault ends it quietly, so that the batch still sends what came before.
     async function* writes(): AsyncGenerator<Write[], void> {
       const ready: Write[] = [];
-      let verified: Promise<void> | undefined;
+      let verified: Promise<unknown> | undefined;
       try {
         for await (const records of source.records) {
           for (const record of records) {

@@ -70,7 +70,7 @@ export class NumbersAndDates {
     return date;
   }
 
-  private sayFiner(unit: string): void {
+  sayFiner(unit: string): void {
     this.notice(
       `Parts of a ${unit}, as in a date on line ${this.line()}, are more than the class stores, and are left out.`,
       unit,

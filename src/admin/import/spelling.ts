@@ -35,6 +35,12 @@ function wholeNumber(text: string): string {
   return text;
 }
 
+/** The console's CSV has an encrypted value as base64, which starts with the mark of the format. */
+function isCiphertext(given: unknown): boolean {
+  const text = given instanceof Cell ? given.text : given;
+  return typeof text === 'string' && /^2k1FA[Q-Za-f][\w+/-]{30}/.test(text);
+}
+
 const TAKES_TEXT = ['String', 'Custom', 'Any', 'Inferred'];
 
 /** Blank text is no value, unless the type takes text. Empty text is also bytes. */
@@ -100,6 +106,10 @@ export class Spelling {
   };
 
   private convert(type: ValueType, given: unknown): unknown {
+    if (type.options.encrypted && isCiphertext(given))
+      throw new Fault(
+        'it is encrypted already. Import DynamoDB JSON, as export --table writes it, or give the value itself.',
+      );
     const value = this.decoded(type, given);
     if (type.kind === 'Custom') return this.custom(type, value, given instanceof Cell && !given.holdsJson);
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) return this.fromNumber(type, value);
@@ -146,6 +156,7 @@ export class Spelling {
   private fromNumber(type: ValueType, value: number | NumberValue): unknown {
     if (type.kind === 'Date') return this.scalars.date(type, String(value));
     if (type.kind === 'BigInt') return wholeNumber(canonical(String(value)));
+    if (type.options.ttl && !Number.isInteger(Number(String(value)))) this.scalars.sayFiner('second');
     if (type.kind === 'Number' && typeof value !== 'number') return this.scalars.nearestNumber(type, value);
     if (type.kind !== 'String') return value;
     const text = canonical(String(value));

@@ -53,6 +53,7 @@ export class TextFile {
   /** Unset while all that has been read is ASCII. */
   private encoding: string | undefined;
   private hasGivenCodePage = false;
+  private verified: Promise<Error | undefined> | undefined;
 
   private constructor(
     private readonly path: string,
@@ -92,25 +93,40 @@ export class TextFile {
 
   private async *bytes(lenient: boolean): AsyncGenerator<Buffer> {
     const file = createReadStream(this.path, { signal: this.signal });
-    const gunzip = () => createGunzip(lenient ? { finishFlush: constants.Z_SYNC_FLUSH } : {});
+    // A stream that fails drops what it has buffered, so a cut is reported only after the last byte.
+    const gunzip = () => createGunzip({ finishFlush: constants.Z_SYNC_FLUSH });
     for await (const chunk of this.gzipped ? pipeline(file, gunzip(), () => undefined) : file) {
       this.position = file.bytesRead;
       yield chunk as Buffer;
     }
+    const cut = !lenient && (await this.verify());
+    if (cut) throw cut;
   }
 
-  /** Damaged gzip data may unpack to other text, which only the checksum at its end shows. Cut data is right up to the cut. */
-  async verify(): Promise<void> {
-    if (!this.gzipped) return;
-    const gunzip = createGunzip({ finishFlush: constants.Z_SYNC_FLUSH, chunkSize: 1024 * 1024 });
+  /**
+   * Damaged gzip data may unpack to other text, which only the checksum at its end shows. Cut data is right up to the cut,
+   * so its error is given and not thrown.
+   */
+  verify(): Promise<Error | undefined> {
+    return (this.verified ??= this.gzipped ? this.checkGzip() : Promise.resolve(undefined));
+  }
+
+  private async checkGzip(): Promise<Error | undefined> {
+    const gunzip = createGunzip({ chunkSize: 1024 * 1024 });
     const { path, signal } = this;
-    await finished(pipeline(createReadStream(path, { signal }), gunzip, () => undefined).resume(), {
-      writable: false,
-    }).catch((error: unknown) => Promise.reject(asDamage(error)));
+    try {
+      await finished(pipeline(createReadStream(path, { signal }), gunzip, () => undefined).resume(), {
+        writable: false,
+      });
+    } catch (error) {
+      if ((error as { code?: string }).code === 'Z_BUF_ERROR') return error as Error;
+      throw asDamage(error);
+    }
     // Unpacking ends at zeros, with which tapes and archives pad a file.
     for await (const rest of createReadStream(path, { signal, start: gunzip.bytesWritten }))
       if ((rest as Buffer).some(Boolean))
         throw new Error('more data follows the end of its gzip data. Unpack the files that it was joined from.');
+    return undefined;
   }
 
   /** The first bytes that are not ASCII tell UTF-8 from a code page. */

@@ -66,14 +66,18 @@ export function mayRepeatValue(model, plans, rows, way) {
   });
 }
 
-/** Drawn rows may share a value. No call may make them do so, or leave a value that an item holds without its claim. */
-export function judgeClaims(model, { before, after, claims }) {
+/**
+ * Drawn rows may share a value. No call may make them do so, or leave a value that an item holds without its claim. Only
+ * a backfill that fails may, since it starts with no claims.
+ */
+export function judgeClaims(model, { before, after, claims }, mayLackClaims) {
   for (const [sk, row] of entriesOf(after)) {
     const fault = (problem, id, expected) => ({ problem, sk, expected, actual: claims[id] ?? 'no claim' });
     for (const id of heldBy(model, row)) {
       const holders = (rows) => Object.keys(rows).filter((other) => heldBy(model, rows[other]).includes(id));
       const wasShared = holders(before).length > 1 && holders(before).includes(sk);
       if (holders(after).length > 1 && !wasShared) return fault('a repeated value', id, 'a refusal');
+      if (mayLackClaims && !claims[id]) continue;
       if (claims[id] !== sk && !wasShared) return fault('a wrong claim', id, sk);
     }
   }

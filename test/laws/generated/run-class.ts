@@ -97,7 +97,7 @@ async function tryCall(lane, model, call) {
     const outcome = { ...run, after, claims: lane.claims, sealedBefore, sealed: lane.sealed };
     const fault =
       judgeCall(model, call, outcome) ??
-      judgeClaims(model, outcome) ??
+      judgeClaims(model, outcome, call.way === 'backfill' && !!outcome.error) ??
       judgeCiphertext(model, call, outcome) ??
       judgeHistory(model, call, outcome);
     return { raced, reasons: run.error ? reasonsOf(run.error) : [], fault };
