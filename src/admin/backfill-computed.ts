@@ -1,10 +1,14 @@
+import { warnOnce } from '../errors';
 import { linksOf } from '../lifecycle/accessor-links';
 import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
 import { inputsOf } from '../lifecycle/save-value';
 import { instantiate } from '../marshaller/codec';
 import { sameValue } from '../marshaller/compare';
-import { getEntry, type Item, type Step, type Value } from '../marshaller/item';
+import { converterFor } from '../marshaller/compile-type';
+import { getEntry, putEntry, type Item, type Properties, type Step, type Value } from '../marshaller/item';
+import type { Model } from '../schema/model';
 import type { Field, Shape, ValueType } from '../schema/shape';
+import { eachShaped } from './stored-values';
 
 // An attribute that has become computed, or a getter, may hold a value that the item has nothing to derive again from.
 
@@ -13,8 +17,24 @@ const JUNK = /\b(undefined|null|NaN)\b/;
 
 const holds = (item: Item, { name }: Field) => !!getEntry(item, name) && !getEntry(item, name)!.NULL;
 
-/** Whether an instance has a value for a property that its item lacks. */
-export const startsWithValue = (shape: Shape, field: Field): boolean => peek(instantiate(shape), field) !== undefined;
+/** The stored form of what an instance holds for the properties that its item lacks. */
+export function initialValuesFor(shape: Shape, item: Item): Item {
+  const blank = instantiate(shape);
+  const initial: Item = {};
+  for (const field of shape.fields) {
+    const value = field.writable && !getEntry(item, field.name) ? peek(blank, field) : undefined;
+    if (value !== undefined) putEntry(initial, field.name, storedForm(field, value));
+  }
+  return initial;
+}
+
+function storedForm({ type }: Field, value: unknown): Value | undefined {
+  try {
+    return value === undefined ? undefined : converterFor(type).write(value, 1, { bytes: 0 });
+  } catch {
+    return undefined;
+  }
+}
 
 /** What a derived property follows from. A getter whose code cannot be followed may read any other. */
 function sourcesOf(shape: Shape, field: Field): Field[] | undefined {
@@ -36,11 +56,17 @@ function isErased(shape: Shape, field: Field, was: Item, is: Item): boolean {
   const lacking = given.filter((input) => !holds(was, input));
   // What it reads inside an object or a list may be lacking too.
   const isNested = ({ name }: Field) => getEntry(was, name)?.M ?? getEntry(was, name)?.L;
-  if (!holds(is, field)) return lacking.length > 0 || given.some(isNested);
+  if (!holds(is, field) || getEntry(is, field.name)!.S === '') return lacking.length > 0 || given.some(isNested);
+  if (lacking.length && (lacking.length === given.length || lacking.some((input) => holds(is, input)))) return true;
   // Only a getter sees initial values.
-  const isSupplied = (input: Field) =>
-    holds(is, input) || (!field.type.options.computed && startsWithValue(shape, input));
-  return lacking.length > 0 && (lacking.length === given.length || lacking.some(isSupplied));
+  if (field.type.options.computed) return false;
+  const initial = initialValuesFor(shape, was);
+  let seesInitial = lacking.some(({ name }) => getEntry(initial, name));
+  for (const { name, type } of given)
+    eachShaped(type, getEntry(was, name), (inner, attributes) => {
+      seesInitial ||= Object.keys(initialValuesFor(inner, attributes)).length > 0;
+    });
+  return seesInitial;
 }
 
 /** The way to a stored value that is derived again with too little to derive it from. */
@@ -58,4 +84,26 @@ export function erasedIn(type: ValueType, before: Value | undefined, after: Valu
     if (path) return [field?.property ?? name, ...path];
   }
   return undefined;
+}
+
+/** A backfill leaves a getter of an embedded class, and one that may read what no item holds. */
+export function warnOfStaleGetters({ root }: Model, item: Item): void {
+  eachShaped(root, { M: item }, (shape, attributes, type) => {
+    for (const [field, { fields }] of linksOf(shape)) {
+      const isTransformed = [field, ...fields].some(({ type: { options } }) => options.get ?? options.set);
+      if (field.writable || isTransformed) continue;
+      let value: unknown;
+      try {
+        value = peek(converterFor(type).read({ M: attributes }) as Properties, field);
+      } catch {
+        // A read reports what is wrong with the item.
+        return;
+      }
+      const fresh = storedForm(field, value);
+      if (fresh && !sameValue(fresh, getEntry(attributes, field.name)))
+        warnOnce(
+          `${shape.label}.${field.property} is left as it is stored, although its getter gives another value for some items. For a backfill to derive it, declare it as computed.`,
+        );
+    }
+  });
 }

@@ -43,20 +43,30 @@ function valuesIn(model: Model, item: Item): [Field, Value][] {
   return Object.entries(item).flatMap(([name, value]) => (others.includes(name) ? [] : [[fieldOf(name), value]]));
 }
 
-/** Whether the stored text of a key holds no more than its template and the item's attributes give. */
-export function isRedundant(model: Model, key: KeyAttribute, text: string, row: Item, after: Item): boolean {
+/** Whether the stored text of a key holds no more than its template and the item's attributes give. `item` is the row after its upgrades. */
+export function isRedundant(model: Model, key: KeyAttribute, row: Item, item: Item, after: Item): boolean {
+  const text = getEntry(row, key.name)!.S!;
   if (key.parts.every(({ name }) => getEntry(row, name))) return true;
   const decoded = decodeKey(key, text);
   if (decoded) {
     const recovered = withRecoveredParts(model, row);
-    const isKept = (part: Field, at: number) =>
-      getEntry(row, part.name) ??
-      encodePart(key, at, decoded[at]!) === spelled(key, at, part, getEntry(recovered, part.name));
+    const isKept = (part: Field, at: number) => {
+      const copies = [
+        ...valuesIn(model, row),
+        [part, getEntry(after, part.name) ?? getEntry(recovered, part.name)] as const,
+      ];
+      const piece = encodePart(key, at, decoded[at]!);
+      return getEntry(row, part.name) ?? copies.some(([field, value]) => spelled(key, at, field, value) === piece);
+    };
     // Reading a key may cut a date, or take another program's percent sign for an escape.
     const again = encodePrefix(key, decoded);
     const keepsSigns = (text.match(/%[\dA-F]{2}/g) ?? []).every((code) => again.includes(code));
     return key.parts.every(isKept) && keepsSigns && holdsWordsOf(text, [again]);
   }
+  // The key is of another template, and the class says where all the parts of this one come from.
+  const { returned = row } = upgradeOf(item) ?? {};
+  const isGiven = ({ name, type }: Field) => getEntry(type.options.computed ? after : returned, name);
+  if (key.parts.every(isGiven)) return true;
   const texts = [...valuesIn(model, row), ...valuesIn(model, after)].flatMap(([field, value]) => [
     String(value.S ?? value.N ?? value.BOOL ?? ''),
     spelled(key, 0, field, value) ?? '',

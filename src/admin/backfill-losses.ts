@@ -1,10 +1,12 @@
 import { withRecoveredParts } from '../keys/table-key';
+import { attributesIn, passesWhen } from '../lifecycle/stored-view';
 import { sameValue } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
 import { located, refuse } from '../marshaller/fault';
 import { getEntry, type Item, type Step } from '../marshaller/item';
 import type { Model } from '../schema/model';
-import { erasedIn, startsWithValue } from './backfill-computed';
+import type { Index } from '../schema/resolve-keys';
+import { erasedIn, initialValuesFor } from './backfill-computed';
 import { derivedKeysOf, isRedundant, staleKeysOf } from './backfill-keys';
 
 // The changes that a backfill refuses.
@@ -24,6 +26,15 @@ export function checkKeyParts(model: Model, row: Item, after: Item): void {
   }
 }
 
+function passes(model: Model, index: Index, item: Item): boolean {
+  try {
+    return passesWhen(model, index, attributesIn(item));
+  } catch {
+    // `when` need not cope with an item that lacks a part.
+    return false;
+  }
+}
+
 /** Refuses a change that may lose a value, or invent one. `item` is the row after its upgrades. */
 export function checkNothingLost(model: Model, row: Item, item: Item, after: Item): void {
   const stop = (path: Step[], problem: string) => refuse(model.label, path, `${problem}, or pass --allow-drop.`);
@@ -34,7 +45,7 @@ export function checkNothingLost(model: Model, row: Item, item: Item, after: Ite
     );
   for (const key of derivedKeysOf(model)) {
     const text = getEntry(row, key.name)?.S;
-    if (text === undefined || text === getEntry(after, key.name)?.S || isRedundant(model, key, text, row, after))
+    if (text === undefined || text === getEntry(after, key.name)?.S || isRedundant(model, key, row, item, after))
       continue;
     const lacking = key.parts.filter(({ name }) => !getEntry(row, name)).map(({ name }) => name);
     stop(
@@ -42,14 +53,15 @@ export function checkNothingLost(model: Model, row: Item, item: Item, after: Ite
       `the item lacks ${lacking.join(' and ')}, and this key may hold the only copy of a value. Store the value in its attribute`,
     );
   }
-  for (const { keys, when } of model.indexes.values()) {
-    const dropped = keys.find(({ name }) => getEntry(item, name) && !getEntry(after, name));
-    const input =
-      dropped && when?.inputs?.find((each) => !getEntry(after, each.name) && startsWithValue(model.shape, each));
-    if (input)
+  for (const index of model.indexes.values()) {
+    const dropped = index.when && index.keys.find(({ name }) => getEntry(item, name) && !getEntry(after, name));
+    if (!dropped) continue;
+    const whole = withRecoveredParts(model, after);
+    const initial = initialValuesFor(model.shape, whole);
+    if (passes(model, index, { ...initial, ...whole }) && !passes(model, index, whole))
       stop(
         [dropped.name],
-        `the item lacks ${input.name}, whose initial value \`when\` does not see, so it would leave its index. Make ${input.property} required`,
+        `the item would leave its index, since \`when\` sees no initial value for ${Object.keys(initial).join(' or ')}. Make what it reads required`,
       );
   }
   // A key that folds its case does not hold its parts exactly.

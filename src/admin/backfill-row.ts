@@ -4,6 +4,7 @@ import { ConditionFailedError, InvalidSchemaError, InvalidValueError, messageOf 
 import { applyActions } from '../expressions/evaluate';
 import { assignment } from '../expressions/nodes';
 import { isExpired } from '../keys/expiry';
+import { withRecoveredParts } from '../keys/table-key';
 import { run, type Steps } from '../lifecycle/steps';
 import { itemOfRow } from '../lifecycle/upgrade';
 import type { Tempo } from '../mapper/batches/tempo';
@@ -23,6 +24,7 @@ import { sameValue } from '../marshaller/compare';
 import { located } from '../marshaller/fault';
 import { getEntry, type Item } from '../marshaller/item';
 import type { Constraint } from '../schema/resolve-unique';
+import { warnOfStaleGetters } from './backfill-computed';
 import { staleKeysOf } from './backfill-keys';
 import { checkKeyParts, checkNothingLost } from './backfill-losses';
 
@@ -103,6 +105,7 @@ export class RowBackfill {
     const after = applyActions(before, actions!, (error) => located(error, target.model.label));
     checkKeyParts(target.model, before, after);
     if (!this.options.allowDrop) checkNothingLost(target.model, before, (yield* planning.read(target))!, after);
+    warnOfStaleGetters(target.model, withRecoveredParts(target.model, after));
     return sameValue({ M: before }, { M: after }) && !this.underOtherKeys(row).length ? undefined : after;
   }
 

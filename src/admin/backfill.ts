@@ -15,6 +15,7 @@ import { getEntry, type Item } from '../marshaller/item';
 import { advanced, invalidBefore, openCheckpoint } from './backfill-checkpoint';
 import { checkKeyTypes, isKeyTypeError, NEW_INDEX } from './backfill-key-types';
 import { RowBackfill } from './backfill-row';
+import { namingTable } from './live-table';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from './pace';
 import { checkAllowDrop, type Classes } from './tables/apply';
 
@@ -172,7 +173,7 @@ export async function backfill(
         await options.onProgress?.({ ...progress });
       }
     } catch (error) {
-      if (!(error instanceof Stalled)) throw error;
+      if (!(error instanceof Stalled)) throw await namingTable(context, table, error, abortSignal);
       error.message += " To resume, run the same command again, or pass this error's checkpoint to backfill.";
       throw conceal(error, 'checkpoint', progress.checkpoint);
     } finally {

@@ -43,11 +43,15 @@ export const firstRespelled = ({ root, label }: Model, item: Item) =>
     return sameValue(converter.write(converter.read(value), 1, { bytes: 0 }), value) ? undefined : where;
   });
 
-/** Visits each object in an item that has a shape, and the item itself. */
-export function eachShaped({ root, label }: Model, item: Item, visit: (shape: Shape, attributes: Item) => void): void {
-  find(root, { M: item }, label, (type, value) => {
+/** Visits each object in a value that has a shape, and the value itself. */
+export function eachShaped(
+  outer: ValueType,
+  stored: Value | undefined,
+  visit: (shape: Shape, attributes: Item, type: ValueType) => void,
+): void {
+  find(outer, stored, '', (type, value) => {
     const shape = shapeOfStored(type, value);
-    if (shape) visit(shape, value.M!);
+    if (shape) visit(shape, value.M!, type);
     return undefined;
   });
 }

@@ -1,9 +1,11 @@
-import { defineModel } from 'dynamapper';
+import { defineModel, embed } from 'dynamapper';
 import { backfill } from 'dynamapper/admin';
 import { harness, newId } from '../support/engine';
 import { N, S } from '../support/one-table';
+import { warningLog } from '../support/warnings';
 
 const { mapper, raw, store, tableOf } = harness();
+const warnings = warningLog();
 const [text, number] = [{ type: 'String' }, { type: 'Number' }];
 const computed = (type, from, value) => ({ ...type, computed: { from, value } });
 
@@ -74,7 +76,10 @@ it.each([
 
 it('leaves in its index an item that an initial value keeps there', async () => {
   const item = { gpk: S('open#a') };
-  expect(await backfilled(item)).toEqual({ stored: item, messages: [expect.stringMatching(/Make open required/)] });
+  expect(await backfilled(item)).toEqual({
+    stored: item,
+    messages: [expect.stringMatching(/no initial value for .*open/)],
+  });
   expect((await backfilled({ ...item, open: { BOOL: false } })).stored).not.toHaveProperty('gpk');
 });
 
@@ -109,4 +114,64 @@ it('gives an item with a fixed key to its own class, whichever is named first', 
       expect(await mapper.get(types, { org, id: 'settings' })).toBeInstanceOf(type);
     }
   }
+});
+
+/** Backfills one item of a class of its own, and gives the attributes that it then has. */
+async function through(type, attributes, item, more = {}) {
+  defineModel(type, { table: newId(), attributes: { id: { keyType: 'HASH' }, ...attributes }, ...more });
+  await mapper.createTable(type);
+  await store(type, { id: S('a'), ...item });
+  await backfill(mapper, [type]);
+  return (await raw.scan({ TableName: tableOf(type) })).Items[0];
+}
+
+it('warns of the getters that it leaves stale', async () => {
+  class Line {
+    get twice() {
+      return this.net * 2;
+    }
+  }
+  class Bill {
+    rate = 3;
+    get gross() {
+      return this.net * this.rate;
+    }
+    get half() {
+      return this.net / 2;
+    }
+  }
+  const line = embed(defineModel(Line, { attributes: { net: number, twice: number } }));
+  const item = { net: N(4), gross: N(1), half: N(1), line: { M: { net: N(4), twice: N(1) } } };
+  const stored = await through(Bill, { net: number, gross: number, half: number, line }, item);
+  expect(stored).toMatchObject({ ...item, half: N(2) });
+  expect(warnings).toEqual([/Bill.gross is left/, /Line.twice is left/].map((each) => expect.stringMatching(each)));
+});
+
+it('leaves a value that would follow an initial value inside an object', async () => {
+  class Price {
+    tax = 0;
+  }
+  class Bill {
+    get gross() {
+      return this.price.net + this.price.tax;
+    }
+  }
+  const price = embed(defineModel(Price, { attributes: { net: number, tax: number } }));
+  const item = { price: { M: { net: N(100) } }, gross: N(125) };
+  await expect(through(Bill, { price, gross: number }, item)).rejects.toThrow(/Bill.gross: .* would be lost/);
+});
+
+it('leaves in its index an item whose initial value a plain `when` misses', async () => {
+  class Desk {
+    active = true;
+  }
+  const indexes = { byId: { hashKey: { name: 'gpk', template: 'on#{id}' }, when: ({ active }) => active } };
+  await expect(through(Desk, { active: { type: 'Boolean' } }, { gpk: S('on#a') }, { indexes })).rejects.toThrow(
+    /no initial value for active/,
+  );
+});
+
+it('names a table that is missing', async () => {
+  const Lost = defineModel(class Lost {}, { table: 'lost', attributes: { id: { keyType: 'HASH' } } });
+  await expect(backfill(mapper, [Lost])).rejects.toThrow(/There is no table .*lost/);
 });

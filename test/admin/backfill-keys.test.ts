@@ -117,6 +117,18 @@ describe('a key beside an upgrade that renames a part', () => {
     });
   });
 
+  it('takes new fixed text if the upgrade gives its part', async () => {
+    expect(await backfilled('status#{status}', { ...item, gpk: S('state#open') }, {}, {}, upgrades)).toMatchObject({
+      stored: { gpk: S('status#open') },
+      messages: [],
+    });
+  });
+
+  it('is left if the upgrade gives another value than it alone holds', async () => {
+    const { messages } = await backfilled('s#{status}', { ...item, gpk: S('s#shut') }, {}, {}, upgrades);
+    expect(messages).toEqual([expect.stringMatching(ONLY_COPY)]);
+  });
+
   it('stays if the upgrade gives its part', async () => {
     expect(await backfilled('cy#{status}', item, {}, {}, upgrades)).toMatchObject({
       stored: { status: S('open'), gpk: item.gpk },

@@ -1,4 +1,3 @@
-import { errorName } from '../../connection/fate';
 import { BatchIncompleteError, InvalidSchemaError, messageOf, ValidationError } from '../../errors';
 import { itemId } from '../../keys/table-key';
 import { BatchRun, Unprocessed, type Job } from '../../mapper/batches/engine';
@@ -18,6 +17,7 @@ import { ImportError, LineError } from './import-error';
 import { filesOf, nameOfInput, withRegularFile, type InputFile } from './inputs';
 import type { SourceRecord } from './json-records';
 import { modelSource, type ModelOptions } from './model-writes';
+import { namingTable, noSuchTable } from '../live-table';
 import { noticesTo, type Notice } from '../notices';
 import { rawSource, type Source } from './raw-writes';
 import { RepeatedKeys } from './repeated-keys';
@@ -68,21 +68,15 @@ const naming = (context: Context, job: WriteJob, lines: WeakMap<Write, number>):
   send: (entries, signal, stopped) =>
     job.send(entries, signal, stopped).catch(async (error: unknown) => {
       const { write } = entries[0]!;
-      if (errorName(error) === 'ResourceNotFoundException')
-        await checkTable(context, write.target.table, signal, () => undefined, error);
       const line = error instanceof ValidationError && lines.get(write);
-      throw line ? new LineError(line, error.message, error) : error;
+      throw line
+        ? new LineError(line, error.message, error)
+        : await namingTable(context, write.target.table, error, signal);
     }),
 });
 
 /** A dry run sends no write that would show that its table is missing. */
-async function checkTable(
-  context: Context,
-  table: string,
-  abortSignal: AbortSignal | undefined,
-  notice: Notice,
-  cause?: unknown,
-) {
+async function checkTable(context: Context, table: string, abortSignal: AbortSignal | undefined, notice: Notice) {
   let exists = true;
   try {
     exists = !!(await new Table(context.connection, table, { abortSignal }).describe());
@@ -90,7 +84,7 @@ async function checkTable(
     abortSignal?.throwIfAborted();
     notice(`Whether table ${table} exists could not be checked: ${messageOf(error) || (error as Error).name}`);
   }
-  if (!exists) throw new Error(`There is no table ${table}. Check its name, the prefix and the Region.`, { cause });
+  if (!exists) throw new Error(noSuchTable(table));
 }
 
 /** The write for a record. Its faults name its line. */

@@ -116,7 +116,7 @@ export async function modelSource(
       }
     }
     if (item)
-      eachShaped(model, withRecoveredParts(model, item), (shape, attributes) =>
+      eachShaped(model.root, { M: withRecoveredParts(model, item) }, (shape, attributes) =>
         spelling.supplied.checkData(shape, ({ name }) => !getEntry(attributes, name)),
       );
     spelling.supplied.checkValue(model.root, instance);
