@@ -1,4 +1,5 @@
 import { quote } from '../errors';
+import { isDerived } from '../keys/index-keys';
 import { memberTypeAt, shapeOfStored } from '../lifecycle/members';
 import { sameValue, setMembers } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
@@ -55,3 +56,9 @@ export function eachShaped(
     return undefined;
   });
 }
+
+/** Names the first index key that an item stores otherwise than the class derives it. */
+export const firstRederivedKey = (model: Model, stored: Item, derived: Item): string | undefined =>
+  model.templates.find(
+    (key) => isDerived(model, key) && !sameValue(getEntry(stored, key.name), getEntry(derived, key.name)),
+  )?.name;

@@ -206,6 +206,17 @@ it('reads a folder with no manifest only if its files are named as S3 names them
   expect((await imported('parts', ofS3, '.')).items).toEqual(plain);
 });
 
+it('refuses the data folder that incremental exports share', async () => {
+  const name = `${'k7'.repeat(13)}.json.gz`;
+  const files = { '01/manifest-files.json': manifest(name), [`data/${name}`]: gzipSync(lines(a)) };
+  await expect(imported('parts', files, '01', 'data')).rejects.toThrow(/oldest first.*No items were written/);
+  expect((await imported('parts', files, '01')).items).toEqual([plain[0]]);
+});
+
+it.each([{ SS: ['a', 'a'] }, { NS: ['1', '1.0'] }])('says that it merges the members of %j', async (set) => {
+  expect((await imported('parts', { data: lines({ ...a, set }) })).notices).toMatch(/Members that a set repeats/);
+});
+
 it('finds a key that is repeated in another file', async () => {
   const { notices } = await imported('parts', { one: lines(a, b), two: lines(b) });
   expect(notices).toMatch(/line 1 of .*two has the key of that at line 2 of .*one/);

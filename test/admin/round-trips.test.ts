@@ -27,6 +27,11 @@ const Started = model(
 );
 const Lower = model(class Lower {}, { id: { ...id, lowercase: true } });
 const Loose = model(class Loose {}, { text: { type: 'String' }, any: { type: 'Any' } });
+const Listed = defineModel(class Listed {}, {
+  table: 'listed',
+  attributes: { id, status: { type: 'String' } },
+  indexes: { byStatus: { hashKey: { name: 'gpk', template: 'status#{status}' } } },
+});
 
 @table('shown')
 class Shown {
@@ -45,7 +50,7 @@ class Signed {
     this.text += '!';
   }
 }
-const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed);
+const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed, Listed);
 
 async function tripOf(type, Item, ending) {
   const [file, notices, TableName] = [join(scratch(), `out.${ending}`), [], tableOf(type)];
@@ -63,6 +68,7 @@ describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
   it.each([
     [Cents, { id: a, price: { N: '2' } }, /as in Cents.price,/],
     [Shown, { id: a, price: { N: '200' } }, /as in Shown.price,/],
+    [Listed, { id: a, gpk: { S: 'customer#42' } }, /index keys, such as "gpk"/],
     [Signed, { id: a, text: a }, /beforeSave hook/],
     [Started, { id: a }, /as in Started.n,/],
     [Lower, { id: { S: 'Bob' } }, /store those items twice/],
@@ -76,9 +82,20 @@ describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
   it.each([
     [Started, { id: a, n: { N: '0' } }],
     [Lower, { id: { S: 'bob' } }],
+    [Listed, { id: a, status: a, gpk: { S: 'status#a' } }],
     [Loose, { id: a, text: { S: 'ends with \x1a' } }],
     [Loose, { id: a, any: { L: [{ N: '1' }, { NULL: true }] } }],
   ])('says nothing of an item of %p that comes back', async (type, Item) => {
     expect(await tripOf(type, Item, ending)).toEqual({ notices: [], items: [Item] });
   });
+});
+
+it.each([
+  ['customer#42', [expect.stringMatching(/"gpk" on line 1, are replaced or removed/)]],
+  ['status#a', []],
+])('says what an import through a class does to the index key %s', async (S, expected) => {
+  const [Item, notices] = [{ id: { S: 'a' }, status: { S: 'a' }, gpk: { S } }, []];
+  const file = join(scratch({ data: JSON.stringify({ Item }) }), 'data');
+  await importTable(mapper, Listed, file, { onNotice: (text) => notices.push(text) });
+  expect(notices).toEqual(expected);
 });

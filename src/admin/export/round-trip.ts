@@ -1,3 +1,4 @@
+import { quote } from '../../errors';
 import { hasHook } from '../../lifecycle/hooks';
 import { completeItem, saveAttributes } from '../../lifecycle/save';
 import { sameValue } from '../../marshaller/compare';
@@ -6,6 +7,7 @@ import { instanceOfPlain, toPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
 import type { Notice } from '../notices';
+import { firstRederivedKey } from '../stored-values';
 import { ADVICE, isKnownLoss, STORED_TWICE } from './losses';
 
 // Setters, casing, initial values, Custom types and afterLoad can all make a file differ from its table. Trying the way
@@ -42,6 +44,12 @@ export function announceRoundTrip(
   }
   const differs = (name: string) => !sameValue(getEntry(item, name), getEntry(imported, name));
   if (model.keyNames.some(differs)) notice(STORED_TWICE);
+  const key = firstRederivedKey(model, item, imported);
+  if (key)
+    notice(
+      `Some index keys, such as ${quote(key)}, are not what the class derives, so importing this file would replace or remove them. ${ADVICE}`,
+      'index key',
+    );
   const isChanged = (field: Field) => field !== model.version && !isKnownLoss(field) && differs(field.name);
   const changed = isExplained ? undefined : fields.find(isChanged);
   if (changed)

@@ -1,7 +1,7 @@
 import { createReadStream, createWriteStream, existsSync, statSync } from 'node:fs';
 import { mkdtemp, readdir, readFile, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
-import { basename, join } from 'node:path';
+import { basename, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Notice } from '../notices';
 
@@ -57,6 +57,14 @@ async function filesOfExport(folder: string, notice: Notice): Promise<InputFile[
     throw new Error(`${exports[0]} has no ${MANIFEST}. Wait for the export to end, and download all of it.`);
   if (exports[0]) return filesOfManifest(exports[0]);
   const data = existsSync(join(folder, 'data')) ? join(folder, 'data') : folder;
+  const parent = join(data, '..');
+  const isShared =
+    basename(resolve(data)) === 'data' &&
+    (await readdir(parent)).some((name) => existsSync(join(parent, name, MANIFEST)));
+  if (isShared)
+    throw new Error(
+      'it holds the files of incremental exports, in no order. Name the folders of those exports, oldest first.',
+    );
   const names = (await readdir(data)).filter((name) => /\.(json|ion)\.gz$/.test(name)).sort();
   // Files with other names may each hold another table, as those of `export --all` do.
   if (!names.length || !names.every((name) => DATA_FILE.test(name)))

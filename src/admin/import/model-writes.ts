@@ -1,4 +1,4 @@
-import { InvalidValueError } from '../../errors';
+import { InvalidValueError, quote } from '../../errors';
 import { withRecoveredParts } from '../../keys/table-key';
 import { run } from '../../lifecycle/steps';
 import type { Context } from '../../mapper/context';
@@ -9,7 +9,7 @@ import { getEntry, type Properties } from '../../marshaller/item';
 import { instanceOfPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import { DynamoDbTable } from '../../schema/protocols';
-import { eachShaped, firstUnmapped } from '../stored-values';
+import { eachShaped, firstRederivedKey, firstUnmapped } from '../stored-values';
 import { csvLayout } from './csv-layout';
 import { csvRecords } from './csv-records';
 import { jsonRecords, type SourceRecord } from './json-records';
@@ -124,9 +124,16 @@ export async function modelSource(
     if (dropped)
       notice(`Attributes that are not mapped, such as ${dropped} on line ${record.line}, are left out.`, 'unmapped');
     const { abortSignal, keepTimestamps } = options;
-    return run(
+    const write = await run(
       planPut(new Planning(context, abortSignal), { model, source: instance, isInstance: true }, { keepTimestamps }),
     );
+    const key = item && firstRederivedKey(model, item, write.item!);
+    if (key)
+      notice(
+        `Index keys that are not what the class derives, such as ${quote(key)} on line ${record.line}, are replaced or removed. To keep them, import without --model.`,
+        'index key',
+      );
+    return write;
   }
 
   return { records: records(), writeOf };

@@ -12,7 +12,7 @@ import { jsonOrText, parseExactly } from './exact-json';
 import { fieldNamed } from './names';
 import type { Notice } from '../notices';
 import { NumbersAndDates, type SpellingOptions } from './numbers-and-dates';
-import { withDoubtsSaid } from './json-doubts';
+import { repeatsMember, sayRepeatedMember, withDoubtsSaid } from './json-doubts';
 import { Ambiguous } from './spelled-number';
 import { SuppliedValues } from './supplied-values';
 import { withoutConsoleTags, withoutMongoTag } from './type-tags';
@@ -113,12 +113,8 @@ export class Spelling {
     const value = this.decoded(type, given);
     if (type.kind === 'Custom') return this.custom(type, value, given instanceof Cell && !given.holdsJson);
     if (typeof value === 'number' || NumberValue.isNumberValue(value)) return this.fromNumber(type, value);
-    if (
-      type.kind === 'Set' &&
-      Array.isArray(value) &&
-      new Set(value.map((each) => JSON.stringify(each))).size < value.length
-    )
-      this.notice(`Members that a set repeats, as on line ${this.line}, are stored once.`, 'set');
+    if (type.kind === 'Set' && Array.isArray(value) && repeatsMember(value, NUMERIC.includes(type.member?.kind ?? '')))
+      sayRepeatedMember(this.line, this.notice);
     const shape = isPlain(value) && shapeOfValue(type, value);
     return shape ? this.byProperty(type, shape, value) : value;
   }
