@@ -107,3 +107,16 @@ export function staleKeysOf(model: Model, item: Item): StaleKey[] {
     });
   });
 }
+
+/** A date that, as an index key shows, was stored in seconds and is now read as milliseconds. */
+export function misreadDateIn(model: Model, item: Item): Field | undefined {
+  for (const key of derivedKeysOf(model)) {
+    const decoded = decodeKey(key, getEntry(item, key.name)?.S) ?? [];
+    const misread = key.parts.find(({ name, type: { kind, options } }, at) => {
+      const [stored, inKey] = [Number(getEntry(item, name)?.N), Number(decoded[at]?.N)];
+      return kind === 'Date' && options.format === 'millis' && stored !== 0 && stored * 1000 === inKey;
+    });
+    if (misread) return misread;
+  }
+  return undefined;
+}

@@ -7,7 +7,7 @@ import { getEntry, type Item, type Step } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { Index } from '../schema/resolve-keys';
 import { erasedIn, initialValuesFor } from './backfill-computed';
-import { derivedKeysOf, isRedundant, staleKeysOf } from './backfill-keys';
+import { derivedKeysOf, isRedundant, misreadDateIn, staleKeysOf } from './backfill-keys';
 
 // The changes that a backfill refuses.
 
@@ -53,6 +53,12 @@ export function checkNothingLost(model: Model, row: Item, item: Item, after: Ite
       `the item lacks ${lacking.join(' and ')}, and this key may hold the only copy of a value. Store the value in its attribute`,
     );
   }
+  const misread = misreadDateIn(model, item);
+  if (misread)
+    stop(
+      [misread.property],
+      'an index key shows that it is stored in seconds, and the class reads milliseconds. Add an upgrade that multiplies it',
+    );
   for (const index of model.indexes.values()) {
     const dropped = index.when && index.keys.find(({ name }) => getEntry(item, name) && !getEntry(after, name));
     if (!dropped) continue;

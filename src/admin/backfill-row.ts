@@ -12,7 +12,7 @@ import type { Context } from '../mapper/context';
 import { readCurrent } from '../mapper/reads/get';
 import type { Target } from '../mapper/target';
 import { claimsOfRow } from '../mapper/unique/claim-ids';
-import { claimTarget, OWNER } from '../mapper/unique/claims-table';
+import { claimTarget, explainMissingTable, OWNER } from '../mapper/unique/claims-table';
 import { planUpdate } from '../mapper/updates/plan-update';
 import { Visibility } from '../mapper/visibility';
 import { mustExist, unchanged } from '../mapper/writes/guards';
@@ -149,7 +149,11 @@ export class RowBackfill {
     const { context, target, row, tempo, abortSignal } = this;
     const { model } = target;
     const isOwn = async (id: string) => {
-      const read = () => readCurrent(context, claimTarget(context, target, id), abortSignal);
+      const claim = claimTarget(context, target, id);
+      const read = () =>
+        readCurrent(context, claim, abortSignal).catch((error: unknown) =>
+          Promise.reject(explainMissingTable(error, claim.table)),
+        );
       return sameValue(getEntry((await tempo.run(read, abortSignal)) ?? {}, OWNER), { M: target.key });
     };
     const ids = [...claimsOfRow(model, context.keys.cipher, row, [constraint]).keys()];

@@ -50,6 +50,10 @@ const SCALARS: Record<string, 'S' | 'N' | 'B'> = {
   Binary: 'B',
 };
 
+/** What a value is stored as, if a key can hold it. */
+export const scalarOf = ({ kind, options }: Field['type']) =>
+  kind === 'Custom' ? options.attributeType : options.format === 'iso' ? 'S' : SCALARS[kind];
+
 export const tableIndex = (hash: KeyAttribute[], range: KeyAttribute[]): Index => ({
   name: undefined,
   hash,
@@ -156,7 +160,7 @@ export class KeyResolver {
 
   private plain(field: Field): KeyAttribute {
     const { kind, options } = this.asKey(field).type;
-    const scalar = kind === 'Custom' ? options.attributeType : options.format === 'iso' ? 'S' : SCALARS[kind];
+    const scalar = scalarOf(field.type);
     if (!scalar && kind !== 'Custom') {
       badSchema(
         formatPath(this.shape.label, [field.property]),

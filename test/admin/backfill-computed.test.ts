@@ -175,3 +175,12 @@ it('names a table that is missing', async () => {
   const Lost = defineModel(class Lost {}, { table: 'lost', attributes: { id: { keyType: 'HASH' } } });
   await expect(backfill(mapper, [Lost])).rejects.toThrow(/There is no table .*lost/);
 });
+
+it('names a table of claims that is missing', async () => {
+  const table = newId();
+  const define = (unique) =>
+    defineModel(class User {}, { table, attributes: { id: { keyType: 'HASH' }, email: { ...text, unique } } });
+  await mapper.createTable(define(false));
+  await mapper.put(define(false), { id: 'a', email: 'x' });
+  await expect(backfill(mapper, [define(true)], { dryRun: true })).rejects.toThrow(`${table}_unique`);
+});

@@ -13,6 +13,7 @@ const attributes = {
   at: { type: 'Date', format: 'iso' },
   owner: { type: 'String' },
   due: { type: 'Date' },
+  seen: { type: 'Date', format: 'millis' },
   version: { type: 'Number', versionAttribute: true },
   label: { type: 'String', computed: { from: ['at'], value: () => 'dated' } },
 };
@@ -46,6 +47,12 @@ it.each([
   ['with a zero', 's#{status}', { gpk: S('s/0') }, ONLY_COPY],
   ['with a sign', 's#{status}', { gpk: S('s/-5'), n: N(5) }, ONLY_COPY],
   ['with more than seconds', 'due#{due}', { gpk: S('due#2026-03-04T10:30:00.789Z') }, ONLY_COPY],
+  [
+    'that shows a date in seconds',
+    '{seen}',
+    { gpk: S('2026-03-04T10:30:00.000Z'), seen: N(1772620200) },
+    /Task.seen: .* in seconds/,
+  ],
   ['with a day that does not exist', 'due#{due}', { gpk: S('due#2026-02-30') }, ONLY_COPY],
   ['with the escapes of a URL', 's#{status}', { gpk: S('s#a%26b') }, ONLY_COPY],
   ['with escaped UTF-8', 's#{status}', { gpk: S('s#caf%C3%A9') }, ONLY_COPY],

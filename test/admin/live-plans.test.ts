@@ -203,3 +203,16 @@ it.each([
   ]);
   expect(warnings).toEqual([expect.stringMatching(/also deletes/)]);
 });
+
+it.each([
+  ['Number', /^drop: add index byStatus .* refuse every write of Row.status/],
+  ['String', /^(?!drop)\w+: add index byStatus [^.]*$/],
+])('judges a new index by the %s that another class stores under its key', async (type, line) => {
+  const define = await existing();
+  const types = [
+    define({ entity: 'Order', indexes: { byStatus: { hashKey: 'status' } } }, { status: { type: 'String' } }),
+    define({ entity: 'Job' }, { status: { type } }),
+  ];
+  const plan = await planTables(direct, types);
+  expect(plan.map(({ kind, description }) => `${kind}: ${description}`)).toEqual(matching(line));
+});
