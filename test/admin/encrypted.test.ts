@@ -209,3 +209,12 @@ it("refuses ciphertext in a cell, as the console's CSV has it", async () => {
     await expect(importTable(old, Note, file(data))).rejects.toThrow(/Note.text: .*encrypted already/);
   expect(await rows(Note)).toEqual(before);
 });
+
+it('has nothing to say of a backup that it restores through its class', async () => {
+  const { table, Note } = await notes();
+  await fill(old, Note);
+  const [path, notices] = [file(), []];
+  await exportTable(keyless, table, path);
+  expect(await importTable(both, Note, path, { onNotice: (text) => notices.push(text) })).toMatchObject({ items: 5 });
+  expect(notices).toEqual([]);
+});

@@ -33,6 +33,15 @@ const Listed = defineModel(class Listed {}, {
   indexes: { byStatus: { hashKey: { name: 'gpk', template: 'status#{status}' } } },
 });
 
+@table('people', { entity: 'Person', hashKey: { name: 'pk', template: 'person#{org}#{id}' } })
+class Person {
+  @attribute({ type: 'String' }) org!: string;
+  @attribute({ type: 'String' }) id!: string;
+  @attribute({ type: 'String' }) get name() {
+    return `${this.id} of ${this.org}`;
+  }
+}
+
 @table('shown')
 class Shown {
   @hashKey() id!: string;
@@ -50,7 +59,7 @@ class Signed {
     this.text += '!';
   }
 }
-const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed, Listed);
+const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed, Listed, Person);
 
 async function tripOf(type, Item, ending) {
   const [file, notices, TableName] = [join(scratch(), `out.${ending}`), [], tableOf(type)];
@@ -91,11 +100,17 @@ describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
 });
 
 it.each([
-  ['customer#42', [expect.stringMatching(/"gpk" on line 1, are replaced or removed/)]],
-  ['status#a', []],
-])('says what an import through a class does to the index key %s', async (S, expected) => {
-  const [Item, notices] = [{ id: { S: 'a' }, status: { S: 'a' }, gpk: { S } }, []];
-  const file = join(scratch({ data: JSON.stringify({ Item }) }), 'data');
-  await importTable(mapper, Listed, file, { onNotice: (text) => notices.push(text) });
-  expect(notices).toEqual(expected);
+  [Listed, { status: 'a', gpk: 'customer#42' }, [/"gpk" on line 1, are replaced or removed/]],
+  [Listed, { status: 'a', gpk: 'status#a' }, []],
+  [Signed, { text: 'a!' }, [/changes stored values of Signed.text, as on line 1/]],
+  [Person, { pk: 'person#o#a', org: 'o', name: 'Ann Lee' }, [/changes stored values of Person.name/]],
+  [Person, { pk: 'person#a', org: 'o' }, [/"pk" on line 1, are kept/]],
+  [Person, { pk: 'person#o#a' }, [/lacks Person.org, as on line 1, it is taken from a key/]],
+  [Person, { pk: 'person#o#a', org: 'o', name: 'a of o' }, []],
+])('says what an import through %p does to the stored item %j', async (type, texts, expected) => {
+  const entity = type === Person && { _entity: 'Person' };
+  const Item = Object.fromEntries(Object.entries({ id: 'a', ...entity, ...texts }).map(([name, S]) => [name, { S }]));
+  const [file, notices] = [join(scratch({ data: JSON.stringify({ Item }) }), 'data'), []];
+  await importTable(mapper, type, file, { onNotice: (text) => notices.push(text) });
+  expect(notices).toEqual(expected.map((each) => expect.stringMatching(each)));
 });

@@ -1,4 +1,4 @@
-import { InvalidValueError, quote } from '../../errors';
+import { InvalidValueError } from '../../errors';
 import { withRecoveredParts } from '../../keys/table-key';
 import { run } from '../../lifecycle/steps';
 import type { Context } from '../../mapper/context';
@@ -9,7 +9,7 @@ import { getEntry, type Properties } from '../../marshaller/item';
 import { instanceOfPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import { DynamoDbTable } from '../../schema/protocols';
-import { eachShaped, firstRederivedKey, firstUnmapped } from '../stored-values';
+import { eachShaped, firstUnmapped } from '../stored-values';
 import { csvLayout } from './csv-layout';
 import { csvRecords } from './csv-records';
 import { jsonRecords, type SourceRecord } from './json-records';
@@ -19,6 +19,7 @@ import type { Notice } from '../notices';
 import type { SpellingOptions } from './numbers-and-dates';
 import type { Source } from './raw-writes';
 import { Spelling } from './spelling';
+import { announceChanges } from './stored-changes';
 import { instanceOfItem, itemOfRecord } from './stored-records';
 import type { TextFile } from './text';
 
@@ -127,12 +128,7 @@ export async function modelSource(
     const write = await run(
       planPut(new Planning(context, abortSignal), { model, source: instance, isInstance: true }, { keepTimestamps }),
     );
-    const key = item && firstRederivedKey(model, item, write.item!);
-    if (key)
-      notice(
-        `Index keys that are not what the class derives, such as ${quote(key)} on line ${record.line}, are replaced or removed. To keep them, import without --model.`,
-        'index key',
-      );
+    if (item) announceChanges(model, item, write.item!, record.line, notice);
     return write;
   }
 
