@@ -2,13 +2,12 @@ import { warnOnce } from '../errors';
 import { linksOf } from '../lifecycle/accessor-links';
 import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
 import { inputsOf } from '../lifecycle/save-value';
-import { instantiate } from '../marshaller/codec';
 import { sameValue } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
-import { getEntry, putEntry, type Item, type Properties, type Step, type Value } from '../marshaller/item';
+import { getEntry, type Item, type Properties, type Step, type Value } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { Field, Shape, ValueType } from '../schema/shape';
-import { eachShaped } from './stored-values';
+import { eachShaped, initialValuesFor, storedForm } from './stored-values';
 
 // An attribute that has become computed, or a getter, may hold a value that the item has nothing to derive again from.
 
@@ -16,25 +15,6 @@ import { eachShaped } from './stored-values';
 const JUNK = /\b(undefined|null|NaN)\b/;
 
 const holds = (item: Item, { name }: Field) => !!getEntry(item, name) && !getEntry(item, name)!.NULL;
-
-/** The stored form of what an instance holds for the properties that its item lacks. */
-export function initialValuesFor(shape: Shape, item: Item): Item {
-  const blank = instantiate(shape);
-  const initial: Item = {};
-  for (const field of shape.fields) {
-    const value = field.writable && !getEntry(item, field.name) ? peek(blank, field) : undefined;
-    if (value !== undefined) putEntry(initial, field.name, storedForm(field, value));
-  }
-  return initial;
-}
-
-function storedForm({ type }: Field, value: unknown): Value | undefined {
-  try {
-    return value === undefined ? undefined : converterFor(type).write(value, 1, { bytes: 0 });
-  } catch {
-    return undefined;
-  }
-}
 
 /** What a derived property follows from. A getter whose code cannot be followed may read any other. */
 function sourcesOf(shape: Shape, field: Field): Field[] | undefined {

@@ -6,8 +6,9 @@ import { located, refuse } from '../marshaller/fault';
 import { getEntry, type Item, type Step } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { Index } from '../schema/resolve-keys';
-import { erasedIn, initialValuesFor } from './backfill-computed';
+import { erasedIn } from './backfill-computed';
 import { derivedKeysOf, isRedundant, misreadDateIn, staleKeysOf } from './backfill-keys';
+import { initialValuesFor } from './stored-values';
 
 // The changes that a backfill refuses.
 

@@ -15,7 +15,7 @@ import { getEntry, type Item } from '../marshaller/item';
 import { advanced, invalidBefore, openCheckpoint } from './backfill-checkpoint';
 import { checkKeyTypes, isKeyTypeError, NEW_INDEX } from './backfill-key-types';
 import { RowBackfill } from './backfill-row';
-import { namingTable } from './live-table';
+import { checkTable } from './live-table';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from './pace';
 import { checkAllowDrop, type Classes } from './tables/apply';
 
@@ -130,6 +130,8 @@ export async function backfill(
   for (const [table, models] of tables) {
     const cursor = getEntry(progress.checkpoint, table);
     if (cursor === null) continue;
+    // Its own writes fail on such a table, so a backfill that may not describe it loses nothing.
+    await checkTable(context, table, models, abortSignal, () => undefined);
     const scan = scanOf(options, SEGMENTS);
     const pageSize = Math.min(PAGE_SIZE, pageSizeFor(options, scan.segments ?? 1) ?? PAGE_SIZE);
     const rows = new Rows(context, {
@@ -173,7 +175,7 @@ export async function backfill(
         await options.onProgress?.({ ...progress });
       }
     } catch (error) {
-      if (!(error instanceof Stalled)) throw await namingTable(context, table, error, abortSignal);
+      if (!(error instanceof Stalled)) throw error;
       error.message += " To resume, run the same command again, or pass this error's checkpoint to backfill.";
       throw conceal(error, 'checkpoint', progress.checkpoint);
     } finally {

@@ -1,23 +1,38 @@
-import { errorName } from '../connection/fate';
-import { conceal, InvalidValueError } from '../errors';
+import { conceal, InvalidValueError, messageOf } from '../errors';
 import type { Context } from '../mapper/context';
+import type { Model } from '../schema/model';
 import { DynamoDbSchema, DynamoDbTable } from '../schema/protocols';
 import { Table } from '../tables/table';
+import type { Notice } from './notices';
 
 const TYPES = { S: 'String', N: 'Decimal', B: 'Binary' };
 
-export const noSuchTable = (name: string) => `There is no table ${name}. Check its name, the prefix and the Region.`;
+const noSuchTable = (name: string) => `There is no table ${name}. Check its name, the prefix and the Region.`;
 
-/** Puts the table's name in the service's error for a missing one. Such an error may also be about a table of claims. */
-export async function namingTable(
+/** A table takes items that have more keys than it has, and then keeps only the last of each key of its own. */
+export async function checkTable(
   context: Context,
   table: string,
-  error: unknown,
+  models: Model[],
   abortSignal: AbortSignal | undefined,
-) {
-  if (errorName(error) !== 'ResourceNotFoundException') return error;
-  const isThere = await new Table(context.connection, table, { abortSignal }).describe().catch(() => true);
-  return isThere ? error : Object.assign(error as Error, { message: noSuchTable(table) });
+  notice: Notice,
+): Promise<void> {
+  let description;
+  try {
+    description = await new Table(context.connection, table, { abortSignal }).describe();
+  } catch (error) {
+    abortSignal?.throwIfAborted();
+    return notice(
+      `Whether table ${table} exists, and has the keys of its class, could not be checked: ${messageOf(error) || (error as Error).name}`,
+    );
+  }
+  if (!description) throw new Error(noSuchTable(table));
+  const live = description.KeySchema!.map(({ AttributeName }) => AttributeName!);
+  for (const { label, keyNames } of models)
+    if (keyNames.length && (keyNames.length !== live.length || !keyNames.every((name) => live.includes(name))))
+      throw new Error(
+        `The key of ${label} is ${keyNames.join(' and ')}, and that of table ${table} is ${live.join(' and ')}. Check the table's name and the prefix.`,
+      );
 }
 
 /** A class that maps only the keys of a live table and its indexes, so that raw items can take the mapper's paths. */

@@ -1,13 +1,14 @@
 import { quote } from '../errors';
 import { isDerived } from '../keys/index-keys';
-import { memberTypeAt, shapeOfStored } from '../lifecycle/members';
+import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
+import { instantiate } from '../marshaller/codec';
 import { sameValue, setMembers } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
-import { getEntry, type Item, type Value } from '../marshaller/item';
+import { getEntry, putEntry, type Item, type Value } from '../marshaller/item';
 import type { Model } from '../schema/model';
-import type { Shape, ValueType } from '../schema/shape';
+import type { Field, Shape, ValueType } from '../schema/shape';
 
-// What a stored item holds that its instance does not.
+// How a stored item and its instance differ.
 
 /** Looks at a value that is at, or inside, the property `where`. */
 type Search = (type: ValueType, value: Value, where: string) => string | undefined;
@@ -62,3 +63,23 @@ export const firstRederivedKey = (model: Model, stored: Item, derived: Item): st
   model.templates.find(
     (key) => isDerived(model, key) && !sameValue(getEntry(stored, key.name), getEntry(derived, key.name)),
   )?.name;
+
+/** The stored form of what an instance holds for the properties that its item lacks. */
+export function initialValuesFor(shape: Shape, item: Item): Item {
+  const blank = instantiate(shape);
+  const initial: Item = {};
+  for (const field of shape.fields) {
+    const value = field.writable && !getEntry(item, field.name) ? peek(blank, field) : undefined;
+    if (value !== undefined) putEntry(initial, field.name, storedForm(field, value));
+  }
+  return initial;
+}
+
+/** Gives nothing for a value that its type cannot store. */
+export function storedForm({ type }: Field, value: unknown): Value | undefined {
+  try {
+    return value === undefined ? undefined : converterFor(type).write(value, 1, { bytes: 0 });
+  } catch {
+    return undefined;
+  }
+}

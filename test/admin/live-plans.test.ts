@@ -205,13 +205,14 @@ it.each([
 });
 
 it.each([
-  ['Number', /^drop: add index byStatus .* refuse every write of Row.status/],
-  ['String', /^(?!drop)\w+: add index byStatus [^.]*$/],
-])('judges a new index by the %s that another class stores under its key', async (type, line) => {
+  [{ type: 'Number' }, /^drop: add index byStatus .* refuse writes of Row.status/],
+  [{ type: 'String', nullable: true }, /^drop: add index byStatus .* refuse writes of Row.status/],
+  [{ type: 'String' }, /^(?!drop)\w+: add index byStatus [^.]*$/],
+])('judges a new index by the %j that another class stores under its key', async (status, line) => {
   const define = await existing();
   const types = [
     define({ entity: 'Order', indexes: { byStatus: { hashKey: 'status' } } }, { status: { type: 'String' } }),
-    define({ entity: 'Job' }, { status: { type } }),
+    define({ entity: 'Job' }, { status }),
   ];
   const plan = await planTables(direct, types);
   expect(plan.map(({ kind, description }) => `${kind}: ${description}`)).toEqual(matching(line));

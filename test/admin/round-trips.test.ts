@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import { afterLoad, attribute, beforeSave, defineModel, hashKey, table } from 'dynamapper';
-import { exportTable, importTable } from 'dynamapper/admin';
+import { backfill, exportTable, importTable } from 'dynamapper/admin';
 import { scratch } from '../support/compile';
 import { harness } from '../support/engine';
 
@@ -104,8 +104,10 @@ it.each([
   [Listed, { status: 'a', gpk: 'status#a' }, []],
   [Signed, { text: 'a!' }, [/changes stored values of Signed.text, as on line 1/]],
   [Person, { pk: 'person#o#a', org: 'o', name: 'Ann Lee' }, [/changes stored values of Person.name/]],
-  [Person, { pk: 'person#a', org: 'o' }, [/"pk" on line 1, are kept/]],
-  [Person, { pk: 'person#o#a' }, [/lacks Person.org, as on line 1, it is taken from a key/]],
+  [Person, { pk: 'person#a', org: 'o', name: 'a of o' }, [/"pk" on line 1, are kept/]],
+  [Person, { pk: 'person#o#a', name: 'a of o' }, [/lacks Person.org, as on line 1, it is taken from a key/]],
+  [Person, { pk: 'person#o#a', org: 'o' }, [/lacks Person.name, as on line 1, a hook or a getter gives/]],
+  [Person, { org: 'o', name: 'a of o' }, []],
   [Person, { pk: 'person#o#a', org: 'o', name: 'a of o' }, []],
 ])('says what an import through %p does to the stored item %j', async (type, texts, expected) => {
   const entity = type === Person && { _entity: 'Person' };
@@ -113,4 +115,23 @@ it.each([
   const [file, notices] = [join(scratch({ data: JSON.stringify({ Item }) }), 'data'), []];
   await importTable(mapper, type, file, { onNotice: (text) => notices.push(text) });
   expect(notices).toEqual(expected.map((each) => expect.stringMatching(each)));
+});
+
+it("says that an import would unwrap a value that looks like MongoDB's", async () => {
+  const Item = { id: { S: 'a' }, any: { M: { $numberLong: { S: '5' } } } };
+  expect((await tripOf(Loose, Item, 'jsonl')).notices).toEqual([expect.stringMatching(/MongoDB's type tags/)]);
+  expect(await tripOf(Loose, Item, 'csv')).toEqual({ notices: [], items: [Item] });
+});
+
+it.each([false, true])("refuses a class whose key is not its table's, with dryRun %s", async (dryRun) => {
+  const Ranged = defineModel(class Ranged {}, {
+    table: 'Loose',
+    attributes: { id, text: { type: 'String', keyType: 'RANGE' } },
+  });
+  await mapper.put(Loose, { id: 'k', text: 'old' });
+  const message = /key of Ranged is id and text, and that of table .*Loose is id\./;
+  const file = join(scratch({ data: 'id,text\nk,new\n' }), 'data');
+  await expect(importTable(mapper, Ranged, file, { dryRun })).rejects.toThrow(message);
+  await expect(backfill(mapper, [Ranged], { dryRun })).rejects.toThrow(message);
+  expect((await mapper.get(Loose, { id: 'k' })).text).toBe('old');
 });

@@ -56,7 +56,7 @@ async function tableSource(context: Context, table: string, name: string, option
 function classSource(context: Context, type: unknown, name: string, { onNotice = warnOnce }: ExportOptions): Source {
   const model = modelOfClass(type);
   const notice = noticesTo(onNotice);
-  const lines = isCsv(name) ? csvLines(model, notice) : jsonLines(model);
+  const lines = isCsv(name) ? csvLines(model, notice) : jsonLines(model, notice);
   for (const loss of lossesOf(model)) notice(loss);
   async function textOf(rows: Rows): Promise<string> {
     const instances: Properties[] = [];

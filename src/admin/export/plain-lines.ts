@@ -22,9 +22,16 @@ function plainOf({ encrypted }: Model, instance: Properties): Properties {
   return plain;
 }
 
-export const jsonLines = (model: Model): Lines => ({
+const MONGO_TAG = /\{"\$(oid|uuid|number(Int|Long|Double|Decimal)|binary|date)":/;
+
+export const jsonLines = (model: Model, notice: Notice): Lines => ({
   head: '',
-  of: (instances) => instances.map((instance) => `${JSON.stringify(plainOf(model, instance))}\n`).join(''),
+  of(instances) {
+    const text = instances.map((instance) => `${JSON.stringify(plainOf(model, instance))}\n`).join('');
+    if (MONGO_TAG.test(text))
+      notice("Some values look like MongoDB's type tags, which an import may unwrap. A CSV file keeps them.");
+    return text;
+  },
 });
 
 const TEXT = ['String', 'Date', 'Binary'];

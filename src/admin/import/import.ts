@@ -4,20 +4,18 @@ import { BatchRun, Unprocessed, type Job } from '../../mapper/batches/engine';
 import { Stalled, Tempo } from '../../mapper/batches/tempo';
 import { writeEntry, writeJob, type WriteEntry } from '../../mapper/batches/write-job';
 import { checkOptions } from '../../mapper/check-options';
-import type { Context } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
 import type { Listed } from '../../mapper/option-names';
 import type { Write } from '../../mapper/writes/write';
 import type { MappedClass } from '../../schema/attribute-options';
 import { hasKey, modelOfClass, stored } from '../../schema/model';
-import { Table } from '../../tables/table';
 import { pacedContext, pacer, type TransferOptions } from '../pace';
 import { flattened } from './flattened';
 import { ImportError, LineError } from './import-error';
 import { filesOf, nameOfInput, withRegularFile, type InputFile } from './inputs';
 import type { SourceRecord } from './json-records';
 import { modelSource, type ModelOptions } from './model-writes';
-import { namingTable, noSuchTable } from '../live-table';
+import { checkTable } from '../live-table';
 import { noticesTo, type Notice } from '../notices';
 import { rawSource, type Source } from './raw-writes';
 import { RepeatedKeys } from './repeated-keys';
@@ -62,30 +60,15 @@ function adapting(job: WriteJob): WriteJob {
   };
 }
 
-/** The same job, whose errors name a missing table, or the line of a write that was sent alone and broke a rule. */
-const naming = (context: Context, job: WriteJob, lines: WeakMap<Write, number>): WriteJob => ({
+/** The same job, whose errors name the line of a write that was sent alone and broke a rule. */
+const naming = (job: WriteJob, lines: WeakMap<Write, number>): WriteJob => ({
   ...job,
   send: (entries, signal, stopped) =>
-    job.send(entries, signal, stopped).catch(async (error: unknown) => {
-      const { write } = entries[0]!;
-      const line = error instanceof ValidationError && lines.get(write);
-      throw line
-        ? new LineError(line, error.message, error)
-        : await namingTable(context, write.target.table, error, signal);
+    job.send(entries, signal, stopped).catch((error: unknown) => {
+      const line = error instanceof ValidationError && lines.get(entries[0]!.write);
+      throw line ? new LineError(line, error.message, error) : error;
     }),
 });
-
-/** A dry run sends no write that would show that its table is missing. */
-async function checkTable(context: Context, table: string, abortSignal: AbortSignal | undefined, notice: Notice) {
-  let exists = true;
-  try {
-    exists = !!(await new Table(context.connection, table, { abortSignal }).describe());
-  } catch (error) {
-    abortSignal?.throwIfAborted();
-    notice(`Whether table ${table} exists could not be checked: ${messageOf(error) || (error as Error).name}`);
-  }
-  if (!exists) throw new Error(noSuchTable(table));
-}
 
 /** The write for a record. Its faults name its line. */
 function writeAt(source: Source, record: SourceRecord): Write | Promise<Write> {
@@ -162,9 +145,9 @@ export async function importTable(
             const planned = writeAt(source, record);
             const write = planned instanceof Promise ? await planned : planned;
             const { model: owner, table, key } = write.target;
-            if (dryRun && model && !checkedTables.has(table)) {
+            if (model && !checkedTables.has(table)) {
               checkedTables.add(table);
-              await checkTable(context, table, abortSignal, notice);
+              await checkTable(context, table, [owner], abortSignal, notice);
             }
             if (hasKey(owner)) keys.add(itemId(table, owner, write.item ?? key), record.line);
             if (write.guards.length) lines.set(write, record.line);
@@ -188,7 +171,7 @@ export async function importTable(
       for await (const checked of writes()) report((items += checked.length));
     } else {
       const job = {
-        ...naming(context, adapting(writeJob(context, {})), lines),
+        ...naming(adapting(writeJob(context, {})), lines),
         size,
         prepare: (write: unknown) => writeEntry(context, write as Write),
       };

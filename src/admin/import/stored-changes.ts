@@ -3,10 +3,11 @@ import { spellsKey } from '../../keys/key-template';
 import { withRecoveredParts } from '../../keys/table-key';
 import { sameValue } from '../../marshaller/compare';
 import { getEntry, type Item } from '../../marshaller/item';
+import { hasInitialValue } from '../../schema/attribute-options';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
 import type { Notice } from '../notices';
-import { firstRederivedKey } from '../stored-values';
+import { firstRederivedKey, initialValuesFor } from '../stored-values';
 
 const RAW = 'To store the items as they are, import without --model.';
 
@@ -23,7 +24,9 @@ export function announceChanges(model: Model, item: Item, written: Item, line: n
       'index key',
     );
   const whole = withRecoveredParts(model, item);
-  const foreign = model.table.keys.find((each) => each.template && !spellsKey(each, whole));
+  const foreign = model.table.keys.find(
+    (each) => each.template && getEntry(item, each.name) && !spellsKey(each, whole),
+  );
   if (foreign)
     notice(
       `Keys that are not what the class derives, such as ${quote(foreign.name)} on line ${line}, are kept, so a read by key will not find their items. For new keys, export the items through their former class.`,
@@ -33,7 +36,9 @@ export function announceChanges(model: Model, item: Item, written: Item, line: n
     const [name, was] = [`${model.label}.${field.property}`, getEntry(item, field.name)];
     if (!was && getEntry(whole, field.name))
       notice(`Where an item lacks ${name}, as on line ${line}, it is taken from a key.`, `recovered ${name}`);
-    else if (was && !isManaged(field) && !sameValue(was, getEntry(written, field.name)))
-      notice(`The class changes stored values of ${name}, as on line ${line}. ${RAW}`, `changed ${name}`);
+    else if (isManaged(field) || sameValue(was, getEntry(written, field.name))) continue;
+    else if (was) notice(`The class changes stored values of ${name}, as on line ${line}. ${RAW}`, `changed ${name}`);
+    else if (!hasInitialValue(field.type.options) && !getEntry(initialValuesFor(model.shape, item), field.name))
+      notice(`Where an item lacks ${name}, as on line ${line}, a hook or a getter gives it a value.`, `added ${name}`);
   }
 }

@@ -28,6 +28,9 @@ export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Pro
   if (change?.deletes) refuse(label, [], 'it is a deletion. To apply those, import the file without a class.');
   if (change || isBareItem(model, data)) {
     const row = itemOfWire(label, change ? change.wire : data, { bytes: 0 });
+    const lacking = model.keyNames.find((name) => !getEntry(row, name));
+    if (lacking && !belongsTo(model, row))
+      refuse(label, [], `the item has no ${lacking}. To give items new keys, export them through their former class.`);
     if (!belongsTo(model, row))
       refuse(label, [], "the item is another class's. To restore a whole table, import it without a class.");
     return itemOfRow(model, cipher, row, undefined);

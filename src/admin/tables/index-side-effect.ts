@@ -6,6 +6,7 @@ import type { Field } from '../../schema/shape';
 const MAY_BE_ANY = ['Any', 'Inferred', 'Custom'];
 
 function clashes({ type }: Field, wanted: string | undefined): boolean {
+  if (type.options.nullable) return true;
   const stored = type.options.encrypted ? 'B' : scalarOf(type);
   return stored ? stored !== wanted : !MAY_BE_ANY.includes(type.kind);
 }
@@ -18,12 +19,17 @@ export function indexSideEffect(
 ): string | undefined {
   const places = keys.flatMap(({ AttributeName }) => {
     const wanted = definitions.find((each) => each.AttributeName === AttributeName)?.AttributeType;
-    return models.flatMap(({ label, shape }) =>
-      shape.fields
-        .filter((field) => field.name === AttributeName && clashes(field, wanted))
-        .map(({ property }) => `${label}.${property}`),
-    );
+    // A class that declares the index leaves out a NULL.
+    const declares = ({ indexes }: Model) =>
+      [...indexes.values()].some((index) => index.keys.some(({ name }) => name === AttributeName));
+    return models
+      .filter((model) => !declares(model))
+      .flatMap(({ label, shape }) =>
+        shape.fields
+          .filter((field) => field.name === AttributeName && clashes(field, wanted))
+          .map(({ property }) => `${label}.${property}`),
+      );
   });
   if (!places.length) return undefined;
-  return `DynamoDB will then refuse every write of ${places.join(' and ')}, which is stored under the name of a key with another type. Give the index a template key`;
+  return `DynamoDB will then refuse writes of ${places.join(' and ')}, which is stored under the name of a key with another type, or as NULL. Give the index a template key`;
 }
