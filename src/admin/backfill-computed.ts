@@ -2,6 +2,7 @@ import { warnOnce } from '../errors';
 import { linksOf } from '../lifecycle/accessor-links';
 import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
 import { inputsOf } from '../lifecycle/save-value';
+import { unmappedIn } from '../marshaller/codec';
 import { sameValue } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
 import { getEntry, type Item, type Properties, type Step, type Value } from '../marshaller/item';
@@ -15,6 +16,9 @@ import { eachShaped, initialValuesFor, storedForm } from './stored-values';
 const JUNK = /\b(undefined|null|NaN)\b/;
 
 const holds = (item: Item, { name }: Field) => !!getEntry(item, name) && !getEntry(item, name)!.NULL;
+
+/** A member of a union also holds its tag, which is taken for such an attribute. */
+export const holdsUnmapped = (shape: Shape, item: Item): boolean => Object.keys(unmappedIn(shape, item)).length > 0;
 
 /** What a derived property follows from. A getter whose code cannot be followed may read any other. */
 function sourcesOf(shape: Shape, field: Field): Field[] | undefined {
@@ -38,6 +42,8 @@ function isErased(shape: Shape, field: Field, was: Item, is: Item): boolean {
   const isNested = ({ name }: Field) => getEntry(was, name)?.M ?? getEntry(was, name)?.L;
   if (!holds(is, field) || getEntry(is, field.name)!.S === '') return lacking.length > 0 || given.some(isNested);
   if (lacking.length && (lacking.length === given.length || lacking.some((input) => holds(is, input)))) return true;
+  // An attribute that is not mapped may be the input, under its former name.
+  if (lacking.length && holdsUnmapped(shape, was)) return true;
   // Only a getter sees initial values.
   if (field.type.options.computed) return false;
   const initial = initialValuesFor(shape, was);

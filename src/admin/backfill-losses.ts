@@ -6,7 +6,7 @@ import { located, refuse } from '../marshaller/fault';
 import { getEntry, type Item, type Step } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { Index } from '../schema/resolve-keys';
-import { erasedIn } from './backfill-computed';
+import { erasedIn, holdsUnmapped } from './backfill-computed';
 import { derivedKeysOf, isRedundant, misreadDateIn, staleKeysOf } from './backfill-keys';
 import { initialValuesFor } from './stored-values';
 
@@ -54,6 +54,14 @@ export function checkNothingLost(model: Model, row: Item, item: Item, after: Ite
       `the item lacks ${lacking.join(' and ')}, and this key may hold the only copy of a value. Store the value in its attribute`,
     );
   }
+  const takesAnyItem = !model.entity && !model.table.keys.some(({ template }) => template);
+  const unmet =
+    takesAnyItem && model.shape.fields.find(({ name, type }) => type.options.required && !getEntry(after, name));
+  if (unmet && holdsUnmapped(model.shape, item) && !sameValue({ M: row }, { M: after }))
+    stop(
+      [unmet.property],
+      "the item lacks it and has attributes that are not mapped, so it may be another class's. Give each class an entity",
+    );
   const misread = misreadDateIn(model, item);
   if (misread)
     stop(

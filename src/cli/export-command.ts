@@ -9,10 +9,11 @@ import { loadEncryption, loadModels } from './models';
 import {
   action,
   EXIT,
+  lastOnly,
   rateOption,
+  segmentCount,
   segmentOption,
   unitsOption,
-  segmentCount,
   type Invocation,
   type Segment,
 } from './run';
@@ -82,8 +83,12 @@ export function addExportCommand(program: Command): void {
   program
     .command('export')
     .description('write a table to a file of DynamoDB JSON lines, or with --model its instances as CSV or JSON Lines')
-    .option('--table <name>', "the table to read (with --model, the default is the class's)")
-    .option('--model <file#Class>', 'write the plain form of this class: CSV if --out ends in .csv, else JSON Lines')
+    .option('--table <name>', "the table to read (with --model, the default is the class's)", lastOnly)
+    .option(
+      '--model <file#Class>',
+      'write the plain form of this class: CSV if --out ends in .csv, else JSON Lines',
+      lastOnly,
+    )
     .addOption(
       new Option('--all', 'write every table, or every one with the prefix, into the folder --out').conflicts([
         'table',

@@ -3,7 +3,7 @@ import { importTable, type ImportOptions } from '../admin';
 import { counted } from '../admin/counted';
 import { offsetMinutes } from '../admin/import/spelled-date';
 import { loadEncryption, loadModels } from './models';
-import { action, EXIT, rateOption, unitsOption } from './run';
+import { action, EXIT, lastOnly, rateOption, unitsOption } from './run';
 import { say, showProgress, warn } from './terminal';
 
 const FOR_A_CLASS = [
@@ -26,8 +26,8 @@ export function addImportCommand(program: Command): void {
     .command('import')
     .description('put the items of files into a table: DynamoDB JSON, or with --model JSON, JSON Lines or CSV')
     .argument('<files...>', 'files, gzipped or not, the folder of an export to S3, or - for standard input')
-    .option('--table <name>', "the table to write to (with --model, the default is the class's)")
-    .option('--model <file#Class>', 'read plain data through the types and rules of this class')
+    .option('--table <name>', "the table to write to (with --model, the default is the class's)", lastOnly)
+    .option('--model <file#Class>', 'read plain data through the types and rules of this class', lastOnly)
     .option('--dry-run', 'check the files and write nothing')
     .addOption(rateOption())
     .addOption(unitsOption('write'))

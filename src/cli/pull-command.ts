@@ -1,7 +1,7 @@
 import { InvalidArgumentError, type Command } from 'commander';
 import { pull } from '../admin/pull/pull';
 import { counted } from '../admin/counted';
-import { action, EXIT, wholeNumber } from './run';
+import { action, EXIT, lastOnly, wholeNumber } from './run';
 import { say, showProgress, warn } from './terminal';
 
 const DEFAULT_SAMPLE = 1000;
@@ -17,7 +17,7 @@ export function addPullCommand(program: Command): void {
   program
     .command('pull')
     .description('print strict classes for a live table, from its keys, its indexes and a sample of its items')
-    .requiredOption('--table <name>', 'the table to read')
+    .requiredOption('--table <name>', 'the table to read', lastOnly)
     .option('--sample <items>', 'the most items to read', sampleSize, DEFAULT_SAMPLE)
     .action(
       action<{ table: string; sample: number }>(async ({ options: { table, sample }, mapper, abortSignal }) => {

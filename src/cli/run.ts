@@ -62,7 +62,17 @@ export const segmentOption = (): Option =>
     'only this part of the table, such as 3/16, for one of several machines',
   ).argParser(segmentOf);
 export const modelsOption = (): Option =>
-  new Option('--models <file>', 'a module that exports the classes, or FILE#Class for one').makeOptionMandatory();
+  new Option('--models <file>', 'a module that exports the classes, or FILE#Class for one')
+    .argParser(lastOnly)
+    .makeOptionMandatory();
+
+const overridden: string[] = [];
+
+/** A script may override a flag by giving it again. Someone who meant both must not take the first one's work for done. */
+export function lastOnly(value: string, earlier: string | undefined): string {
+  if (earlier !== undefined && earlier !== value) overridden.push(earlier);
+  return value;
+}
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
@@ -71,6 +81,12 @@ export function action<Options>(work: (invocation: Invocation<Options>) => Promi
   return async function (this: Command): Promise<void> {
     const options = this.optsWithGlobals() as Options & GlobalOptions;
     const { endpoint, region, prefix } = options;
+    if (overridden.length) {
+      const message = `dynamapper: Only the last of a repeated flag counts, which leaves out ${overridden.join(' and ')}. For several classes, name one module that exports them all.`;
+      // The indexes of the classes that are left out would look undeclared.
+      if ('allowDrop' in options) this.error(message);
+      warn(message);
+    }
     const controller = new AbortController();
     const interrupt = () => controller.abort(new Error('It was interrupted.'));
     for (const signal of SIGNALS) process.once(signal, interrupt);

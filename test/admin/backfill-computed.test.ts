@@ -66,6 +66,7 @@ it.each([
   ['total', { total: N(120) }],
   ['total', { total: N(120), price: N(40) }],
   ['title', { title: S('Lee, Ann'), first: S('Ann') }],
+  ['initial', { initial: S('L'), first: S('Ann'), surname: S('Lee') }],
   ['title', { title: S('Lee, Ann'), first: { NULL: true } }],
 ])('leaves and lists the %s of %j', async (property, item) => {
   expect(await backfilled(item)).toEqual({
@@ -183,4 +184,24 @@ it('names a table of claims that is missing', async () => {
   await mapper.createTable(define(false));
   await mapper.put(define(false), { id: 'a', email: 'x' });
   await expect(backfill(mapper, [define(true)], { dryRun: true })).rejects.toThrow(`${table}_unique`);
+});
+
+it("leaves an item that may be another class's, where neither an entity nor a key tells", async () => {
+  const attributes = {
+    total: { ...number, required: true },
+    status: { ...text, required: true, defaultProvider: () => 'new' },
+  };
+  await expect(through(class Order {}, attributes, { name: S('Ann') })).rejects.toThrow(/may be another class's/);
+  expect((await through(class Order {}, attributes, { total: N(3), name: S('Ann') })).status).toEqual(S('new'));
+});
+
+it('takes none of its own attributes for a renamed input', async () => {
+  const attributes = { a: text, b: text, both: computed(text, ['a', 'b'], ({ a, b = '' }) => a + b) };
+  const item = { a: S('x'), both: S('old'), gpk: S('a#x'), _entity: S('Pair'), _schema: N(1) };
+  const more = {
+    entity: 'Pair',
+    upgrades: [(each) => each],
+    indexes: { byA: { hashKey: { name: 'gpk', template: 'a#{a}' } } },
+  };
+  expect((await through(class Pair {}, attributes, item, more)).both).toEqual(S('x'));
 });

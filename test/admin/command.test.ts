@@ -253,3 +253,14 @@ describe('a backfill that was interrupted', () => {
     });
   });
 });
+
+it.each([
+  [0, ['plan']],
+  [2, ['apply', '--allow-drop']],
+])('says that a repeated --models leaves a file out, and exits with %d from %j', async (code, command) => {
+  const folder = scratch({ 'b.js': modelsFile({ Row: { table: 'twice', attributes } }) });
+  expect(await cli(folder, prefix, 'tables', ...command, '--models', 'a.js', '--models', 'b.js')).toMatchObject({
+    code,
+    stderr: expect.stringMatching(/leaves out a.js/),
+  });
+});

@@ -27,6 +27,7 @@ const Started = model(
 );
 const Lower = model(class Lower {}, { id: { ...id, lowercase: true } });
 const Loose = model(class Loose {}, { text: { type: 'String' }, any: { type: 'Any' } });
+const Brief = model(class Brief {}, { ends: { type: 'Date', ttl: { afterSeconds: 600 } } });
 const Listed = defineModel(class Listed {}, {
   table: 'listed',
   attributes: { id, status: { type: 'String' } },
@@ -59,7 +60,7 @@ class Signed {
     this.text += '!';
   }
 }
-const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed, Listed, Person);
+const { mapper, raw, tableOf } = harness(Cents, Started, Lower, Loose, Shown, Signed, Listed, Person, Brief);
 
 async function tripOf(type, Item, ending) {
   const [file, notices, TableName] = [join(scratch(), `out.${ending}`), [], tableOf(type)];
@@ -102,6 +103,7 @@ describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
 it.each([
   [Listed, { status: 'a', gpk: 'customer#42' }, [/"gpk" on line 1, are replaced or removed/]],
   [Listed, { status: 'a', gpk: 'status#a' }, []],
+  [Brief, {}, []],
   [Signed, { text: 'a!' }, [/changes stored values of Signed.text, as on line 1/]],
   [Person, { pk: 'person#o#a', org: 'o', name: 'Ann Lee' }, [/changes stored values of Person.name/]],
   [Person, { pk: 'person#a', org: 'o', name: 'a of o' }, [/"pk" on line 1, are kept/]],
@@ -134,4 +136,9 @@ it.each([false, true])("refuses a class whose key is not its table's, with dryRu
   await expect(importTable(mapper, Ranged, file, { dryRun })).rejects.toThrow(message);
   await expect(backfill(mapper, [Ranged], { dryRun })).rejects.toThrow(message);
   expect((await mapper.get(Loose, { id: 'k' })).text).toBe('old');
+});
+
+it('says how to import an item from before its class had an entity', async () => {
+  const file = join(scratch({ data: '{"Item":{"pk":{"S":"person#o#a"}}}' }), 'data');
+  await expect(importTable(mapper, Person, file)).rejects.toThrow(/has no _entity.*entityAliases/);
 });

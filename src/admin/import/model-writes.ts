@@ -120,7 +120,7 @@ export async function modelSource(
       eachShaped(model.root, { M: withRecoveredParts(model, item) }, (shape, attributes) =>
         spelling.supplied.checkData(shape, ({ name }) => !getEntry(attributes, name)),
       );
-    spelling.supplied.checkValue(model.root, instance);
+    spelling.supplied.checkValue(model.root, instance, !!item);
     const dropped = item && firstUnmapped(model, item, (shape) => shape.keepsUnknown);
     if (dropped)
       notice(`Attributes that are not mapped, such as ${dropped} on line ${record.line}, are left out.`, 'unmapped');

@@ -3,11 +3,11 @@ import { spellsKey } from '../../keys/key-template';
 import { withRecoveredParts } from '../../keys/table-key';
 import { sameValue } from '../../marshaller/compare';
 import { getEntry, type Item } from '../../marshaller/item';
-import { hasInitialValue } from '../../schema/attribute-options';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
 import type { Notice } from '../notices';
 import { firstRederivedKey, initialValuesFor } from '../stored-values';
+import { fillsStoredItems } from './supplied-values';
 
 const RAW = 'To store the items as they are, import without --model.';
 
@@ -38,7 +38,7 @@ export function announceChanges(model: Model, item: Item, written: Item, line: n
       notice(`Where an item lacks ${name}, as on line ${line}, it is taken from a key.`, `recovered ${name}`);
     else if (isManaged(field) || sameValue(was, getEntry(written, field.name))) continue;
     else if (was) notice(`The class changes stored values of ${name}, as on line ${line}. ${RAW}`, `changed ${name}`);
-    else if (!hasInitialValue(field.type.options) && !getEntry(initialValuesFor(model.shape, item), field.name))
+    else if (!fillsStoredItems(field) && !getEntry(initialValuesFor(model.shape, item), field.name))
       notice(`Where an item lacks ${name}, as on line ${line}, a hook or a getter gives it a value.`, `added ${name}`);
   }
 }

@@ -31,6 +31,12 @@ export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Pro
     const lacking = model.keyNames.find((name) => !getEntry(row, name));
     if (lacking && !belongsTo(model, row))
       refuse(label, [], `the item has no ${lacking}. To give items new keys, export them through their former class.`);
+    if (model.entity && !getEntry(row, model.entity.attribute) && !belongsTo(model, row))
+      refuse(
+        label,
+        [],
+        `the item has no ${model.entity.attribute}. If it is this class's, declare entityAliases: [null].`,
+      );
     if (!belongsTo(model, row))
       refuse(label, [], "the item is another class's. To restore a whole table, import it without a class.");
     return itemOfRow(model, cipher, row, undefined);

@@ -7,6 +7,9 @@ import { feature, type Field, type Shape, type ValueType } from '../../schema/sh
 
 // Where a class stores a value of its own, in place of what a file has or lacks.
 
+/** An item that was stored with no TTL stays so. */
+export const fillsStoredItems = ({ type }: Field) => hasInitialValue({ ...type.options, ttl: undefined });
+
 const suppliesValues = feature((options) => hasInitialValue(options) || options.computed);
 
 export class SuppliedValues {
@@ -35,7 +38,7 @@ export class SuppliedValues {
   }
 
   /** Saving gives defaults, timestamps and computed values. */
-  checkValue(type: ValueType, value: unknown): void {
+  checkValue(type: ValueType, value: unknown, wasStored: boolean): void {
     if (!suppliesValues(type)) return;
     const shape = shapeOfValue(type, value);
     for (const field of shape?.fields ?? []) {
@@ -43,11 +46,11 @@ export class SuppliedValues {
       const values = `The values of ${shape!.label}.${field.property}`;
       if (!field.writable) continue;
       if (isUnset(field.type, peek(value as Properties, field))) {
-        if (hasInitialValue(options)) this.sayFilled(shape!, field);
+        if (wasStored ? fillsStoredItems(field) : hasInitialValue(options)) this.sayFilled(shape!, field);
       } else if (options.computed) this.say(values, 'are computed again');
       else if (options.timestamp === 'updated' && !this.keepsTimestamps)
         this.say(values, 'give way to the time of the import. To store them, pass --keep-timestamps');
     }
-    for (const [inner, member] of typedMembers(type, value)) this.checkValue(inner, member);
+    for (const [inner, member] of typedMembers(type, value)) this.checkValue(inner, member, wasStored);
   }
 }

@@ -42,7 +42,7 @@ export function modelsOf(types: unknown): Model[] {
     refuse(
       unclear.label,
       [],
-      'its items cannot be told from those of the other classes. Give each class its own entity, or leave this one out.',
+      'its items cannot be told from those of the other classes. Give each class its own entity, or leave this one out if no item is its alone.',
     );
   return models;
 }
