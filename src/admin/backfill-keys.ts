@@ -1,4 +1,4 @@
-import { isDerived } from '../keys/index-keys';
+import { derivedKeysOf } from '../keys/index-keys';
 import { decodeKey, encodePart, encodePrefix } from '../keys/key-template';
 import { withRecoveredParts } from '../keys/table-key';
 import { upgradeOf } from '../lifecycle/upgrade';
@@ -10,8 +10,6 @@ import { ANY, type Field } from '../schema/shape';
 
 // What the stored text of an index key holds, where its item lacks a part. It may be the only copy of a value, which must
 // not be lost, or be of an earlier template, so that no value may be taken from it.
-
-export const derivedKeysOf = (model: Model) => model.templates.filter((key) => isDerived(model, key));
 
 /** The runs of letters and the numbers, without the case, escapes and padding that a template gives them. */
 const wordsOf = (text: string) =>
@@ -50,13 +48,12 @@ export function isRedundant(model: Model, key: KeyAttribute, row: Item, item: It
   const decoded = decodeKey(key, text);
   if (decoded) {
     const recovered = withRecoveredParts(model, row);
+    const stored = valuesIn(model, row);
     const isKept = (part: Field, at: number) => {
-      const copies = [
-        ...valuesIn(model, row),
-        [part, getEntry(after, part.name) ?? getEntry(recovered, part.name)] as const,
-      ];
+      if (getEntry(row, part.name)) return true;
+      const copies = [...stored, [part, getEntry(after, part.name) ?? getEntry(recovered, part.name)] as const];
       const piece = encodePart(key, at, decoded[at]!);
-      return getEntry(row, part.name) ?? copies.some(([field, value]) => spelled(key, at, field, value) === piece);
+      return copies.some(([field, value]) => spelled(key, at, field, value) === piece);
     };
     // Reading a key may cut a date, or take another program's percent sign for an escape.
     const again = encodePrefix(key, decoded);

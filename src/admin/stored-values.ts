@@ -1,5 +1,5 @@
 import { quote } from '../errors';
-import { isDerived } from '../keys/index-keys';
+import { derivedKeysOf } from '../keys/index-keys';
 import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
 import { instantiate } from '../marshaller/codec';
 import { sameValue, setMembers } from '../marshaller/compare';
@@ -60,9 +60,7 @@ export function eachShaped(
 
 /** Names the first index key that an item stores otherwise than the class derives it. */
 export const firstRederivedKey = (model: Model, stored: Item, derived: Item): string | undefined =>
-  model.templates.find(
-    (key) => isDerived(model, key) && !sameValue(getEntry(stored, key.name), getEntry(derived, key.name)),
-  )?.name;
+  derivedKeysOf(model).find(({ name }) => !sameValue(getEntry(stored, name), getEntry(derived, name)))?.name;
 
 /** The stored form of what an instance holds for the properties that its item lacks. */
 export function initialValuesFor(shape: Shape, item: Item): Item {

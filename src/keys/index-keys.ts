@@ -21,3 +21,5 @@ export function nullIndexKeys(model: Model, item: Item): string[] {
 /** A key attribute that exists only for the sake of indexes. */
 export const isDerived = (model: Model, key: KeyAttribute): boolean =>
   model.templates.includes(key) && !model.table.keys.includes(key);
+
+export const derivedKeysOf = (model: Model): KeyAttribute[] => model.templates.filter((key) => isDerived(model, key));

@@ -128,7 +128,7 @@ export async function modelSource(
     const write = await run(
       planPut(new Planning(context, abortSignal), { model, source: instance, isInstance: true }, { keepTimestamps }),
     );
-    if (item) announceChanges(model, item, write.item!, record.line, notice);
+    if (item) announceChanges(model, item, write.item!, spelling.supplied, record.line, notice);
     return write;
   }
 

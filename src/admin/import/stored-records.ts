@@ -20,6 +20,14 @@ import { changeIn, isWire, itemOfWire } from './wire-items';
 const isBareItem = ({ table: { keys } }: Model, data: Properties) =>
   keys.length > 0 && keys.every(({ name }) => isPlain(getEntry(data, name))) && isWire(data);
 
+function whyForeign({ keyNames, entity }: Model, row: Item): string {
+  const lacking = keyNames.find((name) => !getEntry(row, name));
+  if (lacking) return `the item has no ${lacking}. To give items new keys, export them through their former class.`;
+  if (entity && !getEntry(row, entity.attribute))
+    return `the item has no ${entity.attribute}. If it is this class's, declare entityAliases: [null].`;
+  return "the item is another class's. To restore a whole table, import it without a class.";
+}
+
 /** The current item for such a record, and nothing for any other. */
 export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Properties): Item | undefined {
   const { label, shape, schemaAttribute } = model;
@@ -28,17 +36,7 @@ export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Pro
   if (change?.deletes) refuse(label, [], 'it is a deletion. To apply those, import the file without a class.');
   if (change || isBareItem(model, data)) {
     const row = itemOfWire(label, change ? change.wire : data, { bytes: 0 });
-    const lacking = model.keyNames.find((name) => !getEntry(row, name));
-    if (lacking && !belongsTo(model, row))
-      refuse(label, [], `the item has no ${lacking}. To give items new keys, export them through their former class.`);
-    if (model.entity && !getEntry(row, model.entity.attribute) && !belongsTo(model, row))
-      refuse(
-        label,
-        [],
-        `the item has no ${model.entity.attribute}. If it is this class's, declare entityAliases: [null].`,
-      );
-    if (!belongsTo(model, row))
-      refuse(label, [], "the item is another class's. To restore a whole table, import it without a class.");
+    if (!belongsTo(model, row)) refuse(label, [], whyForeign(model, row));
     return itemOfRow(model, cipher, row, undefined);
   }
   if (schemaAttribute !== 'declared' || !Object.hasOwn(data, SCHEMA)) return undefined;

@@ -8,7 +8,7 @@ import { feature, type Field, type Shape, type ValueType } from '../../schema/sh
 // Where a class stores a value of its own, in place of what a file has or lacks.
 
 /** An item that was stored with no TTL stays so. */
-export const fillsStoredItems = ({ type }: Field) => hasInitialValue({ ...type.options, ttl: undefined });
+const fillsStoredItems = ({ type }: Field) => hasInitialValue({ ...type.options, ttl: undefined });
 
 const suppliesValues = feature((options) => hasInitialValue(options) || options.computed);
 
@@ -25,8 +25,7 @@ export class SuppliedValues {
     this.say(`Where ${label}.${property} has no value`, 'the class gives it one');
   }
 
-  /** The initial values of properties fill what the data lacks. */
-  checkData(shape: Shape, lacks: (field: Field) => boolean): void {
+  private initializedIn(shape: Shape): Field[] {
     if (!this.initialized.has(shape)) {
       const blank = instantiate(shape);
       this.initialized.set(
@@ -34,7 +33,17 @@ export class SuppliedValues {
         shape.fields.filter((field) => field.writable && peek(blank, field) !== undefined),
       );
     }
-    for (const field of this.initialized.get(shape)!) if (lacks(field)) this.sayFilled(shape, field);
+    return this.initialized.get(shape)!;
+  }
+
+  /** Whether the checks below tell of a stored item that lacks this property. */
+  fills(shape: Shape, field: Field): boolean {
+    return fillsStoredItems(field) || this.initializedIn(shape).includes(field);
+  }
+
+  /** The initial values of properties fill what the data lacks. */
+  checkData(shape: Shape, lacks: (field: Field) => boolean): void {
+    for (const field of this.initializedIn(shape)) if (lacks(field)) this.sayFilled(shape, field);
   }
 
   /** Saving gives defaults, timestamps and computed values. */
