@@ -205,3 +205,21 @@ it('takes none of its own attributes for a renamed input', async () => {
   };
   expect((await through(class Pair {}, attributes, item, more)).both).toEqual(S('x'));
 });
+
+it('leaves a value whose input is only in a key that folds its case', async () => {
+  const User = defineModel(class User {}, {
+    table: newId(),
+    hashKey: { name: 'pk', template: 'user#{name}', casing: 'lower' },
+    attributes: { name: text, label: computed(text, ['name'], ({ name }) => `Hi ${name}`) },
+  } as never);
+  await mapper.createTable(User);
+  await store(User, { pk: S('user#mcdonald'), label: S('Hi McDonald') });
+  await expect(backfill(mapper, [User])).rejects.toThrow(/User.label: .* would be lost/);
+});
+
+it('leaves a value that an object would replace with empty text', async () => {
+  const to = { type: 'Document', members: { zip: text, town: text } };
+  const town = computed(text, ['to'], (each) => each.to.town ?? '');
+  const item = { to: { M: { zip: S('1') } }, town: S('Oslo') };
+  await expect(through(class Parcel {}, { to, town }, item)).rejects.toThrow(/Parcel.town: .* would be lost/);
+});

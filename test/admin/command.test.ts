@@ -148,6 +148,7 @@ describe('a TypeScript file of models', () => {
   it.each([
     [{ 'tsconfig.json': '{"extends":"@acme/absent/base.json"}', 'src/models.ts': source('') }, /@acme\/absent/],
     [asModule({ 'src/models.ts': "throw new Error('await init() first');" }), /await init\(\) first/],
+    [asModule({ 'src/models.ts': "import './old.cjs';", 'src/old.cjs': 'export const a = 1;' }), /written as a module/],
   ])('names what stops it from loading', async (files, message) => {
     expect(await template(scratch(files))).toMatchObject({ code: 1, stderr: expect.stringMatching(message) });
   });

@@ -138,6 +138,11 @@ it.each([false, true])("refuses a class whose key is not its table's, with dryRu
   expect((await mapper.get(Loose, { id: 'k' })).text).toBe('old');
 });
 
+it('says how to import an item from before its class had these keys', async () => {
+  const file = join(scratch({ data: '{"Item":{"id":{"S":"a"}}}' }), 'data');
+  await expect(importTable(mapper, Person, file)).rejects.toThrow(/has no pk.*their former class/);
+});
+
 it('says how to import an item from before its class had an entity', async () => {
   const file = join(scratch({ data: '{"Item":{"pk":{"S":"person#o#a"}}}' }), 'data');
   await expect(importTable(mapper, Person, file)).rejects.toThrow(/has no _entity.*entityAliases/);
