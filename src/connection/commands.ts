@@ -1,7 +1,7 @@
 import { conceal, messageOf } from '../errors';
-import { setItemsListed, type FastRequest } from './fast-reply';
+import { hasUnseenItems, setItemsListed, type FastRequest } from './fast-reply';
 import { isThrottle, isTimeout, surelyNotApplied } from './fate';
-import { hasIdleLogger, LOGGER, logsNothing, type Logging } from './idle-logger';
+import { hasLoggerMiddleware, LOGGER, logsNothing, type Logging } from './idle-logger';
 import { COMMANDS, type Operation } from './operations';
 import { restoreBody, takeBody, type HttpReply } from './reply';
 
@@ -17,6 +17,8 @@ export class Attempts {
   timedOut = false;
   /** The error that left it in doubt. */
   cause: unknown;
+  /** The output whose items were hidden from the SDK's logger. */
+  hidden: object | undefined;
 
   /** `once` forbids another attempt after one in doubt. */
   constructor(
@@ -88,18 +90,30 @@ const parseOnce =
     return result;
   };
 
-const afterwards =
-  (change: (output: object) => void) =>
+const hideItems =
+  (own: Attempts | undefined, client: Logging) =>
   (next: Handler): Handler =>
   async (args) => {
     const result = await next(args);
-    change(result.output);
+    const attempts = own ?? attemptsIn(args);
+    if (attempts && hasUnseenItems(result.output) && logsNothing(client)) {
+      setItemsListed(result.output, false);
+      attempts.hidden = result.output;
+    }
     return result;
   };
 
-const showItems = afterwards((output) => setItemsListed(output, true));
-// A client that caches its middleware keeps this when its logger starts to listen.
-const hideItems = (client: Logging) => afterwards((output) => logsNothing(client) && setItemsListed(output, false));
+const showItems =
+  (own: Attempts | undefined) =>
+  (next: Handler): Handler =>
+  async (args) => {
+    const result = await next(args);
+    const hidden = (own ?? attemptsIn(args))?.hidden;
+    if (!hidden) return result;
+    setItemsListed(hidden, true);
+    // A copy that a middleware made meanwhile lacks the items.
+    return result.output === hidden ? result : { ...result, output: { ...hidden, ...result.output } };
+  };
 
 /** What a command's middleware depends on, of its client. */
 export interface ClientTraits extends Logging {
@@ -135,9 +149,9 @@ export function buildCommand(operation: Operation, input: object, attempts: Atte
   }, OUTSIDE);
   if (/^(GetItem|Query|Scan|BatchGetItem)$/.test(operation))
     command.middlewareStack?.addRelativeTo(parseOnce(own), INSIDE);
-  if (/^(Query|Scan|BatchGetItem)$/.test(operation) && hasIdleLogger(client)) {
-    command.middlewareStack?.addRelativeTo(showItems, BEFORE_LOGGER);
-    command.middlewareStack?.addRelativeTo(hideItems(client), AFTER_LOGGER);
+  if (/^(Query|Scan|BatchGetItem)$/.test(operation) && hasLoggerMiddleware(client)) {
+    command.middlewareStack?.addRelativeTo(showItems(own), BEFORE_LOGGER);
+    command.middlewareStack?.addRelativeTo(hideItems(own, client), AFTER_LOGGER);
   }
   return command;
 }

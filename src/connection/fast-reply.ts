@@ -89,7 +89,9 @@ function unseenReplyIn(output: object): FastReply | undefined {
   return reply && Object.getOwnPropertyDescriptor(output, memberOf(reply.request))?.get === get ? reply : undefined;
 }
 
-/** The SDK's logger copies every output, which would be a look at the items. So they are hidden while it runs. */
+export const hasUnseenItems = (output: object): boolean => unseenReplyIn(output) !== undefined;
+
+/** The SDK's logger may copy every output, which would be a look at the items. So they are hidden while it runs. */
 export function setItemsListed(output: object, enumerable: boolean): void {
   const reply = unseenReplyIn(output);
   if (reply) Reflect.defineProperty(output, memberOf(reply.request), { enumerable });

@@ -1,3 +1,7 @@
+import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+
+// Older releases of the SDK copy each output for the client's logger, even for the default one, which drops it.
+
 export const LOGGER = 'loggerMiddleware';
 
 /** The parts of a client that decide what it logs. */
@@ -6,27 +10,26 @@ export interface Logging {
   middlewareStack?: { applyToStack?(stack: never): unknown };
 }
 
-/** A test of a function's source, which is made once for each function. */
-function sourceMatches(pattern: RegExp): (candidate: unknown) => boolean {
-  const known = new WeakMap<object, boolean>();
-  return (candidate) => {
-    if (typeof candidate !== 'function') return false;
-    if (!known.has(candidate)) known.set(candidate, pattern.test(String(candidate)));
-    return known.get(candidate)!;
-  };
+let defaults: Logging['config'];
+
+/** Whether a client logs through the SDK's default logger. */
+export function logsNothing({ config }: Logging): boolean {
+  // The client's package does not export that logger, so it is taken from a client that never sends.
+  defaults ??= new DynamoDBClient({
+    endpoint: 'http://127.0.0.1',
+    region: 'us-east-1',
+    defaultsMode: 'legacy',
+    credentials: { accessKeyId: 'unused', secretAccessKey: 'unused' },
+  }).config;
+  return config?.logger?.info === defaults.logger?.info;
 }
 
-const doesNothing = sourceMatches(/^info\(\)\s*\{\s*\}$/);
-// A property's name, so minifiers keep it.
-const isOfTheSdk = sourceMatches(/overrideOutputFilterSensitiveLog/);
-
-export const logsNothing = ({ config }: Logging): boolean => doesNothing(config?.logger?.info);
-
-/** Whether a client has, just now, the SDK's own logging middleware, and a logger that drops what that gives it. */
-export function hasIdleLogger({ config, middlewareStack }: Logging): boolean {
-  if (!logsNothing({ config })) return false;
-  let found: unknown;
-  const add = (middleware: unknown, { name }: { name?: string }) => void (name === LOGGER && (found = middleware));
+/** Whether a client has, just now, a middleware with the name and the tag of the SDK's logging. */
+export function hasLoggerMiddleware({ middlewareStack }: Logging): boolean {
+  let isFound = false;
+  const add = (_: unknown, { name, tags }: { name?: string; tags?: string[] }) => {
+    if (name === LOGGER && tags?.includes('LOGGER')) isFound = true;
+  };
   middlewareStack?.applyToStack?.({ add, addRelativeTo() {} } as never);
-  return isOfTheSdk(found);
+  return isFound;
 }

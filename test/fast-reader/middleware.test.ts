@@ -97,10 +97,27 @@ describe.each([
     expect(printed).toContain("'n49'");
   });
 
-  it('loses nothing to a middleware that takes the place of the logger and copies the output', async () => {
-    const placing = { name: 'loggerMiddleware', step: 'initialize', override: true };
-    const notes = await through((output) => ({ ...output }), placing)();
-    expect(notes.filter((note) => note instanceof Note)).toHaveLength(50);
+  describe.each([false, true])('with a middleware in the place of the logger (cached: %s)', (cacheMiddleware) => {
+    const placing = { name: 'loggerMiddleware', tags: ['LOGGER'], step: 'initialize', override: true };
+
+    it('is read from its bytes if that copies the output for the default logger, as older SDKs do', async () => {
+      const call = through((output) => void { ...output }, placing, { cacheMiddleware });
+      for (let calls = 0; calls < 2; calls++) {
+        const [notes, share] = await parsedShare(body, call);
+        expect([notes.length, share < 0.2]).toEqual([50, true]);
+      }
+    });
+
+    it('shows it the items if the logger is not the default one', async () => {
+      const [seen, logger] = [[], { debug() {}, info() {}, warn() {}, error() {} }];
+      await through((output) => void seen.push(...Object.keys(output)), placing, { cacheMiddleware, logger })();
+      expect(seen).toContain(member);
+    });
+
+    it.each([[['LOGGER']], [[]]])('loses nothing if that hands on a copy, with the tags %j', async (tags) => {
+      const notes = await through((output) => ({ ...output }), { ...placing, tags }, { cacheMiddleware })();
+      expect(notes.filter((note) => note instanceof Note)).toHaveLength(50);
+    });
   });
 
   it('works on a client whose logger middleware is removed', async () => {
