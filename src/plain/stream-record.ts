@@ -1,4 +1,4 @@
-import { checkArgument, InvalidItemError, InvalidValueError, warnOfStrayOptions, warnOnce } from '../errors';
+import { checkArgument, InvalidItemError, InvalidValueError, quote, warnOfStrayOptions } from '../errors';
 import { belongsTo, fitsKeys } from '../keys/ownership';
 import { loadKey } from '../lifecycle/load';
 
@@ -34,33 +34,22 @@ export interface StreamOptions extends ItemOptions {
   tableNamePrefix?: string | undefined;
 }
 
-/** Whether a real name is a declared one behind a prefix, such as `dev_` or `Dev`, and not the end of another word. */
-function hasPrefixOnly(real: string, declared: string): boolean {
-  if (!real.endsWith(declared)) return false;
-  return (
-    !/^[a-z]{2}$/i.test(real.slice(-declared.length - 1).slice(0, 2)) || real === declared || /^[A-Z]/.test(declared)
-  );
-}
-
 function realName(declared: string, { tableName, tableNamePrefix = '' }: StreamOptions): string {
   const name: unknown = tableName ? tableName(declared) : declared;
   checkArgument(typeof name === 'string', name, 'tableName must give a name at once');
   return (tableNamePrefix + String(name)).replace(/^arn:.*\//, '');
 }
 
-/** With one table and no real names there is no choice to make. */
 function ofTable(models: Model[], table: string | undefined, options: StreamOptions): Model[] {
-  const areReal = (options.tableName ?? options.tableNamePrefix) !== undefined;
   const names = models.map(({ source }) => realName(getTableName(source), options));
-  if (!table || (!areReal && new Set(names).size === 1)) return models;
-  const fitting = names.filter((name) => (areReal ? name === table : hasPrefixOnly(table, name)));
-  const [best] = fitting.sort((a, b) => b.length - a.length);
-  if (best === undefined) {
-    warnOnce(
-      `fromStreamRecord skips the records of table ${table}, which is none of ${[...new Set(names)].join(', ')}. If it should be, give the real names in tableName or tableNamePrefix.`,
+  if (!table) return models;
+  if (!names.includes(table)) {
+    throw new InvalidValueError(
+      table,
+      `fromStreamRecord: the record is of table ${quote(table)}, and the classes are of ${[...new Set(names)].join(', ')}. Pass the mapper's tableName or tableNamePrefix in the third argument, or add a class of that table.`,
     );
   }
-  return models.filter((_, at) => names[at] === best);
+  return models.filter((_, at) => names[at] === table);
 }
 
 /** An old image may be from before the class changed. If it does not fit, only a look at it fails. */
@@ -79,7 +68,8 @@ function withOldImage(change: object, read: () => unknown): object {
 }
 
 /**
- * Reads a stream record as instances of the class that it belongs to. Gives `undefined` if it is none of theirs.
+ * Reads a stream record as instances of the class that it belongs to. Gives `undefined` if its item is none of theirs,
+ * and refuses a record of another table.
  *
  * @example
  * ```ts

@@ -61,8 +61,9 @@ it('tells classes apart by table, and reads a record that has only keys', () => 
     eventSourceARN: `arn:aws:dynamodb:us-east-1:1:table/${name}/stream/2026`,
     dynamodb: { Keys: { id: { S: 'a' } } },
   });
-  expect(
-    ['prod_users', 'prod_power_users', 'other'].map((name) => fromStreamRecord(record(name), [A, B])?.key),
-  ).toStrictEqual([make(A, { id: 'a' }), make(B, { id: 'a' }), undefined]);
+  expect(['users', 'power_users'].map((name) => fromStreamRecord(record(name), [A, B]).key)).toStrictEqual([
+    make(A, { id: 'a' }),
+    make(B, { id: 'a' }),
+  ]);
   expect(() => fromStreamRecord({ Records: [] } as never, [A])).toThrow(/pass each of event\.Records/);
 });

@@ -189,15 +189,6 @@ describe('a stream record', () => {
     expect(fromStreamRecord(recordOf('myorders'), [User, Order], { tableNamePrefix: 'my' }).newImage).toBeInstanceOf(
       Order,
     );
-    expect(fromStreamRecord(recordOf('dev_orders'), [User, Order]).newImage).toBeInstanceOf(Order);
-    expect(warnings).toEqual([]);
-    expect(fromStreamRecord(recordOf('users-prod'), [Order], options)).toBeUndefined();
-  });
-
-  it.each(['orders-prod', 'backorders'])('of %s is skipped with one warning, if no name fits', (table) => {
-    for (const record of [recordOf(table), recordOf(table)])
-      expect(fromStreamRecord(record, [User, Order])).toBeUndefined();
-    expect(warnings).toEqual([expect.stringContaining(`records of table ${table}`)]);
   });
 
   it('gives its new image, although the old one does not fit', () => {
