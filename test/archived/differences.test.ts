@@ -133,7 +133,7 @@ it('runs a batch that is awaited with no loop', async () => {
   const one = trip();
   expect(await mapper.batchPut([one])).toEqual({ processed: 1, pending: 0, retries: 0 });
   expect(await stored(Trip, one)).toBeDefined();
-  expect(await gather(await mapper.batchPut([one]))).toEqual([one]);
+  expect(await gather(mapper.batchPut([one]))).toEqual([one]);
   await mapper.batchDelete([one]);
   expect(await stored(Trip, one)).toBeUndefined();
 });

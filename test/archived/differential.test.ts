@@ -202,7 +202,7 @@ const programs = {
   },
   batches: async ({ mapper, seed, post }) => [
     byNumber(await seed(60)),
-    await gather(await mapper.batchPut([post(80)])),
+    await gather(mapper.batchPut([post(80)])),
     byNumber(await gather(mapper.batchDelete(range(30).map((n) => post(n))))),
     (
       await gather(

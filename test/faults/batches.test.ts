@@ -135,18 +135,6 @@ it('keeps each request under 16 MB', async () => {
   expect(proxy.log.map(({ bytes }) => bytes < 16_000_000)).toEqual([true, true]);
 });
 
-it('keeps only so much of an awaited batch whose source is not an array, and says so', async () => {
-  const using = mapperWith({ client: { send: async () => ({}) } });
-  const awaited = (count) =>
-    using.batchPut(
-      orders(count)
-        .map((order) => make(Order, { ...order, extra: 'x'.repeat(5000) }))
-        .values(),
-    );
-  expect(await gather(await awaited(30))).toHaveLength(30);
-  await expect(gather(await awaited(3000))).rejects.toThrow(/All of the batch is written, but/);
-});
-
 it('refuses a condition', async () => {
   await expect(faulty().batchPut(orders(1), { condition: { total: 1 } })).rejects.toThrow(
     /A batch cannot take condition/,

@@ -12,45 +12,36 @@ export interface BatchIterator<T> extends AsyncIterableIterator<T> {
   toArray(): Promise<T[]>;
 }
 
-/** A batch of writes. Awaiting it runs it, and resolves to its counts. */
-export interface BatchWriteIterator<T> extends BatchIterator<T>, Promise<BatchProgress & AsyncIterableIterator<T>> {}
+/** A batch of writes. Either iterate it for its results, or await it for its counts. */
+export interface BatchWriteIterator<T> extends BatchIterator<T>, Promise<BatchProgress> {}
 
-type Counts<T> = BatchProgress & AsyncIterableIterator<T>;
-
-// Programs for the archived mapper may await a batch and then iterate it, so an awaited batch keeps its entries. For a
-// source that is not in memory anyway, that is bounded. `Entry.bytes` overcounts a small item about tenfold.
-const MAX_KEPT_BYTES = 100_000_000;
-
+const AWAITED =
+  'The batch was awaited, so it is written, and has kept only its counts. To get its results, iterate it or call toArray() without awaiting it first.';
 const LEFT_EARLY = 'A loop over the batch was left early, which ends it. Start a new batch for the rest.';
 
 class BatchResults<E extends Entry, T> {
   private readonly live: AsyncGenerator<T, void>;
-  /** The results of an awaited batch. */
-  private replayed: AsyncGenerator<T, void> | undefined;
   private ending: 'whole' | 'left' | { error: unknown } | undefined;
-  private counts: Promise<Counts<T>> | undefined;
-  private keeping = false;
-  private kept: E[][] | undefined = [];
-  private room: number;
+  /** Set once the batch is awaited. */
+  private counts: Promise<BatchProgress> | undefined;
   /** How many entries have had their turn to give a result. */
   private visited = 0;
 
   constructor(
     private readonly batch: BatchRun<E>,
     private readonly resultOf: (entry: E) => unknown,
-    private readonly keep: ((entry: E) => E) | undefined,
+    private readonly writes: boolean,
   ) {
-    this.room = Array.isArray(batch.source) ? Infinity : MAX_KEPT_BYTES;
-    this.live = this.resultsOf(batch.results());
+    this.live = this.results();
   }
 
   next(): Promise<IteratorResult<T>> {
-    if (this.replayed) return this.replayed.next();
+    if (this.counts) return this.counts.then(() => Promise.reject(new InvalidValueError(undefined, AWAITED)));
     return this.ending ? this.afterEnd() : this.live.next();
   }
 
   async return(): Promise<IteratorResult<T>> {
-    const result = await (this.replayed ?? this.live).return();
+    const result = await this.live.return();
     this.ending ??= 'left';
     return result;
   }
@@ -61,7 +52,7 @@ class BatchResults<E extends Entry, T> {
     return all;
   }
 
-  finished(): Promise<Counts<T>> {
+  finished(): Promise<BatchProgress> {
     return (this.counts ??= this.finish());
   }
 
@@ -80,41 +71,19 @@ class BatchResults<E extends Entry, T> {
     return { done: true, value: undefined };
   }
 
-  private async finish(): Promise<Counts<T>> {
-    this.keeping = true;
+  private async finish(): Promise<BatchProgress> {
     while (!(await this.live.next()).done);
-    this.keeping = false;
     this.checkWhole();
-    const again = this.replay();
-    if (this.ending === 'whole') this.replayed = again;
-    const counts = conceal(this.batch.progress, 'next', () => again.next());
-    return conceal(counts, Symbol.asyncIterator, () => again) as Counts<T>;
+    // Programs for the archived mapper may iterate what they awaited, and are told why they cannot.
+    const counts = conceal(this.batch.progress, 'next', () => this.next());
+    return conceal(counts, Symbol.asyncIterator, () => counts);
   }
 
-  private async *replay(): AsyncGenerator<T, void> {
-    if (this.ending === 'left') await this.afterEnd();
-    if (!this.kept)
-      throw new InvalidValueError(
-        undefined,
-        'All of the batch is written, but it was too large to keep. To get its results, iterate it without awaiting it first.',
-      );
-    yield* this.resultsOf(this.kept);
-  }
-
-  private hold(entries: E[]): void {
-    for (const { bytes = 0 } of entries) this.room -= bytes;
-    if (this.room < 0) this.kept = undefined;
-    this.kept?.push(entries.map(this.keep!));
-  }
-
-  private async *resultsOf(chunks: AsyncIterable<E[]> | E[][]): AsyncGenerator<T, void> {
+  private async *results(): AsyncGenerator<T, void> {
     let unreadable: { cause: unknown } | undefined;
     try {
-      for await (const entries of chunks) {
-        if (this.keeping) {
-          this.hold(entries);
-          continue;
-        }
+      for await (const entries of this.batch.results()) {
+        if (this.counts) continue;
         try {
           for (const entry of entries) {
             const result = this.resultOf(entry);
@@ -128,7 +97,7 @@ class BatchResults<E extends Entry, T> {
         }
       }
       // A result that cannot be read does not undo the writes, so they are still accounted for.
-      if (unreadable) throw this.keep ? this.batch.incomplete(unreadable.cause) : unreadable.cause;
+      if (unreadable) throw this.writes ? this.batch.incomplete(unreadable.cause) : unreadable.cause;
       this.ending ??= 'whole';
     } catch (error) {
       this.ending ??= { error };
@@ -139,16 +108,13 @@ class BatchResults<E extends Entry, T> {
   }
 }
 
-/**
- * `resultOf` gives `undefined` for an entry that yields nothing. `keep` makes the batch awaitable, and gives what to
- * hold on to of each entry.
- */
+/** `resultOf` gives `undefined` for an entry that yields nothing. Only a batch of writes is awaitable. */
 export function batchIterator<E extends Entry, T>(
   batch: BatchRun<E>,
   resultOf: (entry: E) => unknown,
-  keep?: (entry: E) => E,
+  isAwaitable = false,
 ): BatchWriteIterator<T> {
-  const results = new BatchResults<E, T>(batch, resultOf, keep);
+  const results = new BatchResults<E, T>(batch, resultOf, isAwaitable);
   const iterator: BatchIterator<T> = {
     [Symbol.asyncIterator]: () => iterator,
     next: () => results.next(),
@@ -156,10 +122,10 @@ export function batchIterator<E extends Entry, T>(
     throw: (error: unknown) => results.return().then(() => Promise.reject(error)),
     toArray: () => results.toArray(),
   };
-  const promise: Omit<Promise<Counts<T>>, symbol> = {
+  const promise: Omit<Promise<BatchProgress>, symbol> = {
     then: (onDone, onError) => results.finished().then(onDone, onError),
     catch: (onError) => results.finished().catch(onError),
     finally: (onEnd) => results.finished().finally(onEnd),
   };
-  return Object.assign(iterator, keep && promise) as BatchWriteIterator<T>;
+  return Object.assign(iterator, isAwaitable ? promise : {}) as BatchWriteIterator<T>;
 }

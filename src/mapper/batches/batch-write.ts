@@ -1,7 +1,5 @@
 import { InvalidValueError } from '../../errors';
 import { load, loadKey, loadWithOrigin } from '../../lifecycle/load';
-import { originOf } from '../../lifecycle/origin';
-import { savesPlainly } from '../../lifecycle/save';
 import { deletePlanner } from '../writes/delete';
 
 import { run } from '../../lifecycle/steps';
@@ -59,21 +57,13 @@ export function batchWrite<T>(
     },
   };
 
-  // An item that follows from its instance alone need not be kept: it can be made again if it is ever asked for.
-  const keep = (entry: WriteEntry) => {
-    const { target, item } = entry.write;
-    return item && savesPlainly(target.model) && !originOf(entry.input)
-      ? ({ input: entry.input } as WriteEntry)
-      : entry;
-  };
-
   const resultOf = (entry: WriteEntry) => {
-    const write = entry.write ?? (prepare(entry.input) as WriteEntry).write;
+    const { write } = entry;
     const { target, item } = write;
     const instance = item
       ? load(target.model, item, target.table)
       : loadKey(target.model, { ...target.parts, ...target.key });
     return instance instanceof Promise ? instance.then((loaded) => shaped(write, loaded)) : shaped(write, instance);
   };
-  return batchIterator(new BatchRun(source, job, options), resultOf, keep);
+  return batchIterator(new BatchRun(source, job, options), resultOf, true);
 }
