@@ -1,4 +1,4 @@
-import { brand, conceal } from '../errors';
+import { brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
 import type { MappedClass as Class, Untyped } from '../schema/attribute-options';
@@ -33,7 +33,6 @@ import type {
 } from './call-types';
 import { checkedSource, checkOptions } from './check-options';
 import { Context, CONTEXT, contextOf } from './context';
-import { batchThrough, overrideOf } from './facade/overrides';
 import {
   positional,
   type DeleteParameters,
@@ -499,12 +498,14 @@ export class DataMapper {
    * ```
    */
   batchPut<T extends Instance>(items: SyncOrAsyncIterable<T>, options: BatchPutOptions = {}): BatchWriteIterator<T> {
-    return batchOf(this, 'put', checkedSource('batchPut', options, items), options);
+    checkNotBypassed(this, 'batchPut', 'batchWrite');
+    return batchWrite(contextOf(this), checkedSource('batchPut', options, items), 'put', options ?? {});
   }
 
   /** Deletes the items of any number of instances, without checking versions. */
   batchDelete<T extends Instance>(items: SyncOrAsyncIterable<T>, options: BatchOptions = {}): BatchWriteIterator<T> {
-    return batchOf(this, 'delete', checkedSource('batchDelete', options, items), options);
+    checkNotBypassed(this, 'batchDelete', 'batchWrite');
+    return batchWrite(contextOf(this), checkedSource('batchDelete', options, items), 'delete', options ?? {});
   }
 
   /** Puts and deletes in one batch. Writes to one key keep their order. */
@@ -512,7 +513,7 @@ export class DataMapper {
     items: SyncOrAsyncIterable<readonly [WriteType, T]>,
     options: BatchPutOptions = {},
   ): BatchWriteIterator<[WriteType, T]> {
-    return batchWrite(contextOf(this), checkedSource('batchWrite', options, items), undefined, options);
+    return batchWrite(contextOf(this), checkedSource('batchWrite', options, items), undefined, options ?? {});
   }
 
   /**
@@ -559,9 +560,8 @@ export class DataMapper {
     options: CreateTableOptions & CallOptions = {},
   ): Promise<void> {
     checkOptions('ensureTableExists', options);
-    const through = overrideOf(this.createTable, ORIGINALS.createTable);
-    const create = through && ((missing: unknown) => through(() => this.createTable(missing as typeof types, options)));
-    return ensureTables(contextOf(this), types, options, create);
+    checkNotBypassed(this, 'ensureTableExists', 'createTable');
+    return ensureTables(contextOf(this), types, options);
   }
 
   /** Deletes the table of a class, and waits until it is gone. */
@@ -573,13 +573,8 @@ export class DataMapper {
   /** Like `deleteTable`, but does nothing if there is no table. */
   async ensureTableNotExists(type: Class<Untyped>, options: CallOptions = {}): Promise<void> {
     checkOptions('ensureTableNotExists', options);
-    const through = overrideOf(this.deleteTable, ORIGINALS.deleteTable);
-    return ensureNoTable(
-      contextOf(this),
-      type,
-      options,
-      through && (() => through(() => this.deleteTable(type, options))),
-    );
+    checkNotBypassed(this, 'ensureTableNotExists', 'deleteTable');
+    return ensureNoTable(contextOf(this), type, options);
   }
 
   /** Adds one of the class's global indexes to its table, and waits until it is active. */
@@ -603,21 +598,13 @@ export class DataMapper {
   }
 }
 
-// Taken now, since a test may later put a spy in their place.
-const ORIGINALS = {
-  createTable: DataMapper.prototype.createTable,
-  deleteTable: DataMapper.prototype.deleteTable,
-  batchWrite: DataMapper.prototype.batchWrite,
-};
-
-function batchOf<T extends Instance>(mapper: DataMapper, type: WriteType, items: unknown, options: BatchOptions) {
-  const through = overrideOf(mapper.batchWrite, ORIGINALS.batchWrite);
-  if (!through) return batchWrite<T>(contextOf(mapper), items, type, options);
-  return batchThrough<T>(
-    through,
-    (entries, own) => mapper.batchWrite(entries, own),
-    type,
-    items as Iterable<T>,
-    options,
+/** A subclass that overrides `other` may expect `call` to go through it. Spies on an instance or on our prototype pass. */
+function checkNotBypassed(mapper: DataMapper, call: keyof DataMapper, other: keyof DataMapper): void {
+  const prototype = Object.getPrototypeOf(mapper) as DataMapper;
+  const overrides = (name: keyof DataMapper) => prototype[name] !== DataMapper.prototype[name];
+  if (!overrides(other) || overrides(call)) return;
+  throw new InvalidValueError(
+    mapper,
+    `${prototype.constructor.name} overrides ${other}, which ${call} does not go through. Override ${call} too, if only to call super.${call}.`,
   );
 }

@@ -71,13 +71,7 @@ export async function createTables(context: Context, types: unknown, options: Ta
   }
 }
 
-/** `create` is given the classes of a table that is missing, in place of the mapper's own way to create it. */
-export async function ensureTables(
-  context: Context,
-  types: unknown,
-  options: TableOptions,
-  create?: (types: unknown) => Promise<unknown>,
-): Promise<void> {
+export async function ensureTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
   const tables = await modelsByTable(context, types, (model) => model);
   warnOfUnusedOptions([...tables.values()].flat(), options);
   for (const [name, models] of tables) {
@@ -85,8 +79,6 @@ export async function ensureTables(
     // A class need not say enough to create a table that exists, but the classes of one table must agree.
     const define = () => tableDefinition(name, models.map(stored), options);
     if (models.length > 1 && models.every(hasKey)) define();
-    const createOwn = () => table.create(checkProjections(define()));
-    const missing = tables.size === 1 ? types : models.map(({ shape }) => shape.type);
     const needs = {
       indexes: models.flatMap(({ indexes }) => [...indexes.values()].map((index) => index.name!)),
       ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
@@ -96,7 +88,7 @@ export async function ensureTables(
     let isNew = false;
     const createMissing = () => {
       isNew = true;
-      return create ? create(missing) : createOwn();
+      return table.create(checkProjections(define()));
     };
     context.descriptions.set(name, await table.ensure(needs, createMissing));
     if ((await ensureClaimsTable(context, name, models, options)) && !isNew)
@@ -125,14 +117,9 @@ export async function deleteTable(context: Context, type: unknown, options: Tabl
   await ensureNoClaimsTable(context, type, table, options);
 }
 
-export async function ensureNoTable(
-  context: Context,
-  type: unknown,
-  options: TableCallOptions,
-  remove?: () => Promise<unknown>,
-): Promise<void> {
+export async function ensureNoTable(context: Context, type: unknown, options: TableCallOptions): Promise<void> {
   const table = await tableOfClass(context, type, options);
-  await table.ensureGone(remove);
+  await table.ensureGone();
   context.descriptions.delete(table.name);
   await ensureNoClaimsTable(context, type, table, options);
 }

@@ -179,8 +179,8 @@ export class Table {
     return this.until((found) => !found || isIdle(found));
   }
 
-  async ensureGone(remove: () => Promise<unknown> = () => this.delete()): Promise<void> {
-    if (await this.untilIdleOrGone()) await tolerate('ResourceNotFoundException', remove());
+  async ensureGone(): Promise<void> {
+    if (await this.untilIdleOrGone()) await tolerate('ResourceNotFoundException', this.delete());
   }
 
   /** DynamoDB takes one change at a time, so this waits its turn. `inputFor` gives nothing if no change is needed. */

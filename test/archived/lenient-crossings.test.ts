@@ -1,5 +1,5 @@
 import * as ours from 'dynamapper';
-import { failure, make } from '../support/engine';
+import { make } from '../support/engine';
 import { hash, sort, text, world } from '../support/lenient-world';
 import { warningLog } from '../support/warnings';
 
@@ -68,20 +68,6 @@ it('saves the migration of a shared attribute whole', async () => {
   }
 });
 
-it('gives back instances as unprocessed, through an async override', async () => {
-  const { client, tableNamePrefix, rowsOf, Row, define } = await world(ours);
-  class Awaiting extends ours.DataMapper {}
-  Object.assign(Awaiting.prototype, {
-    async batchWrite(entries, options) {
-      return await ours.DataMapper.prototype.batchWrite.call(this, entries, options);
-    },
-  });
-  const mapper = new Awaiting({ client, tableNamePrefix });
-  expect(await mapper.batchPut(rowsOf(Row, 2))).toMatchObject({ processed: 2 });
-  const homeless = rowsOf(define({ pk: hash, sk: sort }, 'missing'), 2);
-  expect((await failure(mapper.batchPut(homeless))).unprocessed).toEqual(homeless);
-});
-
 it('saves whichever of two properties with one attribute was changed', async () => {
   const { mapper, define, stored } = await world(ours);
   const type = define({ pk: hash, sk: sort, title: { ...text, attributeName: 'note' }, note: text });
@@ -104,25 +90,6 @@ it('does not take a limit of NaN or a filter of null for all the items of a dele
   const { mapper, Row } = await world(ours);
   await expect(mapper.scan(Row, { limit: NaN }).deleteAll()).rejects.toThrow(/limit is NaN.*every item/);
   await expect(mapper.scan(Row, { filter: null }).deleteAll()).rejects.toThrow(/filter is null.*every item/);
-});
-
-it('lets an override be made of the call that uses it', async () => {
-  const { client, tableNamePrefix, define, stored, rowsOf, Row } = await world(ours);
-  class Idempotent extends ours.DataMapper {
-    createTable(type) {
-      return this.ensureTableExists(type);
-    }
-    batchWrite(entries) {
-      const results = this.batchPut([...entries].map(([, row]) => row));
-      return (async function* () {
-        for await (const row of results) yield ['put', row];
-      })() as never;
-    }
-  }
-  const [mapper, other] = [new Idempotent({ client, tableNamePrefix }), define({ pk: hash }, 'other')];
-  await mapper.createTable(other);
-  expect([await mapper.count(other), await mapper.batchPut(rowsOf(Row, 2))]).toMatchObject([0, { processed: 2 }]);
-  expect(await stored()).toHaveLength(2);
 });
 
 it('leaves alone what the schema of a loaded instance declares otherwise', async () => {
@@ -166,20 +133,4 @@ it('takes null for no value in a shared attribute', async () => {
   const { mapper, define } = await world(ours);
   const type = define({ pk: hash, sk: sort, note: text, title: { ...text, attributeName: 'note' } });
   expect(await mapper.create(type, { ...key, note: 'x', title: null })).toMatchObject({ title: 'x' });
-});
-
-it('writes through an override that looks at its entries, and returns nothing', async () => {
-  const { client, tableNamePrefix, rowsOf, Row, stored } = await world(ours);
-  const seen = [];
-  const mapper = Object.assign(new ours.DataMapper({ client, tableNamePrefix }), {
-    async batchWrite(entries, options) {
-      seen.push(...entries);
-      await ours.DataMapper.prototype.batchWrite.call(this, entries, options);
-    },
-  });
-  expect([await mapper.batchPut(rowsOf(Row, 2)), seen.length, (await stored()).length]).toMatchObject([
-    { processed: 2 },
-    2,
-    2,
-  ]);
 });

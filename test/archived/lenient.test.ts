@@ -174,33 +174,6 @@ const programs = {
     };
     return [await mapper.put(row(1)), await mapper.update(row(2)), await gather(mapper.batchPut([row(3)]))];
   },
-  'overrides the calls that others are made of': async ({ lib, client, tableNamePrefix, define, rowsOf, Row }) => {
-    const calls = [];
-    class Logging extends lib.DataMapper {
-      createTable(type, options) {
-        calls.push('create');
-        return super.createTable(type, { ...options, readCapacityUnits: '7' });
-      }
-      deleteTable(type) {
-        calls.push('delete');
-        return super.deleteTable(type);
-      }
-      async *batchWrite(entries) {
-        for await (const entry of super.batchWrite(entries)) yield calls.push(entry[0]) && entry;
-      }
-    }
-    const [mapper, other] = [
-      new (Logging as typeof lib.DataMapper)({ client, tableNamePrefix }),
-      define({ pk: hash }, 'other'),
-    ];
-    for (const call of ['ensureTableExists', 'ensureTableExists']) await mapper[call](other, capacity);
-    for (const call of ['ensureTableNotExists', 'ensureTableNotExists']) await mapper[call](other);
-    return [
-      await gather(mapper.batchPut(rowsOf(Row, 2))),
-      await gather(await mapper.batchDelete(rowsOf(Row, 1))),
-      calls,
-    ];
-  },
 };
 
 it.each(Object.keys(programs))('a program that %s has the same results and stored items', async (name) => {
