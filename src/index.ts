@@ -5,6 +5,7 @@ export type { IndexName, Key, KeyCondition, Values } from './mapper/call-types';
 export type { ItemIterator, Page, Paginator } from './mapper/pages/iterator-types';
 export type { BatchIterator, BatchWriteIterator } from './mapper/batches/batch-iterator';
 export type {
+  BatchDeleteOptions,
   BatchGetOptions,
   BatchGetTableOptions,
   BatchOptions,

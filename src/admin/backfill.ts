@@ -17,7 +17,7 @@ import { checkKeyTypes, isKeyTypeError, NEW_INDEX } from './backfill-key-types';
 import { RowBackfill } from './backfill-row';
 import { checkTable } from './live-table';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from './pace';
-import { checkAllowDrop, type Classes } from './tables/apply';
+import { type Classes } from './tables/apply';
 
 /** An item whose unique value another item has claimed. */
 export interface Duplicate {
@@ -80,7 +80,6 @@ export async function backfill(
   options: BackfillOptions = {},
 ): Promise<BackfillProgress> {
   checkOptions('backfill', options satisfies Listed<'backfill', typeof options>);
-  checkAllowDrop(options.allowDrop);
   const context = pacedContext(mapper, options);
   const { abortSignal, onInvalidItem, dryRun = false } = options;
   const pace = pacer(options);

@@ -1,5 +1,5 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
-import { conceal, describe, InvalidValueError, quote, warnOfStrayOptions } from '../errors';
+import { checkOptionNames, conceal, describe, InvalidValueError, quote } from '../errors';
 import { CIPHER, type Keyring } from '../lifecycle/cipher';
 import { toBuffer } from '../marshaller/item';
 import { isBytes, isRecord } from '../marshaller/value-classes';
@@ -30,7 +30,7 @@ function keyOf(id: string, key: unknown): KeyObject {
 
 function keyringOf(options: KeyringOptions): Keyring {
   if (!isRecord(options) || !isRecord(options.keys)) refuse('expected { current, keys }.');
-  warnOfStrayOptions('keyring', options, { current: true, keys: true });
+  checkOptionNames('keyring', options, { current: true, keys: true });
   const { current } = options;
   const keys = new Map(Object.entries(options.keys).map(([id, key]) => [id, keyOf(id, key)]));
   if (!keys.has(current)) refuse(`current must be the id of one of its keys (${[...keys.keys()].join(', ')}).`);

@@ -3,7 +3,10 @@ import { describe, quote } from './wording';
 
 export function checkCount(name: string, value: number | undefined, least = 1): void {
   if (value !== undefined && !(Number.isSafeInteger(value) && value >= least)) {
-    throw new InvalidValueError(value, `${name} must be a whole number of at least ${least}.`);
+    throw new InvalidValueError(
+      value,
+      `${name} must be a whole number of at least ${least}${typeof value === 'number' ? '' : `, not ${describe(value)}`}.`,
+    );
   }
 }
 
@@ -16,7 +19,3 @@ export function checkChoice(name: string, value: unknown, choices: readonly stri
 export function checkArgument(fits: boolean, value: unknown, expectation: string): void {
   if (!fits) throw new InvalidValueError(value, `${expectation}, not ${describe(value)}.`);
 }
-
-/** The number that a text of digits stands for, as the environment or a URL gives it. Any other value stays. */
-export const numberIn = <T>(value: T): T | number =>
-  typeof value === 'string' && /^\s*\d+\s*$/.test(value) ? Number(value) : value;

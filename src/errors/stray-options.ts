@@ -1,4 +1,4 @@
-import { warnOnce } from './warnings';
+import { InvalidValueError } from './input-errors';
 import { quote } from './wording';
 
 /** The names of all the options of a type. An option that is added to the type and not listed fails to compile. */
@@ -6,20 +6,8 @@ export type OptionNames<Options> = Record<keyof Options, true>;
 
 type Names = Readonly<Record<string, true>>;
 
-const NONE: readonly string[] = [];
-
-/** The options that have a value and are not among the known ones. It allocates nothing where there are none. */
-export function strayOptions(options: unknown, known: Names): readonly string[] {
-  if (typeof options !== 'object' || !options) return NONE;
-  let stray = NONE;
-  for (const name in options) {
-    if (known[name] !== true && (options as Record<string, unknown>)[name] !== undefined) stray = [...stray, name];
-  }
-  return stray;
-}
-
 /** A name without its case and its word separators. */
-export const foldName = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '');
+const foldName = (name: string): string => name.toLowerCase().replace(/[^a-z\d]/g, '');
 
 /** How many letters must be added, dropped, replaced or swapped to turn one text into the other. */
 function editDistance(a: string, b: string): number {
@@ -37,7 +25,7 @@ function editDistance(a: string, b: string): number {
 }
 
 /** The candidate that a name is most likely a misspelling of, if any. */
-export function misspelledName(name: string, candidates: readonly string[]): string | undefined {
+function misspelledName(name: string, candidates: readonly string[]): string | undefined {
   const folded = foldName(name);
   let allowed = folded.length < 7 ? 1 : 2;
   let nearest: string | undefined;
@@ -50,17 +38,27 @@ export function misspelledName(name: string, candidates: readonly string[]): str
 }
 
 /** The known name to suggest: a near spelling, or one that starts alike, as `defaultProvider` does for `default`. */
-export function nearestName(name: string, known: Names): string | undefined {
+function nearestName(name: string, known: Names): string | undefined {
   const [names, folded] = [Object.keys(known), foldName(name)];
   const startsAlike = (other: string) =>
     Math.min(other.length, folded.length) >= 4 && (other.startsWith(folded) || folded.startsWith(other));
   return misspelledName(name, names) ?? names.find((other) => startsAlike(foldName(other)));
 }
 
-export function strayMessage(where: string, name: string, suggestion: string | undefined): string {
-  return `${where}: the option ${quote(name)} is unknown here, and is ignored.${suggestion ? ` Did you mean ${suggestion}?` : ''}`;
+/** What is wrong with the first option that has a value and is not among the known ones, if there is one. */
+export function strayOption(options: unknown, known: Names): string | undefined {
+  if (typeof options !== 'object' || !options) return undefined;
+  for (const name in options) {
+    if (known[name] === true || (options as Record<string, unknown>)[name] === undefined) continue;
+    const nearest = nearestName(name, known);
+    const advice = nearest ? `Did you mean ${nearest}?` : `Remove it, or use one of ${Object.keys(known).join(', ')}.`;
+    return `there is no option ${quote(name)}. ${advice}`;
+  }
+  return undefined;
 }
 
-export function warnOfStrayOptions(where: string, options: unknown, known: Names): void {
-  for (const name of strayOptions(options, known)) warnOnce(strayMessage(where, name, nearestName(name, known)));
+/** Refuses an option that a function does not take. */
+export function checkOptionNames(where: string, options: unknown, known: Names): void {
+  const problem = strayOption(options, known);
+  if (problem) throw new InvalidValueError(options, `${where}: ${problem}`);
 }

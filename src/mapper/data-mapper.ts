@@ -45,8 +45,8 @@ import {
 } from './facade/single-object-form';
 import type { Transaction } from './facade/transaction-type';
 import type {
+  BatchDeleteOptions,
   BatchGetOptions,
-  BatchOptions,
   BatchPutOptions,
   CallOptions,
   CreateOptions,
@@ -159,8 +159,9 @@ export class DataMapper {
       checkOptions('get', options);
       return getOneOf(contextOf(this), types, key, options, 'get');
     }
-    const [subject, options] = subjectAndOptions<GetOptions>(...positional(args, 'item'));
-    checkOptions('get', options);
+    const given = positional(args, 'item');
+    const [subject, options] = subjectAndOptions<GetOptions>(...given);
+    checkOptions('get', optionsAmong(given));
     return getItem(contextOf(this), subject, options, 'get');
   }
 
@@ -222,7 +223,7 @@ export class DataMapper {
     keys: readonly Key<T>[] | Iterable<Key<T>>,
     options?: GetManyOptions<KnownPaths<T, P>>,
   ): Promise<(Projected<T, P> | undefined)[]>;
-  getMany(type: unknown, keys: Iterable<unknown>, options: GetManyOptions = {}): Promise<unknown[]> {
+  async getMany(type: unknown, keys: Iterable<unknown>, options: GetManyOptions = {}): Promise<unknown[]> {
     checkOptions('getMany', options);
     return (Array.isArray(type) ? getManyOf : getMany)(contextOf(this), type, keys, options);
   }
@@ -237,7 +238,7 @@ export class DataMapper {
   }
 
   /** Reads up to 100 items as of one moment. Each entry is an instance, or a `[Class, key]` pair. */
-  transactGet<const Wanted extends readonly (Instance | readonly [Class<Instance>, object])[]>(
+  async transactGet<const Wanted extends readonly (Instance | readonly [Class<Instance>, object])[]>(
     items: Wanted & NoInfer<Checked<Wanted, { [I in keyof Wanted]: KeyedPair<Wanted[I]> }, unknown>>,
     options: ReadOptions = {},
   ): Promise<{ -readonly [I in keyof Wanted]: Found<Wanted[I]> }> {
@@ -280,7 +281,7 @@ export class DataMapper {
   }
 
   /** Reads all of a partition, and groups its items by class. */
-  collection<C extends Record<string, Class<Instance>>, I extends IndexOfAny<InstanceType<C[keyof C]>> = never>(
+  async collection<C extends Record<string, Class<Instance>>, I extends IndexOfAny<InstanceType<C[keyof C]>> = never>(
     types: C,
     keyCondition: KeyCondition<InstanceType<C[keyof C]>, NoInfer<I>>,
     options: QueryOptions<InstanceType<C[keyof C]>, PathsFor<InstanceType<C[keyof C]>>, I> = {},
@@ -330,7 +331,7 @@ export class DataMapper {
   }
 
   /** Counts the items of a query over all its pages, or with no key condition those of a scan. It costs what reading them does. */
-  count<T extends Instance, I extends IndexName<T> = DefaultIndex<T>>(
+  async count<T extends Instance, I extends IndexName<T> = DefaultIndex<T>>(
     type: Class<T>,
     keyCondition?: KeyCondition<T, NoInfer<I>>,
     options: Omit<QueryOptions<NoInfer<T>, Paths, I>, 'projection' | 'hydrate'> = {},
@@ -352,7 +353,7 @@ export class DataMapper {
    * const withAuthors = await mapper.populate(posts, ['author.company', 'comments.author']);
    * ```
    */
-  populate<T extends Instance | readonly (Instance | undefined)[]>(
+  async populate<T extends Instance | readonly (Instance | undefined)[]>(
     items: T,
     paths: LinkPath<T> | readonly LinkPath<T>[],
     options: Omit<GetManyOptions, 'projection'> = {},
@@ -381,7 +382,7 @@ export class DataMapper {
   create<T extends Instance>(item: T, options?: CreateOptions<NoInfer<T>>, ...none: IfNoClass<T>): Promise<T>;
   async create(...args: unknown[]): Promise<unknown> {
     const [planner, options] = planners.create(args[0], args[1], args[2]);
-    checkOptions('create', options);
+    checkOptions('create', optionsAmong(args));
     return execute(contextOf(this), planner, options);
   }
 
@@ -401,8 +402,9 @@ export class DataMapper {
   /** @deprecated Call `put(item, options)`. */
   put<T extends Instance = Instance>(parameters: PutParameters<T>): Promise<T>;
   async put(...args: unknown[]): Promise<unknown> {
-    const [planner, options] = planners.put(...positional(args, 'item'));
-    checkOptions('put', options);
+    const given = positional(args, 'item');
+    const [planner, options] = planners.put(...given);
+    checkOptions('put', optionsAmong(given));
     return execute(contextOf(this), planner, options);
   }
 
@@ -484,8 +486,9 @@ export class DataMapper {
   /** @deprecated Call `delete(item, options)`. */
   delete<T extends Instance = Instance>(parameters: DeleteParameters<T>): Promise<T | undefined>;
   async delete(...args: unknown[]): Promise<unknown> {
-    const [planner, options] = planners.delete(...positional(args, 'item'));
-    checkOptions('delete', options);
+    const given = positional(args, 'item');
+    const [planner, options] = planners.delete(...given);
+    checkOptions('delete', optionsAmong(given));
     return execute(contextOf(this), planner, options);
   }
 
@@ -503,7 +506,10 @@ export class DataMapper {
   }
 
   /** Deletes the items of any number of instances, without checking versions. */
-  batchDelete<T extends Instance>(items: SyncOrAsyncIterable<T>, options: BatchOptions = {}): BatchWriteIterator<T> {
+  batchDelete<T extends Instance>(
+    items: SyncOrAsyncIterable<T>,
+    options: BatchDeleteOptions = {},
+  ): BatchWriteIterator<T> {
     checkNotBypassed(this, 'batchDelete', 'batchWrite');
     return batchWrite(contextOf(this), checkedSource('batchDelete', options, items), 'delete', options ?? {});
   }
@@ -597,6 +603,9 @@ export class DataMapper {
     return addIndex(contextOf(this), type, indexName, options, 'ensure');
   }
 }
+
+/** The options as they were given, to a call that takes a class and a key or values, or else an instance. */
+const optionsAmong = (args: unknown[]): unknown => args[typeof args[0] === 'function' ? 2 : 1];
 
 /** A subclass that overrides `other` may expect `call` to go through it. Spies on an instance or on our prototype pass. */
 function checkNotBypassed(mapper: DataMapper, call: keyof DataMapper, other: keyof DataMapper): void {

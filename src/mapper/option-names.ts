@@ -4,6 +4,7 @@ import { CREATE_TABLE } from '../schema/unused-options';
 import type {
   ActionOptions,
   BaseScanOptions,
+  BatchDeleteOptions,
   BatchGetOptions,
   BatchGetTableOptions,
   BatchOptions,
@@ -39,6 +40,7 @@ const MAPPER: OptionNames<DataMapperConfiguration> = {
   tableName: true,
   readConsistency: true,
   skipVersionCheck: true,
+  onMissing: true,
   exactlyOnce: true,
   cursorSecret: true,
   coalesceGets: true,
@@ -48,7 +50,8 @@ const MAPPER: OptionNames<DataMapperConfiguration> = {
 const CALL: OptionNames<CallOptions> = { abortSignal: true, request: true };
 const TABLE: OptionNames<CreateTableOptions & CallOptions> = { ...CALL, ...CREATE_TABLE };
 const BATCH: OptionNames<BatchOptions> = { ...CALL, concurrency: true, maxAttempts: true, onProgress: true };
-const BATCH_PUT: OptionNames<BatchPutOptions> = { ...BATCH, keepTimestamps: true };
+const BATCH_DELETE: OptionNames<BatchDeleteOptions> = { ...BATCH, overwrite: true };
+const BATCH_PUT: OptionNames<BatchPutOptions> = { ...BATCH_DELETE, keepTimestamps: true };
 const BULK: OptionNames<BulkOptions> = { ...BATCH, exactlyOnce: true };
 const TRANSACTION: OptionNames<TransactionOptions> = { ...CALL, token: true, maxAttempts: true };
 
@@ -88,7 +91,7 @@ const COUNT: OptionNames<Omit<QueryOptions & ScanOptions, 'projection' | 'hydrat
 
 const ACTION = { condition: true, request: true } as const;
 const TX_CREATE: OptionNames<ActionOptions<CreateOptions>> = { ...ACTION, keepTimestamps: true };
-const TX_PUT: OptionNames<ActionOptions<PutOptions>> = { ...TX_CREATE, skipVersionCheck: true };
+const TX_PUT: OptionNames<ActionOptions<PutOptions>> = { ...TX_CREATE, skipVersionCheck: true, overwrite: true };
 const TX_UPDATE: OptionNames<ActionOptions<UpdateOptions>> = { ...ACTION, skipVersionCheck: true, onMissing: true };
 const TX_PATCH: OptionNames<ActionOptions<PatchOptions>> = { ...ACTION, expectedVersion: true, upsert: true };
 const TX_DELETE: OptionNames<ActionOptions<DeleteOptions>> = {
@@ -124,8 +127,7 @@ const IMPORT = {
   ignoreUnknown: true,
 } as const;
 
-/** The calls that change nothing. */
-const READING_CALLS = {
+export const OPTION_NAMES = {
   DataMapper: MAPPER,
   get: GET,
   find: GET,
@@ -142,10 +144,6 @@ const READING_CALLS = {
   count: COUNT,
   exportTable: { ...TRANSFER, ...SEGMENT, segments: true, onNotice: true },
   planTables: { abortSignal: true },
-} as const;
-
-/** The calls that change items or tables. */
-export const WRITING_CALLS = {
   create: CREATE,
   put: PUT,
   update: UPDATE,
@@ -154,7 +152,7 @@ export const WRITING_CALLS = {
   executeUpdateExpression: EXPRESSION,
   delete: DELETE,
   batchPut: BATCH_PUT,
-  batchDelete: BATCH,
+  batchDelete: BATCH_DELETE,
   batchWrite: BATCH_PUT,
   deleteAll: BULK,
   patchAll: BULK,
@@ -176,7 +174,15 @@ export const WRITING_CALLS = {
   applyTables: { allowDrop: true, onChange: true, abortSignal: true },
 } as const;
 
-export const OPTION_NAMES = { ...READING_CALLS, ...WRITING_CALLS };
+const ofType = (type: 'boolean' | 'object', names: string[]) => names.map((name) => [name, type] as const);
+
+/** The options that are tested for truth, where `'false'` would pass for yes, and `''` or `false` for none. */
+export const OPTION_TYPES = new Map([
+  ...ofType('object', ['condition', 'filter', 'projection', 'startKey', 'scanState']),
+  ...ofType('boolean', ['overwrite', 'upsert', 'skipVersionCheck', 'exactlyOnce', 'keepTimestamps', 'coalesceGets']),
+  ...ofType('boolean', ['scanIndexForward', 'hideExpired', 'hydrate', 'prefetch', 'ordered']),
+  ...ofType('boolean', ['dryRun', 'allowDrop', 'generateKeys', 'ignoreUnknown']),
+]);
 
 export type Call = keyof typeof OPTION_NAMES;
 

@@ -43,6 +43,8 @@ export interface DataMapperConfiguration extends ConnectionOptions {
   /** The default for reads. Global indexes are always read eventually. */
   readConsistency?: ReadConsistency | undefined;
   skipVersionCheck?: boolean | undefined;
+  /** The default for `update`: what it does with a stored value that a built instance leaves unset. */
+  onMissing?: OnMissingStrategy | undefined;
   /** The default for single writes. */
   exactlyOnce?: boolean | undefined;
   /** Encrypts cursors and makes them tamper-proof. */
@@ -92,6 +94,8 @@ export interface Returning<R> {
 /** The options of `put`. */
 export interface PutOptions<T = Untyped, R extends ReturnValues = ReturnValues> extends CreateOptions<T> {
   skipVersionCheck?: boolean | undefined;
+  /** Stores the instance as it is, whatever has happened to the item. Unique values are still checked. */
+  overwrite?: boolean | undefined;
   /** `'ALL_OLD'` resolves to the overwritten instance. */
   returnValues?: R | undefined;
 }
@@ -230,8 +234,14 @@ export interface BatchOptions<Input = BatchWriteItemInput> extends CallOptions<I
   onProgress?: ((progress: BatchProgress) => void) | undefined;
 }
 
+/** The options of `batchDelete`. */
+export interface BatchDeleteOptions extends BatchOptions {
+  /** Writes each entry as it is, whatever has happened to its item. Unique values are still checked. */
+  overwrite?: boolean | undefined;
+}
+
 /** The options of `batchPut` and `batchWrite`. */
-export interface BatchPutOptions extends BatchOptions, Pick<CreateOptions, 'keepTimestamps'> {}
+export interface BatchPutOptions extends BatchDeleteOptions, Pick<CreateOptions, 'keepTimestamps'> {}
 
 /** The options of `deleteAll` and `patchAll`. */
 export interface BulkOptions extends BatchOptions<Untyped> {

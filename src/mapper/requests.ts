@@ -145,8 +145,13 @@ export function requestsOf(context: Context): Requests {
       checkOptions('transaction', options);
       return now(transactionRequest(context, build, options));
     },
-    query: (types, keyCondition, options = {}) =>
-      firstRequest(context, { operation: 'Query', types, keyCondition, options: options as QueryOptions }),
-    scan: (types, options = {}) => firstRequest(context, { operation: 'Scan', types, options: options as ScanOptions }),
+    query(types, keyCondition, options = {}) {
+      checkOptions('query', options);
+      return firstRequest(context, { operation: 'Query', types, keyCondition, options: options as QueryOptions });
+    },
+    scan(types, options = {}) {
+      checkOptions('scan', options);
+      return firstRequest(context, { operation: 'Scan', types, options: options as ScanOptions });
+    },
   };
 }

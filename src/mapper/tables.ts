@@ -1,9 +1,9 @@
 import type { GlobalSecondaryIndex } from '@aws-sdk/client-dynamodb';
-import { InvalidValueError, quote, warnOnce } from '../errors';
+import { checkOptionNames, InvalidValueError, quote, warnOnce } from '../errors';
 import { findIndex, hasKey, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions } from '../schema/table-options';
-import { warnOfUnusedSettings } from '../schema/unused-options';
+import { checkSettings } from '../schema/unused-options';
 import { tableDefinition, type TableDefinition } from '../tables/definition';
 import { PRODUCTION_SETTINGS, productionSettings } from '../tables/production-settings';
 import { checkProjections } from '../tables/projection-limits';
@@ -50,18 +50,21 @@ async function ensureClaimsTable(context: Context, owner: string, models: Model[
   return isNew;
 }
 
-function warnOfUnusedOptions(models: Model[], options: CreateTableOptions): void {
+function checkInnerOptions(models: Model[], options: CreateTableOptions): void {
   const label = models.map((model) => model.label).join();
-  warnOfUnusedSettings(options, label);
-  for (const name of Object.keys(options.indexOptions ?? {})) {
-    if (!models.some((model) => findIndex(model, name)))
-      warnOnce(`${label}: indexOptions names ${quote(name)}, which is not a declared index, and is ignored.`);
+  checkSettings(options, label, checkOptionNames);
+  for (const [name, own] of Object.entries(options.indexOptions ?? {})) {
+    if (own === undefined || models.some((model) => findIndex(model, name))) continue;
+    throw new InvalidValueError(
+      options,
+      `${label}: indexOptions names ${quote(name)}, which is not a declared index. Declare it, or remove it.`,
+    );
   }
 }
 
 export async function createTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
   const tables = await modelsByTable(context, types);
-  warnOfUnusedOptions([...tables.values()].flat(), options);
+  checkInnerOptions([...tables.values()].flat(), options);
   const definitions = [...tables].map(([name, models]) => checkProjections(tableDefinition(name, models, options)));
   for (const definition of definitions) {
     const name = definition.input.TableName;
@@ -73,7 +76,7 @@ export async function createTables(context: Context, types: unknown, options: Ta
 
 export async function ensureTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
   const tables = await modelsByTable(context, types, (model) => model);
-  warnOfUnusedOptions([...tables.values()].flat(), options);
+  checkInnerOptions([...tables.values()].flat(), options);
   for (const [name, models] of tables) {
     const table = new Table(context.connection, name, options);
     // A class need not say enough to create a table that exists, but the classes of one table must agree.
@@ -133,9 +136,14 @@ export async function addIndex(
 ): Promise<void> {
   const model = stored(modelOfClass(type));
   const table = new Table(context.connection, await context.tableOf(model.source), options);
-  warnOfUnusedOptions([model], options);
-  for (const name of PRODUCTION_SETTINGS.filter((each) => options[each] !== undefined))
-    warnOnce(`${model.label}: ${name} is a setting of the table, and is ignored when an index is added.`);
+  checkInnerOptions([model], options);
+  const setting = PRODUCTION_SETTINGS.find((name) => options[name] !== undefined);
+  if (setting) {
+    throw new InvalidValueError(
+      options,
+      `${model.label}: ${setting} is a setting of the table, not of an index. Declare it in settings, and use applyTables.`,
+    );
+  }
   const own = options.indexOptions?.[indexName];
   // The index's own capacity is enough, whatever is said of the table.
   const definition: TableDefinition = tableDefinition(table.name, [model], {

@@ -1,4 +1,4 @@
-import { checkChoice, InvalidValueError, warnOfStrayOptions } from '../errors';
+import { checkChoice, checkOptionNames, InvalidValueError } from '../errors';
 import type { PathOf } from '../expressions/path-types';
 import { peek } from '../lifecycle/members';
 import { instantiate } from '../marshaller/codec';
@@ -172,7 +172,7 @@ export function jsonSchema<T>(
   } = {},
 ): JsonSchema {
   const { for: purpose = 'output', allow } = options;
-  warnOfStrayOptions('jsonSchema', options, { for: true, allow: true });
+  checkOptionNames('jsonSchema', options, { for: true, allow: true });
   checkChoice('for', purpose, ['output', 'create', 'patch']);
   if (allow && purpose === 'output') throw new InvalidValueError(allow, "allow goes with for: 'create' or 'patch'.");
   const model = modelOfClass(type);

@@ -1,3 +1,4 @@
+import { checkOptionNames } from '../errors';
 import { layoutOf, shapeOfValue } from '../lifecycle/members';
 import { redacted } from '../lifecycle/redact';
 import { instantiate } from '../marshaller/codec';
@@ -102,6 +103,7 @@ export function toPlain<T extends object, Replaced extends keyof Encoders = neve
 ): PlainOf<T, Replaced>;
 export function toPlain(instance: object, options?: { encoders?: Encoders | undefined }): Record<string, unknown>;
 export function toPlain(instance: object, options: { encoders?: Encoders | undefined } = {}): unknown {
+  checkOptionNames('toPlain', options, { encoders: true });
   if (Array.isArray(instance)) return instance.map((each: object) => toPlain(each, options));
   const { root, label } = modelOf(instance);
   try {

@@ -1,4 +1,4 @@
-import { formatPath, InvalidSchemaError, InvalidValueError, warnOfStrayOptions } from '../errors';
+import { checkOptionNames, formatPath, InvalidSchemaError, InvalidValueError } from '../errors';
 import { path as pathText } from '../expressions/attribute-path';
 import { remove } from '../expressions/changes';
 import type { Changes } from '../expressions/condition-types';
@@ -138,7 +138,7 @@ export function changesFromPlain<T>(
   options: { allow: readonly Checked<NoInfer<T>, PathOf<NoInfer<T>>, string>[] },
 ): Changes<T> {
   const model = modelOfClass(type);
-  warnOfStrayOptions('changesFromPlain', options, { allow: true });
+  checkOptionNames('changesFromPlain', options, { allow: true });
   const allowed = allowList(model, options?.allow, { keys: false });
   checkKnown(model.root, allowed, model.label, new Set());
   if (!isPlain(body)) refuse(model.label, [], 'a merge patch must be a JSON object.', body);

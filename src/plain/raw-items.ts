@@ -1,5 +1,5 @@
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
-import { describe } from '../errors';
+import { checkOptionNames, describe } from '../errors';
 import { AfterLoadChanges } from '../lifecycle/after-load-changes';
 import { untouchedIn } from '../lifecycle/before-save';
 import { cipherOf, type Cipher, type Keyring } from '../lifecycle/cipher';
@@ -23,6 +23,8 @@ export interface ItemOptions {
   /** The keys, for a class with encrypted properties. */
   encryption?: Keyring | undefined;
 }
+
+const ITEM_OPTIONS = { encryption: true } as const;
 
 function cipherFor(model: Model, options: ItemOptions | undefined): Cipher | undefined {
   if (!model.encrypted.length && !(model.upgrades.length && options?.encryption)) return undefined;
@@ -65,6 +67,7 @@ export function toItem(instance: object, options: ItemOptions): Record<string, A
 /** The item for an instance of a class with no encrypted property. */
 export function toItem(instance: object): Record<string, AttributeValue>;
 export function toItem(instance: object, options?: ItemOptions): Record<string, AttributeValue> {
+  checkOptionNames('toItem', options, ITEM_OPTIONS);
   const model = modelToSave(instance);
   const meter = { bytes: 0 };
   const cipher = cipherFor(model, options);
@@ -76,6 +79,7 @@ export function fromItem<T>(type: MappedClass<T>, item: ItemLike, options: ItemO
 /** The instance for an item of a class with no encrypted property. */
 export function fromItem<T>(type: MappedClass<T>, item: ItemLike): T;
 export function fromItem<T>(type: MappedClass<T>, item: ItemLike, options?: ItemOptions): T {
+  checkOptionNames('fromItem', options, ITEM_OPTIONS);
   return readItem(modelOfClass(type), item, options) as T;
 }
 

@@ -1,4 +1,4 @@
-import { checkArgument, InvalidItemError, InvalidValueError, quote, warnOfStrayOptions } from '../errors';
+import { checkArgument, checkOptionNames, InvalidItemError, InvalidValueError, quote } from '../errors';
 import { belongsTo, fitsKeys } from '../keys/ownership';
 import { loadKey } from '../lifecycle/load';
 
@@ -88,7 +88,7 @@ export function fromStreamRecord<const C extends readonly MappedClass<object>[]>
       record,
       'Expected one stream record, with dynamodb.Keys. For a Lambda event, pass each of event.Records.',
     );
-  warnOfStrayOptions('fromStreamRecord', options, { tableName: true, tableNamePrefix: true, encryption: true });
+  checkOptionNames('fromStreamRecord', options, { tableName: true, tableNamePrefix: true, encryption: true });
   const table = /:table\/([^/]+)/.exec(record.eventSourceARN ?? '')?.[1];
   const image = NewImage ?? OldImage;
   const owners = ofTable(

@@ -5,7 +5,7 @@ import { hideFromJson } from './hidden';
 import { embeddedClassOf, findSchema, labelOf, type Attributes } from './protocols';
 import { typesIn, type Field, type Shape, type ValueType } from './shape';
 import type { TableOptions } from './table-options';
-import { warnOfUnusedAttributeOptions, warnOfUnusedTableOptions } from './unused-options';
+import { checkAttributeOptions, checkTableOptions } from './unused-options';
 import { warnOfSharedClass, withTag } from './union-tags';
 
 type Class = ZeroArgumentsConstructor<object>;
@@ -52,7 +52,7 @@ export class ShapeResolver {
   shape(schema: Attributes, type: Class | undefined, label: string, identity?: object): Shape {
     const prototype = (type?.prototype ?? {}) as object;
     const own = tableOptionsOf(prototype);
-    warnOfUnusedTableOptions(own, label);
+    checkTableOptions(own, label);
     const declarations = inheritedDeclarations(prototype);
     const shape: Shape = {
       label,
@@ -111,7 +111,7 @@ export class ShapeResolver {
       this.types.set(options, (type = { options } as ValueType));
       Object.assign(type, this.structure(options, where));
       checkOptions(type, where);
-      warnOfUnusedAttributeOptions(type, where);
+      checkAttributeOptions(type, where);
     }
     return type;
   }

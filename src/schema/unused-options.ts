@@ -1,4 +1,4 @@
-import { warnOfStrayOptions, warnOnce, type OptionNames } from '../errors';
+import { InvalidSchemaError, strayOption, type OptionNames } from '../errors';
 import type { AttributeOptions } from './attribute-options';
 import type { ValueType } from './shape';
 import type {
@@ -9,7 +9,7 @@ import type {
   TableOptions,
 } from './table-options';
 
-// A declaration that has no effect is warned of and never refused, since programs keep data of their own in schemas.
+// A declaration that has no effect is refused. A program can keep data of its own in a schema under a symbol.
 
 const ATTRIBUTE: OptionNames<AttributeOptions> = {
   type: true,
@@ -58,7 +58,7 @@ const ATTRIBUTE: OptionNames<AttributeOptions> = {
 const TTL: OptionNames<Required<AttributeOptions>['ttl']> = { afterSeconds: true, hideExpired: true };
 const DERIVED: OptionNames<Required<AttributeOptions>['computed']> = { from: true, value: true };
 
-const TABLE: OptionNames<TableOptions> = {
+const TABLE: OptionNames<Omit<TableOptions, 'unknownAttributes'>> = {
   entity: true,
   entityAliases: true,
   entityAttribute: true,
@@ -69,7 +69,6 @@ const TABLE: OptionNames<TableOptions> = {
   indexes: true,
   unique: true,
   naming: true,
-  unknownAttributes: true,
   schema: true,
   settings: true,
 };
@@ -143,43 +142,48 @@ function remedy(option: string, kind: Kind): string {
   return 'Remove it, or change the type.';
 }
 
-export function warnOfUnusedAttributeOptions({ kind, options }: ValueType, where: string): void {
-  warnOfStrayOptions(where, options, ATTRIBUTE);
-  warnOfStrayOptions(`${where}, ttl`, options.ttl, TTL);
-  warnOfStrayOptions(`${where}, computed`, options.computed, DERIVED);
-  warnOfStrayOptions(`${where}, encrypted`, options.encrypted, { acceptPlaintext: true });
+function checkDeclared(where: string, options: unknown, known: Record<string, true>): void {
+  const problem = strayOption(options, known);
+  if (problem) throw new InvalidSchemaError(options, `${where}: ${problem}`);
+}
+
+export function checkAttributeOptions({ kind, options }: ValueType, where: string): void {
+  checkDeclared(where, options, ATTRIBUTE);
+  checkDeclared(`${where}, ttl`, options.ttl, TTL);
+  checkDeclared(`${where}, computed`, options.computed, DERIVED);
+  checkDeclared(`${where}, encrypted`, options.encrypted, { acceptPlaintext: true });
   for (const [option, kinds] of Object.entries(APPLIES_TO)) {
     const value: unknown = options[option as keyof AttributeOptions];
     if (value === undefined || value === false || kinds.includes(kind)) continue;
     // A timestamp or a TTL has a format whatever its type.
     if (option === 'format' && (options.timestamp || options.ttl)) continue;
     const type = kind === 'Inferred' ? 'a property with no type' : `the type ${kind}`;
-    warnOnce(`${where}: ${option} does not apply to ${type}, and is ignored. ${remedy(option, kind)}`);
+    throw new InvalidSchemaError(options, `${where}: ${option} does not apply to ${type}. ${remedy(option, kind)}`);
   }
 }
 
 /** Looks inside the options that `createTable` and a class's `settings` share. */
-export function warnOfUnusedSettings({ sseSpecification, indexOptions }: CreateTableOptions, where: string): void {
-  warnOfStrayOptions(`${where}, sseSpecification`, sseSpecification, ENCRYPTION);
-  for (const [name, index] of Object.entries(indexOptions ?? {}))
-    warnOfStrayOptions(`${where}, indexOptions.${name}`, index, INDEX_SETTINGS);
+export function checkSettings(settings: CreateTableOptions, where: string, check: typeof checkDeclared): void {
+  check(`${where}, sseSpecification`, settings.sseSpecification, ENCRYPTION);
+  for (const [name, index] of Object.entries(settings.indexOptions ?? {}))
+    check(`${where}, indexOptions.${name}`, index, INDEX_SETTINGS);
 }
 
-function warnOfUnusedTemplateOptions({ hashKey, rangeKey }: IndexOptions, where: string): void {
+function checkTemplateOptions({ hashKey, rangeKey }: IndexOptions, where: string): void {
   for (const key of [hashKey, rangeKey].flat())
-    if (typeof key === 'object' && key) warnOfStrayOptions(`${where}, key ${key.name}`, key, TEMPLATE);
+    if (typeof key === 'object' && key) checkDeclared(`${where}, key ${key.name}`, key, TEMPLATE);
 }
 
-export function warnOfUnusedTableOptions(options: TableOptions, label: string): void {
-  warnOfStrayOptions(label, options, TABLE);
-  warnOfUnusedTemplateOptions(options, label);
-  warnOfStrayOptions(`${label}, settings`, options.settings, SETTINGS);
-  warnOfUnusedSettings(options.settings ?? {}, `${label}, settings`);
+export function checkTableOptions(options: TableOptions, label: string): void {
+  checkDeclared(label, options, TABLE);
+  checkTemplateOptions(options, label);
+  checkDeclared(`${label}, settings`, options.settings, SETTINGS);
+  checkSettings(options.settings ?? {}, `${label}, settings`, checkDeclared);
   for (const [name, index] of Object.entries(options.indexes ?? {})) {
     if (!index) continue;
     const where = `${label}, index ${name}`;
-    warnOfStrayOptions(where, index, INDEX);
-    warnOfStrayOptions(`${where}, when`, index.when, DERIVED);
-    warnOfUnusedTemplateOptions(index, where);
+    checkDeclared(where, index, INDEX);
+    checkDeclared(`${where}, when`, index.when, DERIVED);
+    checkTemplateOptions(index, where);
   }
 }

@@ -4,7 +4,7 @@ import type {
   GlobalSecondaryIndex,
   KeySchemaElement,
 } from '@aws-sdk/client-dynamodb';
-import { checkArgument, checkChoice, checkCount, numberIn, quote, warnOnce } from '../errors';
+import { checkArgument, checkChoice, checkCount, quote, warnOnce } from '../errors';
 import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
@@ -38,11 +38,7 @@ export function checkSameKeys(models: Model[], indexOf: (model: Model) => Index)
   }
 }
 
-function throughput(where: string, given: Partial<ProvisionedThroughput>) {
-  const [readCapacityUnits, writeCapacityUnits] = [
-    numberIn(given.readCapacityUnits),
-    numberIn(given.writeCapacityUnits),
-  ];
+function throughput(where: string, { readCapacityUnits, writeCapacityUnits }: Partial<ProvisionedThroughput>) {
   if (readCapacityUnits === undefined || writeCapacityUnits === undefined)
     badSchema(where, 'provisioned billing needs readCapacityUnits and writeCapacityUnits.');
   checkCount('readCapacityUnits', readCapacityUnits);

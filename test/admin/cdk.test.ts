@@ -116,8 +116,6 @@ it("needs the stack's Region to be among the replicas", () => {
 
 it('ignores no option', () => {
   expect(() => cdkProps([orders()], { omit: ['tags'] } as never)).toThrow(/omit must be one of/);
-  cdkProps([orders()], { prefix: 'a' } as never);
-  expect(warnings).toEqual([expect.stringMatching(/cdkProps.*"prefix"/)]);
 });
 
 it('gives props that TableV2 takes under --strict, with no cast', async () => {

@@ -86,12 +86,6 @@ it('saves whichever of two properties with one attribute was changed', async () 
   }
 });
 
-it('does not take a limit of NaN or a filter of null for all the items of a deleteAll', async () => {
-  const { mapper, Row } = await world(ours);
-  await expect(mapper.scan(Row, { limit: NaN }).deleteAll()).rejects.toThrow(/limit is NaN.*every item/);
-  await expect(mapper.scan(Row, { filter: null }).deleteAll()).rejects.toThrow(/filter is null.*every item/);
-});
-
 it('leaves alone what the schema of a loaded instance declares otherwise', async () => {
   const { mapper, stored } = await world(ours);
   class Account {

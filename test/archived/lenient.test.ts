@@ -134,30 +134,6 @@ const programs = {
       saved.work instanceof Address,
     ];
   },
-  'passes on options from a URL': async ({ mapper, Row, seed }) => {
-    await seed(5);
-    const nulls = ['filter', 'projection', 'pageSize', 'indexName', 'startKey'].map((name) => ({
-      [name]: null,
-    }));
-    const all = [
-      { limit: '2' },
-      { limit: NaN },
-      { limit: Infinity },
-      { pageSize: '2' },
-      { filter: false, projection: false },
-      { filter: '' },
-      null,
-      ...nulls,
-    ];
-    const reads = all.flatMap((options) => [mapper.query(Row, { pk: 'a' }, options), mapper.scan(Row, options)]);
-    const key = make(Row, { pk: 'a', sk: 1 });
-    return [
-      await Promise.all([...reads, mapper.parallelScan(Row, 1, null)].map(gather)),
-      await mapper.get(key, { projection: null, readConsistency: null }),
-      await mapper.put(key, { condition: null }),
-      await gather(mapper.batchGet([key], { perTableOptions: { rows: { projection: null } } })),
-    ];
-  },
   'gives an iterator for a list or a set': async ({ mapper, define }) => {
     const member = { type: 'Document', members: { n: { type: 'Number', defaultProvider: () => 1 } } };
     const type = define({

@@ -136,8 +136,6 @@ it('keeps each request under 16 MB', async () => {
 });
 
 it('refuses a condition', async () => {
-  await expect(faulty().batchPut(orders(1), { condition: { total: 1 } })).rejects.toThrow(
-    /A batch cannot take condition/,
-  );
+  await expect(faulty().batchPut(orders(1), { condition: { total: 1 } })).rejects.toThrow(/no option "condition"/);
   expect(proxy.log).toEqual([]);
 });

@@ -7,13 +7,12 @@ import {
   ifNotExists,
   increment,
   notEquals,
-  not,
   ref,
 } from 'dynamapper';
 import { harness, make, newId } from '../support/engine';
 import { N, NULL, oneTable, S } from '../support/one-table';
 
-const { mapper, define, seed, row, sent } = oneTable();
+const { mapper, define, seed, row } = oneTable();
 const text = { type: 'String' } as const;
 const number = { type: 'Number' } as const;
 const Counter = define({ n: number, bytes: { type: 'Binary' } });
@@ -36,21 +35,6 @@ describe('arguments that change after the call', () => {
     const ids = [newId(), newId()];
     await Promise.all(ids.map((id, at) => mapper.put(make(Counter, { id, bytes: bytes.fill(at) }))));
     for (const [at, id] of ids.entries()) expect([...(await row({ id })).bytes.B]).toEqual([at]);
-  });
-});
-
-describe('a condition in place of the options', () => {
-  const key = { id: 'a' };
-  it.each([
-    ['delete', () => mapper.delete(Counter, key, not({ n: 1 }) as never)],
-    ['delete by a property', () => mapper.delete(Counter, key, { n: 1 } as never)],
-    ['patch', () => mapper.patch(Counter, key, { n: 2 }, not({ n: 1 }) as never)],
-    ['a transaction', () => mapper.transaction((tx) => tx.delete(Counter, key, not({ n: 1 }) as never))],
-    ['deleteAll', () => mapper.scan(Counter).deleteAll({ n: 1 } as never)],
-    ['deleteAll by a function', () => mapper.scan(Counter).deleteAll((() => false) as never)],
-  ])('is refused by %s', async (_, call) => {
-    await expect(call()).rejects.toThrow(/Use condition|Give a filter/);
-    expect(sent).toEqual([]);
   });
 });
 

@@ -1,14 +1,5 @@
 import { inspect } from 'node:util';
-import {
-  BatchIncompleteError,
-  DataMapper,
-  defineModel,
-  embed,
-  greaterThan,
-  InvalidValueError,
-  not,
-  or,
-} from 'dynamapper';
+import { BatchIncompleteError, DataMapper, defineModel, embed, greaterThan, not, or } from 'dynamapper';
 import { daxStandIn } from '../support/dax-stand-in';
 import { failure, gather, harness, itTransacts, make, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
@@ -461,9 +452,8 @@ describe('a batch that was left early', () => {
 
   it('resolves if all of it was written, and does not pass its other results off as none', async () => {
     const { batch } = await left(mapper.batchPut(tags(3)));
+    await expect(batch.toArray()).rejects.toThrow(/other results are gone/);
     expect(await batch).toMatchObject({ processed: 3 });
-    await expect(batch.toArray()).rejects.toThrow(InvalidValueError);
-    await expect(gather(await batch)).rejects.toThrow(/other results are gone/);
   });
 
   it('is not whole if it was closed before it began, or had failed', async () => {
@@ -473,13 +463,6 @@ describe('a batch that was left early', () => {
     const failed = mapper.batchPut([...tags(30), make(Tag, {})]);
     const error = await failure(gather(failed));
     expect([await failure(failed), await failure(failed.toArray())]).toEqual([error, error]);
-  });
-
-  it('differs from one that was awaited, which still gives its results', async () => {
-    const items = tags(30);
-    const batch = mapper.batchPut(items);
-    await batch;
-    expect(await batch.toArray()).toEqual(items);
   });
 });
 

@@ -227,7 +227,7 @@ describe('nothing is ignored', () => {
   });
 
   it('so a stray option of a request that is only built is refused too', () => {
-    expect(() => mapper.requests.delete(define({}), { id: 'a' }, { conditions: {} })).toThrow(/Use condition/);
+    expect(() => mapper.requests.delete(define({}), { id: 'a' }, { conditions: {} })).toThrow(/Did you mean condition/);
   });
 });
 

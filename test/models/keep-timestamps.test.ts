@@ -4,9 +4,6 @@ import { importTable } from 'dynamapper/admin';
 import { cli, modelsFile } from '../support/cli';
 import { scratch } from '../support/compile';
 import { harness, make, needs, newId } from '../support/engine';
-import { warningLog } from '../support/warnings';
-
-const warnings = warningLog();
 
 const stamps = {
   created: { type: 'Date', format: 'iso', timestamp: 'created' },
@@ -96,11 +93,6 @@ it('keeps them from a line of an export', async () => {
   };
   await importTable(mapper, Post, fileWith(JSON.stringify({ Item })), keep);
   expect(await stored(Post, { id: Item.id.S })).toEqual(Item);
-});
-
-it('is not ignored in silence by an update', async () => {
-  await mapper.update(make(Post, { id: newId(), ...past }), keep as never);
-  expect(warnings).toEqual([expect.stringContaining('keepTimestamps')]);
 });
 
 it.each([

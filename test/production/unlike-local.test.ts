@@ -33,7 +33,7 @@ const Post = defineModel(class Post {}, {
 });
 const { mapper, mapperWith, prefix, raw, tableOf, stored } = harness(Doc, Post);
 const proxy = faultProxy();
-const warnings = warningLog();
+warningLog();
 
 it('refuses a filter on what a local index does not hold', async () => {
   const options = { indexName: 'byN', filter: { note: 'x' } };

@@ -1,4 +1,3 @@
-import { checkArgument } from '../../errors';
 import { checkOptions } from '../../mapper/check-options';
 import { contextOf } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
@@ -30,10 +29,6 @@ export interface ApplyOptions {
   onChange?: ((change: TableChange) => void) | undefined;
   abortSignal?: AbortSignal | undefined;
 }
-
-/** It may come from the environment, where 'false' is text. */
-export const checkAllowDrop = (given: unknown): void =>
-  checkArgument(typeof given !== 'string' || /^(true)?$/.test(given), given, 'allowDrop must be true or false');
 
 function creation(table: Table, definition: TableDefinition, holdsClaims: boolean): Difference[] {
   const problem = projectionProblem(definition);
@@ -89,7 +84,6 @@ export async function applyTables(
   options: ApplyOptions = {},
 ): Promise<{ applied: TableChange[]; remaining: TableChange[] }> {
   checkOptions('applyTables', options satisfies Listed<'applyTables', typeof options>);
-  checkAllowDrop(options.allowDrop);
   const [applied, remaining]: [TableChange[], TableChange[]] = [[], []];
   for (const { change, mend } of await compare(mapper, types, options.abortSignal)) {
     if (!mend || (change.kind === 'drop' && !options.allowDrop)) {

@@ -1,5 +1,5 @@
 import type { GlobalSecondaryIndex, KeySchemaElement, KeyType, ProvisionedThroughput } from '@aws-sdk/client-dynamodb';
-import { checkArgument, checkChoice, quote, warnOfStrayOptions, type OptionNames } from '../../errors';
+import { checkArgument, checkChoice, checkOptionNames, quote, type OptionNames } from '../../errors';
 import { claimModelFor, claimsTableName } from '../../mapper/unique/claims-table';
 import type { Untyped } from '../../schema/attribute-options';
 import { badSchema } from '../../schema/resolve-shape';
@@ -143,7 +143,7 @@ function propsOf(definition: TableDefinition, { region, omit = [] }: CdkOptions)
  * ```
  */
 export function cdkProps(types: Classes, options: CdkOptions = {}): Record<string, CdkTableProps> {
-  warnOfStrayOptions('cdkProps', options, OPTIONS);
+  checkOptionNames('cdkProps', options, OPTIONS);
   const { omit = [] } = options;
   checkArgument(Array.isArray(omit), omit, "omit must be a list, such as ['billing']");
   for (const name of omit) checkChoice('omit', name, ['billing', 'encryption']);

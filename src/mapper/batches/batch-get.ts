@@ -1,4 +1,4 @@
-import { checkArgument, warnOfStrayOptions } from '../../errors';
+import { checkArgument, checkOptionNames } from '../../errors';
 import { run, type Steps } from '../../lifecycle/steps';
 import { getEntry } from '../../marshaller/item';
 import { modelOfClass, modelOfSchema, type Model } from '../../schema/model';
@@ -42,7 +42,7 @@ export async function getMany(
 
 export function batchGet<T>(context: Context, source: unknown, options: BatchGetOptions): BatchIterator<T> {
   for (const [table, own] of Object.entries(options.perTableOptions ?? {}))
-    warnOfStrayOptions(`batchGet, perTableOptions.${table}`, own, BATCH_GET_TABLE);
+    checkOptionNames(`batchGet, perTableOptions.${table}`, own, BATCH_GET_TABLE);
   const views = new Map<Model, Map<string, View>>();
   function* prepare(instance: unknown): Steps<GetEntry> {
     const target = yield* locate(context, ofInstance(instance));

@@ -68,7 +68,7 @@ export class BatchRun<E extends Entry> {
   private signal: AbortSignal | undefined;
 
   constructor(
-    readonly source: unknown,
+    private readonly source: unknown,
     private readonly job: Job<E>,
     private readonly options: Omit<BatchOptions, 'request'>,
   ) {

@@ -41,9 +41,7 @@ export function positional(args: unknown[], ...fields: [string, ...string[]]): [
   const [first] = args as Record<string, unknown>[];
   // A mapped instance may have a property called `item`.
   const isParameters = typeof first === 'object' && first?.[fields[0]] && !findSchema(first);
-  // Options may be null.
-  if (!isParameters)
-    return (args.at(-1) === null && args.length > fields.length ? args.slice(0, -1) : args) as [unknown];
+  if (!isParameters) return args as [unknown];
   const properties = Object.getOwnPropertyDescriptors(first);
   for (const field of fields) properties[field] = { value: undefined };
   const options: unknown = Object.create(first, properties);

@@ -1,7 +1,5 @@
-import { InvalidValueError } from '../../errors';
 import type { Untyped } from '../../schema/attribute-options';
-import { modelOfClass } from '../../schema/model';
-import { checkNotProperties, checkOptions, checkReadOfBulk } from '../check-options';
+import { checkOptions } from '../check-options';
 import type { Context } from '../context';
 import type { BulkOptions } from '../options';
 import { deleteAll, patchAll } from './bulk';
@@ -11,18 +9,6 @@ import { asCalled, type Read } from './read';
 import { Rows } from './rows';
 
 type Result<T> = Promise<IteratorResult<T>>;
-
-function checkBulkOptions(call: 'deleteAll' | 'patchAll', read: Read, options: BulkOptions): void {
-  const scanCall = read.segments === undefined ? 'scan' : 'parallelScan';
-  checkReadOfBulk(call, read.operation === 'Query' ? 'query' : scanCall, read.types, read.options);
-  if (read.lapse)
-    throw new InvalidValueError(
-      read.options,
-      `The ${read.lapse}, so ${call} would write to every item. Give it a value, or leave it out.`,
-    );
-  checkNotProperties(call, [read.types].flat().map(modelOfClass), options);
-  checkOptions(call, options);
-}
 
 /** Calls that overlap take turns, as those of an async generator do. */
 class Turns {
@@ -153,12 +139,12 @@ export class Items<T> extends Reading<T> implements ItemIterator<Untyped, T> {
   }
 
   async deleteAll(options: BulkOptions = {}) {
-    checkBulkOptions('deleteAll', this.rows.read, options);
+    checkOptions('deleteAll', options);
     return deleteAll(this.context, this.rows.read, options);
   }
 
   async patchAll(changes: unknown, options: BulkOptions = {}) {
-    checkBulkOptions('patchAll', this.rows.read, options);
+    checkOptions('patchAll', options);
     return patchAll(this.context, this.rows.read, changes, options);
   }
 }

@@ -1,6 +1,5 @@
 import type { QueryInput, ScanInput } from '@aws-sdk/client-dynamodb';
-import { checkCount, InvalidValueError, numberIn } from '../../errors';
-import { isOperator } from '../../expressions/forms';
+import { checkCount, InvalidValueError } from '../../errors';
 import { snapshot } from '../../expressions/snapshot';
 import { setEntry, type Properties } from '../../marshaller/item';
 import { isPlain } from '../../marshaller/value-classes';
@@ -19,8 +18,6 @@ export interface Read {
   /** Set for a parallel scan. */
   segments?: number;
   options: AnyReadOptions;
-  /** Names a limit or a filter that was taken for none, which is safe only for reading. */
-  lapse?: string;
   /** Set for long work, which waits out throttling. */
   tempo?: Tempo;
   /** The rows are only loaded, so they need not hold more than their instances and positions. */
@@ -34,27 +31,16 @@ export interface Read {
 /** A read starts later than its call, and is not affected by what happens to the arguments meanwhile. */
 export function asCalled(read: Read): Read {
   const given = read.options as Properties;
-  const keyCondition = snapshot(read.keyCondition);
-  if (typeof given !== 'object' || !given || isOperator(given)) return { ...read, keyCondition };
   const options = (isPlain(given) ? {} : Object.create(given)) as Properties;
-  for (const name in given)
-    setEntry(options, name, name === 'abortSignal' ? given[name] : optionAsMeant(name, given[name]));
-  const lapse =
-    !given.filter && given.filter !== undefined
-      ? `filter is ${JSON.stringify(given.filter)}`
-      : Number.isNaN(given.limit) && 'limit is NaN';
-  return { ...read, keyCondition, options, lapse: lapse || undefined };
+  for (const name in given) setEntry(options, name, optionAsCalled(name, given[name]));
+  return { ...read, keyCondition: snapshot(read.keyCondition), options };
 }
 
-/** Options often come from a URL, as text, as `NaN` or as `null`. */
-function optionAsMeant(name: string, value: unknown): unknown {
-  // A limit of null may mean none or no rows.
-  if (value === null && name !== 'limit') return undefined;
-  if (!value && /^(filter|projection|startKey)$/.test(name)) return undefined;
-  if (value === '' && name === 'cursor') return undefined;
-  if (!/^(limit|pageSize|segment|totalSegments)$/.test(name)) return snapshot(value);
-  const isUnbounded = !/egment/.test(name) && (value === Infinity || Number.isNaN(value));
-  return isUnbounded ? undefined : numberIn(value);
+function optionAsCalled(name: string, value: unknown): unknown {
+  if (name === 'abortSignal') return value;
+  if (name === 'cursor' && (value === null || value === '')) return undefined;
+  if ((name === 'limit' || name === 'pageSize') && value === Infinity) return undefined;
+  return snapshot(value);
 }
 
 const MAX_SEGMENTS = 1_000_000;

@@ -1,5 +1,4 @@
 import { modelOfClass } from '../../schema/model';
-import { checkNotProperties } from '../check-options';
 import type { DeleteOptions, PatchOptions, PutOptions, UpdateOptions, WriteOptions } from '../options';
 import { captured, ofInstance, ofItem, ofKey, subjectAndOptions, type Subject } from '../target';
 import { instancePlanner, patchPlanner } from '../updates/calls';
@@ -37,7 +36,6 @@ function writesWith(capture: (subject: Subject) => Subject) {
     },
     delete(first, second, third) {
       const [subject, options] = subjectAndOptions<DeleteOptions>(first, second, third);
-      checkNotProperties('delete', [subject.model], options);
       return [deletePlanner(subject, options), options];
     },
   } satisfies Record<string, FromArguments>;

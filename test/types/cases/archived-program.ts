@@ -137,8 +137,8 @@ export async function program(state: string, key: StringToAnyObjectMap, options:
     ['delete', post],
   ]))
     void [verb.length, each.at];
-  const awaited: AsyncIterableIterator<Post> = await mapper.batchPut([post]);
-  for await (const each of awaited) each.at.getTime();
+  const written: AsyncIterableIterator<Post> = mapper.batchPut([post]);
+  for await (const each of written) each.at.getTime();
   const pages: QueryPaginator<Post> = mapper.query(Post, { id: 'a' }).pages();
   const last: Partial<Post> | undefined = pages.lastEvaluatedKey;
   const scanState: ParallelScanState = mapper.parallelScan(Post, 2).pages().scanState;
