@@ -10,15 +10,16 @@ const LAYERS = {
   marshaller: ['errors', 'schema'],
   keys: ['errors', 'schema', 'marshaller'],
   lifecycle: ['errors', 'schema', 'marshaller', 'keys'],
-  plain: ['errors', 'schema', 'marshaller', 'keys', 'lifecycle', 'expressions'],
+  plain: ['errors', 'schema', 'marshaller', 'keys', 'lifecycle', 'expressions', 'features'],
   browser: ['errors', 'schema', 'decorators', 'marshaller', 'plain'],
   expressions: ['errors', 'schema', 'marshaller', 'keys', 'lifecycle'],
   'fast-reader': ['schema', 'marshaller'],
   connection: ['errors'],
   tables: ['errors', 'schema', 'connection'],
   mapper: ['errors', 'schema', 'marshaller', 'keys', 'lifecycle', 'expressions', 'fast-reader', 'connection', 'tables'],
+  features: ['errors', 'schema', 'marshaller', 'keys', 'lifecycle', 'expressions', 'connection', 'tables', 'mapper'],
   testing: [],
-  encryption: ['errors', 'marshaller', 'lifecycle'],
+  encryption: ['errors', 'marshaller', 'features'],
   nestjs: ['index'],
   admin: [
     'errors',
@@ -32,6 +33,7 @@ const LAYERS = {
     'connection',
     'tables',
     'mapper',
+    'features',
   ],
   cli: ['index', 'errors', 'schema', 'admin'],
 };
@@ -46,6 +48,13 @@ const layerRules = Object.entries(LAYERS).flatMap(([layer, allowed]) => {
   const others = [...Object.keys(LAYERS), 'index'].filter((name) => name !== layer && !allowed.includes(name));
   return [forbid([`src/${layer}/*.ts`], others, '\\.\\./'), forbid([`src/${layer}/*/*.ts`], others, '\\.\\./\\.\\./')];
 });
+
+const FEATURE_NAMES = ['MemberExpression > Identifier.property', 'ObjectPattern > Property > Identifier.key'].map(
+  (node) => ({
+    selector: `${node}[name=/^(encrypted|upgrades|entity|hideExpired|cipher)$/]`,
+    message: 'Planners name no feature: add to the interface in src/mapper/feature.ts.',
+  }),
+);
 
 const NODE_GLOBALS = [
   'Buffer',
@@ -88,5 +97,11 @@ export default tseslint.config(
   },
   { files: ['**/*.js', 'test/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   ...layerRules,
+  // The facade alone puts the features together. All else in mapper/ knows them by the interface in feature.ts.
+  forbid(['src/mapper/data-mapper.ts'], ['plain', 'admin', 'cli', 'testing', 'encryption', 'index'], '\\.\\./'),
+  {
+    files: ['src/mapper/writes/*.ts', 'src/mapper/batches/*.ts', 'src/mapper/reads/*.ts'],
+    rules: { 'no-restricted-syntax': ['error', ...FEATURE_NAMES] },
+  },
   forbid(['src/index.ts'], ['testing', 'admin', 'nestjs', 'encryption', 'cli'], '\\./'),
 );

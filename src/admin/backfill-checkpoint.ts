@@ -1,15 +1,16 @@
 import { createHash } from 'node:crypto';
 import type { DynamoDBClient, TableDescription } from '@aws-sdk/client-dynamodb';
 import { InvalidValueError } from '../errors';
-import { peek } from '../lifecycle/members';
+import { peek } from '../marshaller/members';
 import type { Context } from '../mapper/context';
-import { instantiate } from '../marshaller/codec';
+import { instantiate } from '../marshaller/construct';
 import { getEntry } from '../marshaller/item';
 import { hasInitialValue } from '../schema/attribute-options';
 import { marksOf, type Model } from '../schema/model';
 import type { Template } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import type { SegmentOptions } from './pace';
+import { keysOf } from '../features/index';
 
 // A checkpoint says which items are done. That holds only for the same tables and the same work, so it says those too.
 // docs/formats.md describes it.
@@ -122,7 +123,7 @@ async function purposeOf(
   return {
     endpoint: (await Promise.all(names.map((name) => endpointOf(context, name)))).join(', '),
     arns: arns.every(Boolean) ? arns.join(', ') : undefined,
-    classes: digestOf((model) => workOf(model, context.keys.cipher?.current)),
+    classes: digestOf((model) => workOf(model, keysOf(context).cipher?.current)),
     inputs: digestOf(inputsOf),
     dryRun,
     segment: totalSegments === undefined ? undefined : `${segment}/${totalSegments}`,

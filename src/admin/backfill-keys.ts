@@ -1,7 +1,7 @@
 import { derivedKeysOf } from '../keys/index-keys';
 import { decodeKey, encodePart, encodePrefix } from '../keys/key-template';
 import { withRecoveredParts } from '../keys/table-key';
-import { upgradeOf } from '../lifecycle/upgrade';
+import { upgradeOf } from '../features/upgrades/upgrade';
 import { getEntry, type Item, type Value } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { KeyAttribute } from '../schema/resolve-keys';

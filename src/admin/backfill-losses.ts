@@ -1,6 +1,7 @@
 import { derivedKeysOf } from '../keys/index-keys';
 import { withRecoveredParts } from '../keys/table-key';
-import { attributesIn, passesWhen } from '../lifecycle/stored-view';
+import { passesWhen } from '../lifecycle/derive';
+import { attributesIn } from '../lifecycle/stored-view';
 import { sameValue } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
 import { located, refuse } from '../marshaller/fault';
@@ -105,7 +106,7 @@ function checkDerivedValues(model: Model, item: Item, after: Item): void {
     stop(
       model,
       erased,
-      'the item lacks what it is computed from, so its value would be lost. Add an upgrade that stores that',
+      'the item may lack what it is derived from, so its value would be lost. Add an upgrade that stores that',
     );
 }
 

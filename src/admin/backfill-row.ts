@@ -1,32 +1,30 @@
 import type { UpdateItemInput } from '@aws-sdk/client-dynamodb';
 import { errorName } from '../connection/fate';
-import { ConditionFailedError, InvalidSchemaError, InvalidValueError, messageOf } from '../errors';
-import { applyActions } from '../expressions/evaluate';
+import { ConditionFailedError } from '../errors';
 import { assignment } from '../expressions/nodes';
-import { isExpired } from '../keys/expiry';
-import { withRecoveredParts } from '../keys/table-key';
-import { run, type Steps } from '../lifecycle/steps';
-import { itemOfRow } from '../lifecycle/upgrade';
+import { isExpired } from '../features/expiry/expired';
+import { isOutdated, itemOfRow } from '../features/upgrades/upgrade';
 import type { Tempo } from '../mapper/batches/tempo';
 import type { Context } from '../mapper/context';
 import { readCurrent } from '../mapper/reads/get';
 import type { Target } from '../mapper/target';
-import { claimsOfRow } from '../mapper/unique/claim-ids';
-import { claimTarget, explainMissingTable, OWNER } from '../mapper/unique/claims-table';
-import { planUpdate } from '../mapper/updates/plan-update';
-import { Visibility } from '../mapper/visibility';
+import { claimsOfRow } from '../features/unique/claim-ids';
+import { claimTarget, explainMissingTable, OWNER } from '../features/unique/claims-table';
 import { mustExist, unchanged } from '../mapper/writes/guards';
-import { applyRepeatable } from '../mapper/writes/repeatable';
-import { upgradeWrite } from '../mapper/writes/upgrade-write';
-import { Planning, type Write } from '../mapper/writes/write';
-import { writeRequest } from '../mapper/writes/write-request';
 import { sameValue } from '../marshaller/compare';
-import { located } from '../marshaller/fault';
 import { getEntry, type Item } from '../marshaller/item';
 import type { Constraint } from '../schema/resolve-unique';
-import { warnOfStaleGetters } from './backfill-computed';
 import { staleKeysOf } from './backfill-keys';
 import { checkKeyParts, checkNothingLost } from './backfill-losses';
+import { keysOf } from '../features/index';
+import { Attempt, type Plan } from '../mapper/writes/plan';
+import { storedOf } from '../mapper/writes/planning';
+import { requestOf } from '../mapper/writes/request';
+import { applyRepeatable } from '../mapper/writes/single';
+import { decryptRow } from '../features/encryption/rows';
+import { reclaiming } from '../features/unique/claim-changes';
+import { checkUpgraded } from '../features/upgrades/check-upgraded';
+import { planRefresh } from './backfill-refresh';
 
 interface RowOptions {
   allowDrop?: boolean | undefined;
@@ -56,16 +54,17 @@ export class RowBackfill {
     const { context, target, row, tempo, abortSignal: signal } = this;
     const { connection } = context;
     const { model, table } = target;
-    const stale = this.options.allowDrop ? staleKeysOf(model, itemOfRow(model, context.keys.cipher, row, table)) : [];
+    const stale = this.options.allowDrop
+      ? staleKeysOf(model, itemOfRow(model, keysOf(context).cipher, row, table))
+      : [];
     const names = [...new Set(stale.map((each) => each.key.name))];
     if (!names.length) return undefined;
-    const input = writeRequest({
+    const [, input] = requestOf({
       kind: 'Update',
       target,
+      visibility: context.visibilityOf(model, { hideExpired: false }),
       actions: names.map((name) => assignment([name], undefined)),
-      guards: [unchanged(row, new Set([...names, ...stale.map(({ part }) => part.name)]))],
-      condition: undefined,
-      selfExcluding: true,
+      guards: [unchanged(model, row, new Set([...names, ...stale.map(({ part }) => part.name)]))],
       returns: 'nothing',
     });
     this.row = Object.fromEntries(Object.entries(row).filter(([name]) => !names.includes(name)));
@@ -92,55 +91,36 @@ export class RowBackfill {
 
   /** Resolves to whether the item needed a write. */
   async refresh(): Promise<boolean> {
-    return !!(await run(this.preview())) && this.apply((planning) => run(this.planRefresh(planning)), true);
+    return !!(await this.preview()) && this.apply((attempt) => this.planRefresh(attempt), true);
   }
 
   /** The item that `refresh` would leave, in the clear. Gives nothing if it needs no write. */
-  *preview(): Steps<Item | undefined> {
-    const { target, row } = this;
-    const planning = new Planning(this.context, this.abortSignal);
-    planning.startFrom(target, row);
-    const { actions } = yield* upgradeWrite(planning, yield* this.planRefresh(planning));
-    const before = (yield* planning.readDecrypted(target))!;
-    const after = applyActions(before, actions!, (error) => located(error, target.model.label));
-    checkKeyParts(target.model, before, after);
-    if (!this.options.allowDrop) checkNothingLost(target.model, before, (yield* planning.read(target))!, after);
-    warnOfStaleGetters(target.model, withRecoveredParts(target.model, after));
+  async preview(): Promise<Item | undefined> {
+    const { context, row } = this;
+    const { model, table } = this.target;
+    const attempt = new Attempt(table, Date.now());
+    attempt.stored = storedOf(context, this.placeAt(attempt.now), row);
+    const [{ after }, { item }] = [await this.planRefresh(attempt), attempt.stored];
+    if (!after || !item) return undefined;
+
+    const before = decryptRow(model, keysOf(context).cipher, row, table);
+    if (isOutdated(model, row)) await checkUpgraded(model, before, after, table);
+    checkKeyParts(model, before, after);
+    if (!this.options.allowDrop) checkNothingLost(model, before, item, after);
     return sameValue({ M: before }, { M: after }) && !this.underOtherKeys(row).length ? undefined : after;
   }
 
-  private *planRefresh(planning: Planning): Steps<Write> {
-    const { target } = this;
-    const visibility = new Visibility(target.model, undefined, planning.now);
-    const update = { target, visibility, changes: [], condition: undefined, refresh: true };
-    const item = yield* planning.read(target);
-    let write: Write;
-    try {
-      write = yield* planUpdate(planning, { ...update, upsert: false, version: 'leave' }, item);
-    } catch (cause) {
-      // The item has been read, so what else fails is a function of the class, such as `when`.
-      if (
-        [InvalidValueError, InvalidSchemaError, ConditionFailedError].some((type) => cause instanceof type) ||
-        this.abortSignal?.aborted
-      )
-        throw cause;
-      throw new InvalidValueError(undefined, `A function of its class threw: ${messageOf(cause)}`, { cause });
-    }
-    const row = yield* planning.readRow(target);
-    const isWritten = (name: string) => write.actions!.some(({ path }) => path[0] === name);
-    const moved = row && visibility.shows(row) ? this.underOtherKeys(row).filter((name) => !isWritten(name)) : [];
-    return {
-      ...write,
-      actions: [...write.actions!, ...moved.map((name) => assignment([name], getEntry(item!, name)))],
-      guards: [...write.guards, unchanged(item, moved)],
-      movesToCurrentKey: true,
-      result: undefined,
-    };
+  private placeAt(now: number, options?: object): Pick<Plan, 'target' | 'visibility'> {
+    return { target: this.target, visibility: this.context.visibilityOf(this.target.model, options, now) };
+  }
+
+  private planRefresh(attempt: Attempt): Promise<Plan> {
+    return planRefresh(this.placeAt(attempt.now), attempt, (row) => this.underOtherKeys(row));
   }
 
   /** The encrypted attributes that a row holds under an earlier key, or in the clear. */
   private underOtherKeys(row: Item): string[] {
-    const { cipher } = this.context.keys;
+    const { cipher } = keysOf(this.context);
     const names = this.target.model.encrypted.map(({ name }) => name);
     return names.filter((name) => getEntry(row, name) && cipher!.keyIdOf(getEntry(row, name)!) !== cipher!.current);
   }
@@ -156,7 +136,7 @@ export class RowBackfill {
         );
       return sameValue(getEntry((await tempo.run(read, abortSignal)) ?? {}, OWNER), { M: target.key });
     };
-    const ids = [...claimsOfRow(model, context.keys.cipher, row, [constraint]).keys()];
+    const ids = [...claimsOfRow(model, keysOf(context).cipher, row, [constraint]).keys()];
     return !isExpired(model, row) && !(await Promise.all(ids.map(isOwn))).every(Boolean);
   }
 
@@ -165,27 +145,29 @@ export class RowBackfill {
     const { target } = this;
     const { model } = target;
     if (!(await this.lacksClaim(constraint))) return false;
-    return this.apply((planning) => {
-      const visibility = new Visibility(model, { hideExpired: true }, planning.now);
-      const check = { kind: 'ConditionCheck', target, visibility, condition: undefined } as const;
-      return {
-        ...check,
-        guards: [mustExist(visibility)],
-        reclaims: [constraint],
-        selfExcluding: true,
-        returns: 'nothing',
-      };
-    }, !hasChanged);
+    const check = ({ now }: Attempt): Plan => ({
+      ...this.placeAt(now, { hideExpired: true }),
+      kind: 'ConditionCheck',
+      actions: [],
+      guards: [mustExist(model)],
+      returns: 'nothing',
+    });
+    return this.apply((attempt) => reclaiming(check(attempt), [constraint]), !hasChanged, { hideExpired: true });
   }
 
-  private async apply(plan: (planning: Planning) => Write | Promise<Write>, isRowCurrent: boolean): Promise<boolean> {
+  private async apply(
+    plan: (attempt: Attempt) => Plan | Promise<Plan>,
+    isRowCurrent: boolean,
+    options?: object,
+  ): Promise<boolean> {
     const { context, target, row, tempo, abortSignal } = this;
-    const planOf = (planning: Planning) => {
-      if (planning.mode === 'first' && isRowCurrent) planning.startFrom(target, row);
-      return plan(planning);
+    const planOf = (attempt: Attempt) => {
+      if (attempt.mayGuess && isRowCurrent) attempt.stored = storedOf(context, this.placeAt(attempt.now, options), row);
+      return plan(attempt);
     };
+    const write = { model: target.model, locate: () => target.table, plan: planOf };
     try {
-      await tempo.run(() => applyRepeatable(context, planOf, abortSignal), abortSignal);
+      await tempo.run(() => applyRepeatable(context, write, abortSignal), abortSignal);
       return true;
     } catch (error) {
       if (error instanceof ConditionFailedError && error.reason === 'missing') return false;

@@ -1,8 +1,8 @@
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 import { conceal, ConditionFailedError, InvalidValueError, messageOf } from '../errors';
-import { checkConstructible } from '../lifecycle/constructible';
-import { withoutEncrypted } from '../lifecycle/encrypted';
-import { run, settleAll } from '../lifecycle/steps';
+import { checkConstructible } from '../marshaller/construct';
+import { withoutSecrets } from '../marshaller/redact';
+import { settleAll } from '../lifecycle/waiting';
 import { Stalled, Tempo } from '../mapper/batches/tempo';
 import { checkOptions } from '../mapper/check-options';
 import type { DataMapper } from '../mapper/data-mapper';
@@ -10,7 +10,7 @@ import type { Listed } from '../mapper/option-names';
 import { Rows } from '../mapper/pages/rows';
 import { modelsByTable } from '../mapper/tables';
 import { describeTarget, targetOfRow, type Target } from '../mapper/target';
-import { ownerBehind } from '../mapper/unique/claims';
+import { ownerBehind } from '../features/unique/claims';
 import { getEntry, type Item } from '../marshaller/item';
 import { advanced, invalidBefore, openCheckpoint } from './backfill-checkpoint';
 import { checkKeyTypes, isKeyTypeError, NEW_INDEX } from './backfill-key-types';
@@ -18,6 +18,7 @@ import { RowBackfill } from './backfill-row';
 import { checkTable } from './live-table';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from './pace';
 import { type Classes } from './tables/apply';
+import { keysOf } from '../features/index';
 
 /** An item whose unique value another item has claimed. */
 export interface Duplicate {
@@ -86,8 +87,8 @@ export async function backfill(
   const tables = await modelsByTable(context, types);
   const all = [...tables.values()].flat();
   for (const model of all) {
-    checkConstructible(model.shape);
-    await context.keys.require(model);
+    checkConstructible(model);
+    await keysOf(context).require(model);
   }
   const checkpoint = await openCheckpoint(context, tables, options);
   const progress: BackfillProgress = { scanned: 0, updated: 0, invalid: invalidBefore(checkpoint), checkpoint };
@@ -107,12 +108,12 @@ export async function backfill(
     const { model, table } = target;
     const work = new RowBackfill(context, target, row, tempo, options);
     const cleared = await work.dropStaleKeys();
-    const after = (await run(work.preview())) ?? cleared;
+    const after = (await work.preview()) ?? cleared;
     if (after) checkKeyTypes(await context.descriptions.get(table), row, after);
     if (after || (await Promise.all(model.unique.map((each) => work.lacksClaim(each)))).includes(true))
       progress.updated++;
     if (after && progress.samples!.length < SAMPLES)
-      progress.samples!.push({ table, before: withoutEncrypted(model, row), after: withoutEncrypted(model, after) });
+      progress.samples!.push({ table, before: withoutSecrets(model, row), after: withoutSecrets(model, after) });
   }
 
   async function backfillRow(target: Target, row: Item, tempo: Tempo): Promise<void> {
@@ -153,7 +154,7 @@ export async function backfill(
           const isOfIndex = isKeyTypeError(error);
           if (!(error instanceof InvalidValueError || isOfIndex)) throw error;
           const located = new InvalidValueError(
-            withoutEncrypted(model, row),
+            withoutSecrets(model, row),
             `${describeTarget(target)} cannot be backfilled. ${messageOf(error)}${isOfIndex ? `. ${NEW_INDEX}` : ''}`,
             { cause: error },
           );

@@ -4,7 +4,8 @@ import type { Connection } from '../connection/connection';
 import { unitsOf } from '../connection/events';
 import { isDataOperation } from '../connection/operations';
 import { checkCount } from '../errors';
-import { contextOf, type Context } from '../mapper/context';
+import { Context, contextOf } from '../mapper/context';
+import { featuresWith, keysOf } from '../features/index';
 
 /** What the calls that go through a whole table or file take. */
 export interface TransferOptions {
@@ -69,7 +70,8 @@ function leastUnits(input: Partial<BatchWriteItemInput & TransactWriteItemsInput
 export function pacedContext(mapper: object, { readUnits, writeUnits, abortSignal }: TransferOptions): Context {
   checkCount('readUnits', readUnits);
   checkCount('writeUnits', writeUnits);
-  const context = contextOf(mapper);
+  // The mapper is of another bundle, and plans must pass the features of this one.
+  const context = Context.like(contextOf(mapper), { features: featuresWith(keysOf(contextOf(mapper))) });
   if (!readUnits && !writeUnits) return context;
   const { connection } = context;
   const [reading, writing] = [readUnits, writeUnits].map((units) =>
@@ -86,7 +88,7 @@ export function pacedContext(mapper: object, { readUnits, writeUnits, abortSigna
     return output;
   };
   const paced = Object.assign(Object.create(connection) as Connection, { send });
-  return Object.assign(Object.create(context) as Context, { connection: paced });
+  return Context.like(context, { connection: paced });
 }
 
 /** A unit reads 4 KB, which is taken to be this many items. */

@@ -1,7 +1,7 @@
 import { quote } from '../errors';
 import { derivedKeysOf } from '../keys/index-keys';
-import { memberTypeAt, peek, shapeOfStored } from '../lifecycle/members';
-import { instantiate } from '../marshaller/codec';
+import { memberTypeAt, peek, shapeOfStored } from '../marshaller/members';
+import { instantiate } from '../marshaller/construct';
 import { sameValue, setMembers } from '../marshaller/compare';
 import { converterFor } from '../marshaller/compile-type';
 import { getEntry, putEntry, type Item, type Value } from '../marshaller/item';
@@ -27,11 +27,11 @@ function find(type: ValueType, value: Value | undefined, where: string, search: 
   return found;
 }
 
-/** Names the first attribute, at any depth, that the class does not map, in a shape that `isKept` rejects. */
-export const firstUnmapped = ({ root, label }: Model, item: Item, isKept?: (shape: Shape) => boolean) =>
+/** Names the first attribute, at any depth, that the class does not map. */
+export const firstUnmapped = ({ root, label }: Model, item: Item) =>
   find(root, { M: item }, label, (type, value) => {
     const shape = shapeOfStored(type, value);
-    if (!shape || isKept?.(shape)) return undefined;
+    if (!shape) return undefined;
     const tag = type.kind === 'Union' ? type.tag : undefined;
     const name = Object.keys(value.M!).find((each) => !shape.names.has(each) && each !== tag);
     return name === undefined ? undefined : `${quote(name)} in ${shape.label}`;

@@ -1,4 +1,5 @@
 import type { AttributeOptions, Untyped, MappedClass } from '../schema/attribute-options';
+import { registerClass } from '../schema/loaded-classes';
 import { declarationsOn, type HookName, type Reference } from '../schema/declarations';
 import { DynamoDbTable, publishSchema } from '../schema/protocols';
 import type { IndexOptions, TableOptions } from '../schema/table-options';
@@ -46,6 +47,7 @@ export function table<
   const decorate = ({ prototype }: { prototype: object }): void => {
     Object.defineProperty(prototype, DynamoDbTable, { value: name, writable: true, configurable: true });
     declarationsOn(prototype).table = options;
+    registerClass(name, prototype);
     publishSchema(prototype);
   };
   return decorate as ClassAnnotation<Untyped>;

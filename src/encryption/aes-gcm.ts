@@ -1,6 +1,6 @@
 import { createCipheriv, createDecipheriv, createHmac, hkdfSync, randomBytes, type KeyObject } from 'node:crypto';
 import { quote } from '../errors';
-import type { Cipher } from '../lifecycle/cipher';
+import type { Cipher } from '../features/encryption/cipher';
 import { toBuffer, type Value } from '../marshaller/item';
 import { bytesOf, valueOf } from './plaintext';
 

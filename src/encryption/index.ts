@@ -1,2 +1,2 @@
 export { keyring, type KeyringOptions } from './keyring';
-export type { Keyring } from '../lifecycle/cipher';
+export type { Keyring } from '../features/encryption/cipher';

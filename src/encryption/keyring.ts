@@ -1,6 +1,6 @@
 import { createSecretKey, type KeyObject } from 'node:crypto';
 import { checkOptionNames, conceal, describe, InvalidValueError, quote } from '../errors';
-import { CIPHER, type Keyring } from '../lifecycle/cipher';
+import { CIPHER, type Keyring } from '../features/encryption/cipher';
 import { toBuffer } from '../marshaller/item';
 import { isBytes, isRecord } from '../marshaller/value-classes';
 import { aesGcm } from './aes-gcm';

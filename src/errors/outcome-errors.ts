@@ -6,8 +6,8 @@ import {
 import { brand, conceal, concealValue } from './brand';
 import { messageOf } from './wording';
 
-/** Why a write was refused: a stale version, an item in the way, no item, or the caller's own condition. */
-export type ConditionFailureReason = 'version' | 'exists' | 'missing' | 'condition';
+/** Why a write was refused: a stale version, a value that has changed since it was read, an item in the way, no item, or the caller's own condition. */
+export type ConditionFailureReason = 'version' | 'changed' | 'exists' | 'missing' | 'condition';
 
 const metadataOf = (cause: unknown) => (cause as { $metadata?: object } | undefined)?.$metadata ?? {};
 

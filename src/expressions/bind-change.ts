@@ -1,10 +1,10 @@
-import { writeValue } from '../lifecycle/save-value';
-import type { Saving } from '../lifecycle/saving';
+import { writeValue } from '../lifecycle/save';
+import type { Saving } from '../lifecycle/serialize';
 import { storedValue } from '../lifecycle/stored-view';
 import { located } from '../marshaller/fault';
 import type { Value } from '../marshaller/item';
 import { ANY, type ValueType } from '../schema/shape';
-import { bindOperand, isStoredForm, marshalledValue, operandValue } from './bind-operand';
+import { bindOperand, marshalledValue, operandValue } from './bind-operand';
 import { isMarshalled } from './forms';
 import { at, call, constant, orElse, type Action, type Operand } from './nodes';
 import { collectionOf, type Change } from './parse-changes';
@@ -33,6 +33,8 @@ function checkFits({ label, properties, type, isRaw, field, path }: Place, value
   return value;
 }
 
+const results = new WeakMap<Change, Value | undefined>();
+
 /** The operand that a change brings, or nothing for a value that is stored as no attribute. */
 function operandOf(scope: Scope, change: Change, saving: Saving): Operand | undefined {
   const { place, kind, value, source, isLiteral } = change;
@@ -46,8 +48,7 @@ function operandOf(scope: Scope, change: Change, saving: Saving): Operand | unde
   }
   if (change.isStored) {
     const store = (_: Place, as: ValueType, given: unknown) => {
-      if (isMarshalled(given) || (isLiteral && as.kind === 'Custom' && isStoredForm(as, given)))
-        return operandValue(place, as, given);
+      if (isMarshalled(given)) return operandValue(place, as, given);
       return (
         writeValue(label, properties, as, given, { ...saving, checks: undefined }) ?? operandValue(place, ANY, given)
       );
@@ -59,7 +60,9 @@ function operandOf(scope: Scope, change: Change, saving: Saving): Operand | unde
     // Members that are taken out need not meet any rule.
     return constant(writeValue(label, properties, members, value, kind === 'removeFromSet' ? undefined : saving)!);
   }
-  const stored = writeValue(label, properties, type, value, saving, change.origin);
+  // A write that is planned again runs no `set` a second time.
+  if (!results.has(change)) results.set(change, writeValue(label, properties, type, value, saving, change.edits?.seen));
+  const stored = results.get(change);
   return stored && constant(place.isRaw ? checkFits(place, stored) : stored);
 }
 

@@ -1,5 +1,5 @@
 import { checkChoice, describe, formatPath, LimitExceededError } from '../errors';
-import { formatOf, storesAlike } from '../lifecycle/stores-alike';
+import { formatOf, storesAlike } from '../schema/stores-alike';
 import { compare } from '../marshaller/compare';
 import { refuse } from '../marshaller/fault';
 import { startsWith, type Item, type Path, type Value } from '../marshaller/item';

@@ -1,10 +1,10 @@
 import { InvalidValueError, LimitExceededError, quote } from '../errors';
-import { writeValue } from '../lifecycle/save-value';
+import { writeValue } from '../lifecycle/save';
 import { located, MAX_DEPTH, MAX_ITEM_BYTES, type Meter } from '../marshaller/fault';
 import type { Value } from '../marshaller/item';
 import { checkItemSize } from '../marshaller/item-size';
 import { checkMarshalled } from '../marshaller/marshalled';
-import { isBytes, NumberValue } from '../marshaller/value-classes';
+import { NumberValue } from '../marshaller/value-classes';
 import { ANY, type ValueType } from '../schema/shape';
 import { AttributePath } from './attribute-path';
 import { isCall, isMarshalled, isMath, isOperator } from './forms';
@@ -13,22 +13,6 @@ import { memberType, placeOf, placeOfSteps, refuseAt, type Place, type Scope } f
 
 export const isNumeric = (value: unknown): boolean =>
   typeof value === 'number' || typeof value === 'bigint' || NumberValue.isNumberValue(value);
-
-/** Programs for the archived mapper had to convert operands themselves. */
-export function isStoredForm({ kind, options }: ValueType, value: unknown): boolean {
-  if (kind === 'Date' && !options.set) return options.format === 'iso' ? typeof value === 'string' : isNumeric(value);
-  if (kind === 'Number' || kind === 'BigInt') return isNumeric(value) && !options.set;
-  if (kind !== 'Custom' || (typeof value === 'object' && !isBytes(value))) return false;
-  // It is the stored form if reading it gives a value of another type, which is written back as the same thing.
-  try {
-    const stored = writeValue('', [], ANY, value)!;
-    const read: unknown = options.unmarshall!(stored);
-    if (read == null || (typeof read === typeof value && isBytes(read) === isBytes(value))) return false;
-    return Object.keys(stored)[0]! in options.marshall!(read);
-  } catch {
-    return false;
-  }
-}
 
 export function marshalledValue(place: Place, { marshalled }: { marshalled: Value }, meter: Meter): Value {
   try {
@@ -44,7 +28,7 @@ function convertOperand(
   value: unknown,
   meter: Meter,
 ): Value | undefined {
-  if (value === null || isStoredForm(type, value)) return writeValue(label, properties, ANY, value, { meter });
+  if (value === null) return writeValue(label, properties, ANY, value, { meter });
   // An untyped property refuses to store what it could not read back, but may be compared with it.
   const isUntyped = type.kind === 'Inferred' && !type.member && typeof value !== 'string';
   return writeValue(label, properties, isUntyped ? { kind: 'Any', options: { set: type.options.set } } : type, value, {

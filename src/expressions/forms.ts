@@ -59,7 +59,6 @@ export const TAGS = {
 };
 
 export const isMarshalled = (value: unknown): value is { marshalled: Value } => tagOf(value) === TAGS.value;
-export const marshalledAs = (marshalled: Value): object => ({ marshalled, [Symbol.toStringTag]: TAGS.value });
 export const isCall = (value: unknown): value is { name: string; args: unknown[] } => tagOf(value) === TAGS.call;
 export const isMath = (value: unknown): value is { lhs: unknown; operator: string; rhs: unknown } =>
   tagOf(value) === TAGS.math;

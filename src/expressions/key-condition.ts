@@ -1,7 +1,7 @@
 import { describe } from '../errors';
 import { encodePrefix, escapePart } from '../keys/key-template';
 import { checkKeyValue } from '../keys/table-key';
-import { writeValue } from '../lifecycle/save-value';
+import { writeValue } from '../lifecycle/save';
 import { compare } from '../marshaller/compare';
 import { Fault, located, refuse } from '../marshaller/fault';
 import type { Item, Value } from '../marshaller/item';

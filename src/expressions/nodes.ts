@@ -60,6 +60,9 @@ export const is = (path: Path, value: Value | undefined): Test =>
 
 export const assignment = (path: Path, value: Value | undefined): Action =>
   value ? { verb: 'SET', path, operand: constant(value) } : { verb: 'REMOVE', path };
+/** Whether an action gives a whole attribute a value, or none, that owes nothing to what is stored. */
+export const isOutright = ({ verb, path, operand }: Action): boolean =>
+  path.length === 1 && (verb === 'REMOVE' || (verb === 'SET' && operand?.kind === 'value'));
 export const orElse = (path: Path, value: Value): Operand => call('if_not_exists', at(path), constant(value));
 
 export const ALWAYS: Test = { kind: 'AND', tests: [] };

@@ -1,17 +1,18 @@
 import { describe, formatPath } from '../errors';
 import { copyValue } from '../lifecycle/copy';
-import { isUnset } from '../lifecycle/generated';
-import { isFreeForm } from '../lifecycle/members';
-import type { Origin } from '../lifecycle/origin';
+import { isUnset, withSupplied } from '../lifecycle/defaults';
+import { needsCopy } from '../lifecycle/save';
+import { seenOf, type Seen } from '../lifecycle/seen';
 import { refuse } from '../marshaller/fault';
 import { typeOf } from '../marshaller/item';
-import { checkValuesKeptSecret } from '../marshaller/kept-secret';
-import { isRecord, isSet } from '../marshaller/value-classes';
-import type { ValueType } from '../schema/shape';
+import { typedMembers } from '../marshaller/members';
+import { findSchema } from '../schema/protocols';
+import { isPlain, isRecord, isSet } from '../marshaller/value-classes';
+import { hasTransform, isFreeForm, type ValueType } from '../schema/shape';
 import { AttributePath } from './attribute-path';
-import { isNumeric, isStoredForm, marshalledValue, operandValue } from './bind-operand';
-import { isCall, isMarshalled, isMath, isOperator, marshalledAs } from './forms';
-import { memberType, placeOf, placesOf, refuseAt, shownPath, type Place, type Scope } from './places';
+import { isNumeric, marshalledValue } from './bind-operand';
+import { isCall, isMarshalled, isMath, isOperator } from './forms';
+import { memberType, placeOf, placesOf, placesOfSteps, refuseAt, shownPath, type Place, type Scope } from './places';
 
 // Every form of change becomes a `Change`, which holds copies of the user's values, not yet transformed or converted.
 
@@ -31,10 +32,8 @@ export interface Change {
   isStored?: boolean;
   /** It comes from an `UpdateExpression`, whose paths may be attribute names. */
   isLiteral?: boolean;
-  /** The value comes from an instance, so it is past its setter. */
-  isShown?: boolean;
-  /** What the value was when that instance was loaded. */
-  origin?: Origin;
+  /** It is an edit of an instance that was read, so the value is compared with what stood there. */
+  edits?: { seen: Seen | undefined };
 }
 
 export interface UpdateLiteral {
@@ -60,8 +59,6 @@ function withValue(scope: Scope, change: Change, value: unknown): Change {
   if (value === undefined || isOperator(value)) refuseAt(place, 'the value is undefined. Use remove to clear it.');
   if (AttributePath.isAttributePath(value)) return { ...change, source: placeOf(scope, value, !isLiteral) };
   if (isMarshalled(value) || isCall(value) || isMath(value)) return { ...change, value, isStored: true };
-  if (isLiteral && type.kind === 'Custom' && isStoredForm(type, value))
-    return { ...change, value: marshalledAs(operandValue(place, type, value)), isStored: true };
   if (
     value === null &&
     kind === 'assign' &&
@@ -88,8 +85,27 @@ function withMembers(change: Change, kind: 'List' | 'Set', given: unknown): Chan
   return value.length ? [{ ...change, value }] : [];
 }
 
+/** An object of which only a part was read is written by member, so that the rest stays. */
+function changesOfPart(scope: Scope, place: Place, value: unknown): Change[] {
+  const seen = seenOf(value);
+  if (!seen?.stored?.M || hasTransform(place.type) || place.type.kind === 'Custom')
+    refuseAt(place, 'only a part of it was read, so storing it would erase the rest. Read it whole.');
+  const members = new Map(typedMembers(place.type, value).map(([, member, step]) => [step, member]));
+  return [...new Set([...members.keys(), ...(seen.members?.keys() ?? [])])].flatMap((step): Change[] => {
+    const [member, former] = [members.get(step), seen.members?.get(step)];
+    const places = placesOfSteps(scope, [...place.properties, step], true);
+    const inner = places.find(({ owners }) => owners.at(-1) === seen.shape) ?? places[0]!;
+    const isDerived = seen.shape?.byProperty.get(step as string)?.writable === false || inner.type.options.computed;
+    if (isDerived || (member === undefined && (!former?.stored || former.shown === undefined))) return [];
+    if (seenOf(member)?.isPartial) return changesOfPart(scope, inner, member);
+    if (member === undefined) return [{ place: inner, kind: 'remove' }];
+    return [{ ...withValue(scope, { place: inner, kind: 'assign' }, member), edits: { seen: former } }];
+  });
+}
+
 function changeAt(scope: Scope, places: Place[], given: unknown, isLiteral?: boolean): Change[] {
   const of = (kind: ChangeKind, place = places[0]!): Change => ({ place, kind, isLiteral });
+  if (seenOf(given)?.isPartial) return changesOfPart(scope, places[0]!, given);
   if (!isOperator(given)) return [withValue(scope, of('assign'), given)];
   const { type: name, object, values = [] } = given;
   const fitting = (kinds: string[]) =>
@@ -116,8 +132,20 @@ function changeAt(scope: Scope, places: Place[], given: unknown, isLiteral?: boo
   }
 }
 
-export function changesOf(scope: Scope, given: unknown): Change[] {
-  if (isRecord(given)) checkValuesKeptSecret(given, scope);
+/** A getter in a new value sees the defaults that the value is stored with. */
+function withDefaults(change: Change, now: number): Change {
+  const { place, kind, value, isStored } = change;
+  const type = kind === 'assign' || kind === 'ifNotExists' ? place.type : collectionOf('List', place);
+  return isStored || !needsCopy(type) ? change : { ...change, value: withSupplied(type, value, undefined, { now }) };
+}
+
+export function changesOf(scope: Scope, given: unknown, now: number): Change[] {
+  if (isRecord(given) && !isPlain(given) && findSchema(given))
+    refuse(
+      scope.label,
+      [],
+      "the changes of a patch are a plain object. An instance holds its constructor's initial values too, which would replace the stored ones. Use update, or changesFromPlain.",
+    );
   if (!isRecord(given) || isOperator(given))
     refuse(
       scope.label,
@@ -126,7 +154,9 @@ export function changesOf(scope: Scope, given: unknown): Change[] {
       given,
     );
   return Object.entries(given).flatMap(([path, value]) =>
-    value === undefined ? [] : changeAt(scope, placesOf(scope, path, true), value),
+    value === undefined
+      ? []
+      : changeAt(scope, placesOf(scope, path, true), value).map((change) => withDefaults(change, now)),
   );
 }
 

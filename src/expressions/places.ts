@@ -1,10 +1,10 @@
 import { formatPath, quote } from '../errors';
-import { isFreeForm } from '../lifecycle/members';
-import { declaredPath } from '../lifecycle/redact';
+
+import { declaredPath } from '../marshaller/redact';
 import { tagAttribute } from '../marshaller/compile-type';
 import { refuse } from '../marshaller/fault';
 import type { Path, Step, Properties, Value } from '../marshaller/item';
-import { ANY, shapesOf, type Field, type Shape, type ValueType } from '../schema/shape';
+import { ANY, isFreeForm, shapesOf, type Field, type Shape, type ValueType } from '../schema/shape';
 import { stepsOf } from './attribute-path';
 import { allOf, ALWAYS, anyOf, is, type Test } from './nodes';
 
@@ -70,7 +70,8 @@ function isAlike(a: Field, b: Field): boolean {
 function meaningsInUnion(type: Extract<ValueType, { kind: 'Union' }>, parent: Path, step: Step): Meaning[] {
   const groups: { field: Field; owner: Shape; tests: Test[] }[] = [];
   for (const [tag, shape] of type.variants) {
-    const implicitTag = step === type.tag ? { property: step, name: step, type: ANY, writable: true } : undefined;
+    const implicitTag =
+      step === type.tag ? { property: step, name: step, type: ANY, writable: true, isAccessor: false } : undefined;
     const field = shape.byProperty.get(step as string) ?? implicitTag;
     if (!field) continue;
     const test = is([...parent, tagAttribute(type, shape)], { S: tag });
@@ -184,8 +185,6 @@ export const placeOfSteps = (scope: Scope, properties: Path, strict: boolean): P
   placesOfSteps(scope, properties, strict)[0]!;
 
 export const placeOf = (scope: Scope, path: unknown, strict: boolean): Place => placesOf(scope, path, strict)[0]!;
-
-export const hasTransform = ({ options }: ValueType): boolean => !!(options.get || options.set);
 
 /** What a stored NULL reads as, in stored form: an empty value, `null`, or no value. */
 export function nullReadsAs(type: ValueType): Value | undefined {

@@ -3,7 +3,7 @@ import { foreignSpellings } from '../marshaller/spelling';
 import type { Shape } from '../schema/shape';
 import { CLOSE_BRACKET, COMMA } from './characters';
 import { Scanner } from './scanner';
-import { compileReader, INSTANCE, type ItemReader } from './source';
+import { compileReader, INSTANCE, TEXT, type ItemReader } from './source';
 
 /** Reads the members of an array of items, from just after its bracket. It throws to give up the page. */
 export type PageReader = (
@@ -27,6 +27,9 @@ const ALWAYS_TRIED = 16;
 
 /** The instance that a slim row brings. */
 export const instanceIn = (row: Item): Properties | undefined => (row as { [INSTANCE]?: Properties })[INSTANCE];
+
+/** The JSON of the item that a slim row stands for. */
+export const textIn = (row: Item): string => (row as unknown as { [TEXT]: string })[TEXT];
 
 function slimRow(read: ItemReader, { accepts }: FastReading, scanner: Scanner, from: number): Item | undefined {
   const before = foreignSpellings.count;

@@ -11,6 +11,8 @@ import { MAX_DEPTH, UNEXPECTED, type Scanner } from './scanner';
 
 /** Where a slim row holds its instance. */
 export const INSTANCE = Symbol('instance');
+/** Where it holds a copy of its item's JSON, with one character for each byte. */
+export const TEXT = Symbol('text');
 
 /** Reads the item at a position into a slim row, and leaves the scanner after it. It throws to give up. */
 export type ItemReader = (scanner: Scanner, from: number) => Item;
@@ -74,7 +76,7 @@ class Source {
     if (kind === 'Boolean' || isUntyped)
       for (const value of [true, false]) found.push({ start: `{"BOOL":${value}`, code: `${target}=${value};` });
     if (kind === 'Date' && options.format === 'iso') found.push(scanned('{"S":"', 'isoTime', 'new Date(n)'));
-    if (kind === 'Document' && isReadable(type.shape) && !type.shape.keepsUnknown)
+    if (kind === 'Document' && isReadable(type.shape))
       found.push({ start: '{"M":', code: `${target}=${this.document(type.shape)}(s,p,depth+1);p=s.at;` });
     // A collection may contain itself.
     const member = 'member' in type && depth < 4 ? type.member : undefined;
@@ -122,9 +124,12 @@ class Source {
     return `${expect('{')}${each(`member:{switch(b[p+1]){${branches.join('\n')}}${otherwise}}`, '}')}`;
   }
 
-  /** Properties are assigned in their declared order, whatever the order of the attributes. */
+  /** Properties are assigned in their declared order. An initial value that stays could not be told from the item's text. */
   private build({ fields }: Shape): string {
-    return fields.map(({ property }, at) => `if(v${at}!==undefined)o[${literal(property)}]=v${at};`).join('');
+    return fields
+      .map(({ property }) => `o[${literal(property)}]`)
+      .map((own, at) => `if(v${at}!==undefined)${own}=v${at};else if(${own}!==undefined)${GIVE_UP}`)
+      .join('');
   }
 
   /** As on the ordinary path, the instance `o` is constructed before those that it embeds. */
@@ -133,7 +138,7 @@ class Source {
     this.functions.push(`function ${name}(s,p,depth){const b=s.bytes,w=s.view;let ${variables.join()};${body}}`);
   }
 
-  /** The name of the function for an embedded shape. With a member that it does not map, the instance needs an origin. */
+  /** The name of the function for an embedded shape. With a member that it does not map, the item is handed over. */
   private document(shape: Shape): string {
     let name = this.readers.get(shape);
     if (name) return name;
@@ -158,7 +163,7 @@ class Source {
     shape.fields.forEach((field, at) => cases.set(field.name, read(field, at)));
     const row = kept.map((name, at) => `${literal(name)}:k${at}`);
     const members = this.members([...cases], 'p=s.skipAttribute(p)');
-    const body = `let ${kept.map((_, at) => `k${at}`).join()};${members}s.at=p;${this.build(shape)}return{${row.join()},[INSTANCE]:o}`;
+    const body = `const from=p;let ${kept.map((_, at) => `k${at}`).join()};${members}s.at=p;${this.build(shape)}return{${row.join()},[INSTANCE]:o,[TEXT]:b.toString("latin1",from,p)}`;
     this.declare('readItem', shape, body);
   }
 }
@@ -174,15 +179,16 @@ const isReadable = ({ fields }: Shape) =>
  * code generation from strings is banned.
  */
 export function compileReader(shape: Shape, kept: string[]): ItemReader | undefined {
-  if (!isReadable(shape) || shape.keepsUnknown || !kept.every(isOrdinary)) return undefined;
+  if (!isReadable(shape) || !kept.every(isOrdinary)) return undefined;
   const source = new Source();
   source.item(shape, kept);
   const constants = source.constants.map((_, at) => `c${at}`);
   const code = `"use strict";const [${constants.join()}]=constants;\n${source.functions.join('\n')}\nreturn (s,p)=>readItem(s,p,0)`;
   try {
-    return new Function('constants', 'INSTANCE', 'UNEXPECTED', code)(
+    return new Function('constants', 'INSTANCE', 'TEXT', 'UNEXPECTED', code)(
       source.constants,
       INSTANCE,
+      TEXT,
       UNEXPECTED,
     ) as ItemReader;
   } catch (error) {

@@ -1,24 +1,22 @@
+import { formatPath, InvalidItemError, quote } from '../errors';
 import { getEntry, type Item, type Value } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import { foldCase, type KeyAttribute } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import { decodeKey } from './key-template';
+import { storedKey } from './table-key';
 
 // Which class an item belongs to. Its entity decides. Where the class stores none, or takes items that have none, its
 // keys do.
 //
 // The last part of a key may hold the template's own separator, so `user:1:order:2` is a key of both `user:{id}` and
-// `user:{id}:order:{no}`. Such a key is ambiguous, and the item's other attributes decide.
-
-/** Separators that ordinary ids and addresses are full of. */
-const COMMON_IN_TEXT = '-_.@ ';
+// `user:{id}:order:{no}`. Such a key is ambiguous, and the part's own attribute decides.
 
 /** The last part of a templated key, where it holds a separator of the template. */
 export interface AmbiguousPart {
   key: KeyAttribute;
   field: Field;
   text: string;
-  separator: string;
 }
 
 function ambiguityOf(key: KeyAttribute, values: Value[]): AmbiguousPart | undefined {
@@ -28,7 +26,7 @@ function ambiguityOf(key: KeyAttribute, values: Value[]): AmbiguousPart | undefi
   const separator = literals.at(-2)!.slice(-1);
   const isEscaped = key.template!.escape !== false && key.template!.reserved.includes(separator);
   if (isEscaped || !/[^\p{L}\p{N}]/u.test(separator) || !text.includes(separator)) return undefined;
-  return { key, field, text, separator };
+  return { key, field, text };
 }
 
 /** Whether some items of a class have only their keys to tell them by. */
@@ -46,31 +44,34 @@ export function ambiguousParts(model: Model, item: Item): AmbiguousPart[] {
   });
 }
 
-function isOwnPart({ shape }: Model, { key, field, text, separator }: AmbiguousPart, item: Item): boolean {
-  const fold = (given: string) => foldCase(given, key.template!.casing);
+function isOwnPart(model: Model, { key, field, text }: AmbiguousPart, item: Item): boolean {
   const stored = getEntry(item, field.name);
-  if (stored) return stored.S !== undefined && fold(stored.S) === text;
-  // The item holds the part only inside its key. A longer template shows in a word between two separators, or in an
-  // attribute of another class that holds just the start of the text.
-  const [first, ...others] = text.split(separator);
-  if (!COMMON_IN_TEXT.includes(separator) && others.slice(0, -1).some((piece) => /^\p{L}+$/u.test(piece))) return false;
-  const isStart = ({ S, N }: Value) => (S === undefined ? N === first!.replace(/^0+(?=\d)/, '') : fold(S) === first);
-  return !Object.entries(item).some(([name, value]) => !shape.names.has(name) && isStart(value));
+  if (stored) return stored.S !== undefined && foldCase(stored.S, key.template?.casing) === text;
+  const problem = `its key ${key.name} holds the template's separator and the item lacks ${quote(field.name)}, so it may be another class's. Store ${quote(field.name)} or an entity in it, or map ${key.name} as a plain property.`;
+  throw new InvalidItemError(
+    `${formatPath(model.label, [field.property])}: ${problem}`,
+    storedKey(model, item),
+    storedKey(model, item),
+    field.property,
+  );
 }
 
 /** Whether the keys of an item are ones that the class could have made. */
-export function fitsKeys(model: Model, item: Item, mayBeMarked = !!model.entity): boolean {
-  return model.table.keys.every((key) => {
-    if (!key.template) return true;
-    const values = decodeKey(key, getEntry(item, key.name)?.S);
-    const ambiguous = values && !mayBeMarked && ambiguityOf(key, values);
-    return ambiguous ? isOwnPart(model, ambiguous, item) : !!values;
-  });
-}
+export const fitsKeys = ({ table }: Model, item: Item): boolean =>
+  table.keys.every((key) => !key.template || decodeKey(key, getEntry(item, key.name)?.S));
 
 /** Whether an item, read with its entity attribute, is one of this class's. */
 export function belongsTo(model: Model, item: Item): boolean {
-  if (isUnmarked(model, item)) return fitsKeys(model, item, false);
+  if (isUnmarked(model, item)) {
+    const decoded = model.table.keys.map((key) => (key.template ? decodeKey(key, getEntry(item, key.name)?.S) : []));
+    return (
+      decoded.every(Boolean) &&
+      model.table.keys.every((key, at) => {
+        const part = key.template && ambiguityOf(key, decoded[at] ?? []);
+        return !part || isOwnPart(model, part, item);
+      })
+    );
+  }
   const { attribute, spellings } = model.entity!;
   return spellings.includes(getEntry(item, attribute)?.S as string);
 }

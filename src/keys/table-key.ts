@@ -3,7 +3,7 @@ import { identity } from '../marshaller/compare';
 import { located, refuse } from '../marshaller/fault';
 import { getEntry, pick, setEntry, typeOf, type Item, type Value } from '../marshaller/item';
 import { valueSize } from '../marshaller/item-size';
-import { hasKey, type Model } from '../schema/model';
+import type { Model } from '../schema/model';
 import type { Index, KeyAttribute } from '../schema/resolve-keys';
 import { decodeKey, encodeKey } from './key-template';
 
@@ -56,10 +56,10 @@ export function keyFromParts(model: Model, parts: Item, index: Index = model.tab
 
 export const storedKey = (model: Model, item: Item): Item => pick(item, model.keyNames);
 
-/** Equal exactly for the same item of the same table. Where the class does not tell its key, all must be equal. */
+/** Equal exactly for the same item of the same table.   */
 export function itemId(table: string, model: Model, item: Item): string {
   let id = `${table} `;
-  if (!hasKey(model)) return id + identity({ M: item });
+
   for (const { name } of model.table.keys) id += identity(getEntry(item, name));
   return id;
 }

@@ -1,41 +1,130 @@
-import { descend, located, MAX_DEPTH, within } from '../marshaller/fault';
-import { getEntry, type Path, type Properties } from '../marshaller/item';
+import { objectToStore } from '../marshaller/compile-type';
+import { constructFrom, instantiate } from '../marshaller/construct';
+import { descend, Fault, located, within } from '../marshaller/fault';
+import { getEntry, setEntry, type Path, type Properties } from '../marshaller/item';
+import { mapMembers, peek, shapeOfValue } from '../marshaller/members';
 import { isBytes, isDate, isMap, isPlain, isSet } from '../marshaller/value-classes';
-import type { Model } from '../schema/model';
-import type { ValueType } from '../schema/shape';
-import { hasPrivateState } from './accessor-links';
-import { isAccessor } from './accessors';
-import { copyInstance } from './copy-instance';
-import { imitate } from './imitate';
-import { isFreeForm, layoutOf, mapMembers, shapeOfValue } from './members';
-import { originOf, setOrigin, type Origin } from './origin';
+import { lineage } from '../schema/declarations';
+import { hasTransform, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
+import { isUnchanged, picture, withMarkOf } from './seen';
+import { remember, snapshotIn } from './snapshot';
 
-// No call changes its arguments, and none is affected by what happens to them later. So hooks and plans work on copies.
+// No call changes its arguments, and none is affected by what happens to them later. So hooks and patches work on copies.
+// The copy of an instance is a real one, with its methods and private fields.
+
+/** Whether the objects of a shape must be real instances when they are saved. */
+export const runsCodeOnSave = (shape: Shape): boolean =>
+  shape.hooks.beforeSave.length > 0 || !!shape.construct || mapsAccessors(shape);
+
+/** What an instance holds besides its mapped properties: its own, and those that have a setter. */
+export function unmappedOf({ type, byProperty }: Shape, instance: Properties): Properties {
+  const accessors = lineage(type?.prototype ?? {})
+    .slice(1)
+    .flatMap((level) => Object.entries(Object.getOwnPropertyDescriptors(level)))
+    .flatMap(([name, { set }]) => (set ? [name] : []));
+  const names = [...Object.getOwnPropertyNames(instance), ...accessors].filter((name) => !byProperty.has(name));
+  return Object.fromEntries(names.map((property) => [property, peek(instance, { property })]));
+}
+
+/** A setter may write into the object that holds its state, so that is not shared. */
+function shallowCopy(value: unknown): unknown {
+  if (Array.isArray(value)) return [...(value as unknown[])];
+  if (isMap(value)) return new Map(value);
+  if (isSet(value)) return new (value.constructor as SetConstructor)(value);
+  return isPlain(value) ? { ...value } : value;
+}
+
+export function assignUnmapped(instance: Properties, unmapped: Properties): void {
+  for (const [name, value] of Object.entries(unmapped)) {
+    // Each instance has its own arrow functions, which are bound to it.
+    const isOwnMethod = typeof value === 'function' && typeof getEntry(instance, name) === 'function';
+    if (value !== undefined && !isOwnMethod && name !== '__proto__') Reflect.set(instance, name, shallowCopy(value));
+  }
+}
+
+const showsAgain = (instance: Properties, field: Field, value: unknown) =>
+  peek(instance, field) === value || isUnchanged(field.type, peek(instance, field), picture(field.type, value));
+
+function assigned(shape: Shape, source: Properties, values: Properties): Properties {
+  const instance = instantiate(shape);
+  for (const key of Object.getOwnPropertySymbols(source)) Reflect.set(instance, key, Reflect.get(source, key));
+  assignUnmapped(instance, unmappedOf(shape, source));
+  // Setters come first, so that what they do to other properties is overwritten.
+  for (const field of shape.fields.toSorted((a, b) => Number(b.isAccessor) - Number(a.isAccessor))) {
+    const value = getEntry(values, field.property);
+    if (field.writable && peek(instance, field) !== value) setEntry(instance, field.property, value);
+  }
+  // A getter may show private state, which the copy lacks.
+  for (const field of shape.fields.filter(({ writable }) => !writable)) {
+    const value = getEntry(values, field.property);
+    if (!showsAgain(instance, field, value) && !Reflect.defineProperty(instance, field.property, { value }))
+      throw within(
+        new Fault('its getter shows state that a copy cannot be given. Use the option construct.'),
+        field.property,
+      );
+  }
+  return instance;
+}
+
+/** A new instance like `source`, with the given values for its mapped properties. It remembers what `source` does. */
+export function remake(
+  shape: Shape,
+  source: Properties,
+  valueOf: (field: Field, value: unknown) => unknown,
+  references?: Properties,
+): Properties {
+  const values = Object.fromEntries(shape.fields.map((field) => [field.property, valueOf(field, peek(source, field))]));
+  let instance: Properties;
+  if (!shape.type || !(source instanceof shape.type)) instance = { ...(source as Properties), ...values };
+  else if (!shape.construct) instance = assigned(shape, source, values);
+  else {
+    const unmapped = { ...unmappedOf(shape, source), ...references };
+    instance = constructFrom(shape, { ...unmapped, ...values });
+    // What the constructor has made is the instance's own, and may stand behind a mapped getter.
+    assignUnmapped(
+      instance,
+      Object.fromEntries(Object.entries(unmapped).filter(([name]) => peek(instance, { property: name }) === undefined)),
+    );
+  }
+  return remember(withMarkOf(source, instance), snapshotIn(source));
+}
+
+function copyObject(shape: Shape, given: Properties, depth: number): Properties {
+  const instance = objectToStore(shape, given);
+  // Plain values stay plain where they can, so that an update can tell which were given.
+  const source = runsCodeOnSave(shape) ? withMarkOf(given, instance) : given;
+  const copies = new Map<Field, unknown>();
+  const copy = remake(shape, source, (field, member) => {
+    try {
+      if (typeof member === 'object' && member) descend(depth, { bytes: 0 });
+      return copies.set(field, deepCopy(field.type, member, depth + 1)).get(field);
+    } catch (error) {
+      throw within(error, field.property, given);
+    }
+  });
+
+  const isChecked = ({ isAccessor }: Field, value: unknown) => isAccessor || (shape.construct && value !== undefined);
+  const [altered] =
+    [...copies].find(([field, value]) => isChecked(field, value) && !showsAgain(copy, field, value)) ?? [];
+  if (!altered) return copy;
+  const problem = `${shape.construct ? 'construct' : 'its setter'} changes a value that it has shown, so each read would change it again. Transform it with the option set.`;
+  throw within(new Fault(problem), altered.property);
+}
 
 function deepCopy(type: ValueType, value: unknown, depth: number): unknown {
   if (typeof value !== 'object' || !value) return value;
   if (isDate(value)) return new Date(value);
   if (isBytes(value)) return Buffer.isBuffer(value) ? Buffer.from(value) : structuredClone(value);
+
   const shape = shapeOfValue(type, value);
-  // What a `set` converts may be of any class.
-  if (shape && type.options.set && !isPlain(value) && !(shape.type && value instanceof shape.type)) return value;
-  if (shape) {
-    return copyInstance(shape, value as Properties, (field, member) => {
-      try {
-        if (typeof member === 'object' && member) descend(depth, { bytes: 0 });
-        return deepCopy(field.type, member, depth + 1);
-      } catch (error) {
-        throw within(error, field.property, value);
-      }
-    });
-  }
   const isBuiltIn = Array.isArray(value) || isPlain(value) || isSet(value) || isMap(value);
-  if (!isBuiltIn && (type.kind === 'Custom' || type.options.set)) return value;
-  const copy = mapMembers(type, value, depth, (as, member) => deepCopy(as, member, depth + 1)) as object;
-  return copy === value ? value : setOrigin(copy, originOf(value));
+  // An instance of a class that is not mapped is shared, since only it knows its state.
+  const isForeign = !isBuiltIn && !(shape?.type && value instanceof shape.type);
+  if (isForeign && (type.kind === 'Custom' || hasTransform(type))) return value;
+  if (shape) return copyObject(shape, value as Properties, depth);
+  return withMarkOf(value, mapMembers(type, value, depth, (as, member) => deepCopy(as, member, depth + 1)) as object);
 }
 
-/** Copies a value at any depth. An instance of a class that is not mapped is shared, since only it knows its state. */
 export function copyValue<T>(label: string, path: Path, type: ValueType, value: T): T {
   try {
     return deepCopy(type, value, path.length) as T;
@@ -44,29 +133,11 @@ export function copyValue<T>(label: string, path: Path, type: ValueType, value: 
   }
 }
 
-/**
- * Makes a function that copies values, but for the first use of each object that was loaded under one of `origins`. That
- * one keeps its private state.
- */
-export function copierSparing(origins: Origin[]): (type: ValueType, value: unknown) => unknown {
-  const own = new Set(origins);
-  for (const each of own) each.members?.forEach((member) => own.add(member));
-
-  function copy(as: ValueType, member: unknown, depth: number): unknown {
-    const shape = shapeOfValue(as, member);
-    const loaded = originOf(member);
-    if (depth > MAX_DEPTH || (shape && !loaded && hasPrivateState(shape))) return member;
-    if (shape && loaded && own.delete(loaded) && !Object.isFrozen(member) && !shape.construct) {
-      const instance = member as Properties;
-      for (const field of shape.fields.filter((each) => !isAccessor(shape, each)))
-        imitate(shape, instance, field, copy(field.type, getEntry(instance, field.property), depth + 1));
-      return member;
-    }
-    if (shape || !layoutOf(as, member) || isFreeForm(as)) return deepCopy(as, member, depth);
-    return setOrigin(mapMembers(as, member, depth, (inner, each) => copy(inner, each, depth + 1)) as object, loaded);
-  }
-  return (type, value) => copy(type, value, 0);
+/** One of the mapper's own objects with new values for some properties: the same object, unless it cannot be assigned to. */
+export function withValues(shape: Shape, instance: Properties, values: Map<string, unknown>): Properties {
+  if (!values.size) return instance;
+  if ((shape.construct && !isPlain(instance)) || (Object.isFrozen(instance) && !mapsAccessors(shape)))
+    return remake(shape, instance, ({ property }, value) => (values.has(property) ? values.get(property) : value));
+  for (const [property, value] of values) setEntry(instance, property, value);
+  return instance;
 }
-
-export const copyWhole = ({ label, root }: Model, instance: object): Properties =>
-  copyValue(label, [], root, instance as Properties);

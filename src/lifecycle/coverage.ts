@@ -4,8 +4,8 @@ import type { Model } from '../schema/model';
 
 /** Which attributes a read asked for, where that may not be all of them. */
 export interface Coverage {
-  /** The attributes read in full. Unset for an index whose projection could not be learnt. */
-  whole?: Set<string>;
+  /** The attributes read in full. */
+  whole: Set<string>;
   /** The paths that were read inside other attributes. */
   paths?: Path[];
   /** The attributes to show. The item holds more: keys and the version, which later calls need. */
@@ -21,7 +21,7 @@ const leadsTo = (prefix: Path, path: Path) =>
 
 /** How much was read of the value at a stored path. */
 export function extentOf({ whole, paths = [] }: Coverage, path: Path): 'all' | 'part' | 'none' {
-  if (!whole || whole.has(path[0] as string) || paths.some((read) => leadsTo(read, path))) return 'all';
+  if (whole.has(path[0] as string) || paths.some((read) => leadsTo(read, path))) return 'all';
   return paths.some((read) => leadsTo(path, read)) ? 'part' : 'none';
 }
 

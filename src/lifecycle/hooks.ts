@@ -1,25 +1,33 @@
+import { shapeOfValue, typedMembers } from '../marshaller/members';
 import type { HookName } from '../schema/declarations';
-import { feature, type ValueType } from '../schema/shape';
-import { shapeOfValue, typedMembers } from './members';
-import { wait, type Steps } from './steps';
+import { anywhere, type ValueType } from '../schema/shape';
+import { andThen, isThenable, type Eventually } from './waiting';
 
-const hookFeature = (hook: HookName) =>
-  feature(
+const usesHook = (hook: HookName) =>
+  anywhere(
     () => false,
     (shape) => shape.hooks[hook].length,
   );
 
 export const hasHook = {
-  beforeSave: hookFeature('beforeSave'),
-  afterLoad: hookFeature('afterLoad'),
-  beforeDelete: hookFeature('beforeDelete'),
+  beforeSave: usesHook('beforeSave'),
+  afterLoad: usesHook('afterLoad'),
+  beforeDelete: usesHook('beforeDelete'),
 };
 
-/** Runs a hook on an instance and on all that it embeds, innermost first. */
-export function* runHooks(hook: HookName, type: ValueType, value: unknown): Steps<void> {
-  if (!hasHook[hook](type)) return;
-  for (const [as, member] of typedMembers(type, value)) yield* runHooks(hook, as, member);
-  for (const method of shapeOfValue(type, value)?.hooks[hook] ?? []) {
-    yield* wait((value as Record<PropertyKey, () => unknown>)[method]!());
+function inTurn<T>(list: T[], step: (each: T) => unknown, from = 0): Eventually<void> {
+  for (let at = from; at < list.length; at++) {
+    const result = step(list[at] as T);
+    if (isThenable(result)) return andThen(result, () => inTurn(list, step, at + 1));
   }
+}
+
+/** Runs a hook on all that a value embeds, innermost first, and then on the value itself. */
+export function runHooks(hook: HookName, type: ValueType, value: unknown, onItself = true): Eventually<void> {
+  if (!hasHook[hook](type)) return;
+  const methods = (onItself && shapeOfValue(type, value)?.hooks[hook]) || [];
+  return andThen(
+    inTurn(typedMembers(type, value), ([as, member]) => runHooks(hook, as, member)),
+    () => inTurn(methods, (method) => (value as Record<PropertyKey, () => unknown>)[method]!()),
+  );
 }

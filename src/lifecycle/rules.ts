@@ -5,14 +5,12 @@ import type { Path, Step, Value } from '../marshaller/item';
 import { isDate, isPlain, NumberValue } from '../marshaller/value-classes';
 import type { AttributeOptions, StandardSchema } from '../schema/attribute-options';
 import type { Shape, Field, ValueType } from '../schema/shape';
-import { declaredPath, WITHHELD } from './redact';
-import { isThenable, wait, type Steps } from './steps';
+import { declaredPath, WITHHELD } from '../marshaller/redact';
+import { isThenable, type Eventually } from './waiting';
 
 interface SchemaResult {
   issues?: readonly { message: string; path?: readonly (PropertyKey | { key: PropertyKey })[] }[];
 }
-
-export const READ_ONLY = 'is read-only, and differs from the stored value.';
 
 export const hasBounds = ({ min, max }: AttributeOptions): boolean => min !== undefined || max !== undefined;
 
@@ -78,10 +76,12 @@ export class Checks {
     return !this.issues.length && !this.pending.length;
   }
 
-  /** Whether a rule of a property, or of anything inside it, is broken. */
-  concern(property: string): boolean {
-    const start = formatPath('', [property]);
-    return this.issues.some(({ path }) => path.startsWith(start) && !/^[\w$]/.test(path.slice(start.length)));
+  /** Whether a rule at a path, or of anything inside it, is broken. */
+  concern(at: Path): boolean {
+    const start = formatPath('', at);
+    return this.issues.some(
+      ({ path }) => path.startsWith(start) && (!start || !/^[\w$]/.test(path.slice(start.length))),
+    );
   }
 
   add(path: Path, rule: string, message: string): void {
@@ -151,14 +151,10 @@ export class Checks {
     this.schema(schema, Object.fromEntries(entries.filter(([, value]) => value !== undefined)), path);
   }
 
-  /** Waits for the asynchronous rules, and tells whether all have held. */
-  *passed(): Steps<boolean> {
-    if (this.pending.length) yield* wait(Promise.all(this.pending.splice(0)));
-    return !this.issues.length;
-  }
-
-  *finish(): Steps<void> {
-    if (!(yield* this.passed())) throw this.error();
+  /** Waits for the asynchronous rules, and throws if any rule is broken. */
+  finish(): Eventually<void> {
+    if (this.pending.length) return Promise.all(this.pending.splice(0)).then(() => this.finish());
+    if (this.issues.length) throw this.error();
   }
 
   error(): ValidationError {

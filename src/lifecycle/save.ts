@@ -1,156 +1,133 @@
-import { checkIndexKeys, isDerived, nullIndexKeys } from '../keys/index-keys';
-import { templateValue, withRecoveredParts } from '../keys/table-key';
+import { checkIndexKeys } from '../keys/index-keys';
+import { keyFromParts } from '../keys/table-key';
 import { sameValue } from '../marshaller/compare';
 import { codecFor } from '../marshaller/compile-type';
-import { nameBytes, NUMBER_BYTES, UNIT_BYTES, type Codec } from '../marshaller/converter';
-import { located, type Meter } from '../marshaller/fault';
-import { getEntry, putEntry, setEntry, type Item, type Properties, type Value } from '../marshaller/item';
+import { UNIT_BYTES } from '../marshaller/converter';
+import { Fault, located, within } from '../marshaller/fault';
+import { getEntry, putEntry, setEntry, type Item, type Path, type Properties, type Value } from '../marshaller/item';
 import { checkItemSize } from '../marshaller/item-size';
+import { peek } from '../marshaller/members';
+import { redacted } from '../marshaller/redact';
+import { foreignSpellings } from '../marshaller/spelling';
 import type { Model } from '../schema/model';
-import type { Index } from '../schema/resolve-keys';
-import { SCHEMA } from '../schema/resolve-upgrades';
-import type { Field, ValueType } from '../schema/shape';
-import { runBeforeSave, untouchedIn } from './before-save';
-import { copyWhole } from './copy';
-import { refusePartial } from './coverage';
-import { hasHook } from './hooks';
-import { keyFor, unchangedKeyFields } from './key-parts';
-import { documentOrigin } from './match-origins';
-import { itemOriginOf, type ItemOrigin } from './origin';
-import { Checks } from './rules';
-import { explainedByRules, inputsOf, saveComputed, saveProperties } from './save-value';
-import { hasSaveSteps, type Saving } from './saving';
-import type { Steps } from './steps';
-import { attributesIn, passesWhen, storedProperty, type AttributeReader } from './stored-view';
-import { supplyValuesTo } from './supplied';
+import { anywhere, type Field, type ValueType } from '../schema/shape';
+import { copyValue, runsCodeOnSave } from './copy';
+import { withSupplied } from './defaults';
+import { deriveComputed, deriveIndexKeys, draftOf, usesComputed, withComputed } from './derive';
+import { runHooks } from './hooks';
+import { seenOf, type Seen } from './seen';
+import { needsSteps, serialize, serializeObject, type Saving } from './serialize';
+import { checkRules } from './validate';
+import { andThen, type Eventually } from './waiting';
 
-// The one way from an instance to a whole item: its properties, the version, what is computed, the class's schema, and
-// last the entity and the keys, which are built from stored values alone.
+// The steps of a save, in their one order: defaults and timestamps, `beforeSave`, the stored form, computed values, rules,
+// index keys.
 
-/** The attributes of the mapped properties, and nothing derived from keys. */
-export function saveAttributes(model: Model, instance: object, saving: Saving, version?: Value): Item {
-  const { shape, root, label } = model;
-  const origin = itemOriginOf(model, instance);
-  if (origin?.coverage?.whole) refusePartial(model);
-  const properties = instance as Properties;
-  const isPlainSave = !origin && !needsOf(model).hasSaveSteps;
-  let item: Item;
+export const needsCopy = anywhere(() => false, runsCodeOnSave);
+
+/** Turns a fault into an error. A broken rule may be its cause, and is the better report. */
+export function reporting<T>({ label }: Model, { checks }: Saving, work: () => T): T {
   try {
-    item = isPlainSave
-      ? needsOf(model).codec.write(properties, 1, saving.meter)
-      : saveProperties(shape, properties, saving, {
-          path: [],
-          extent: 'whole',
-          origin: documentOrigin(root, properties),
-        });
-    if (version) {
-      setEntry(item, model.version!.name, version);
-      saving.meter.bytes += nameBytes(model.version!.name) + NUMBER_BYTES;
-    }
-    if (isPlainSave) return item;
-    // A NULL from before the index was made cannot be written again.
-    for (const name of origin ? nullIndexKeys(model, item) : []) delete item[name];
-    for (const field of shape.computed)
-      putEntry(item, field.name, saveComputed(shape, field, attributesIn(item), saving, [], properties));
-    if (origin) keepOwnKey(model, properties, origin, item, saving);
-    saving.checks?.instance(shape, (field) => storedProperty(field, attributesIn(item)), []);
+    return work();
   } catch (error) {
-    const explained = explainedByRules(root, instance, saving, []) || saving.checks?.count;
-    throw explained ? saving.checks!.error() : located(error, label);
-  }
-  return item;
-}
-
-/** A key that is derived stays as it was read, unless what it is derived from has changed. */
-function keepOwnKey(model: Model, instance: Properties, origin: ItemOrigin, item: Item, { untouched }: Saving): void {
-  const before = withRecoveredParts(model, origin.item);
-  const isSame = ({ name }: Field) => sameValue(getEntry(before, name), getEntry(item, name));
-  for (const field of unchangedKeyFields(model, instance, origin, untouched)) {
-    const stored = getEntry(before, field.name);
-    if (stored && (!field.type.options.computed || inputsOf(model.shape, field).every(isSame)))
-      setEntry(item, field.name, stored);
+    if (checks?.count) throw checks.error();
+    throw error instanceof Fault ? located(error, label) : error;
   }
 }
 
-/** Adds the entity, the keys and the count of upgrades to an instance's attributes, and holds the item to DynamoDB's limits. */
-export function completeItem(model: Model, instance: object, item: Item, meter: Meter): Item {
-  const origin = itemOriginOf(model, instance);
-  const key = keyFor(model, item, origin);
-  if (model.entity || model.templates.length) {
-    const derived = model.templates.length ? key : {};
-    if (model.entity) setEntry(derived, model.entity.attribute, { S: model.entity.value });
-    for (const index of model.indexes.values()) Object.assign(derived, indexKeysOf(model, index, attributesIn(item)));
-    for (const [name, value] of Object.entries(derived)) {
-      meter.bytes += (name.length + (value.S?.length ?? 0)) * UNIT_BYTES;
-      setEntry(item, name, value);
+/** The attributes for the properties of an instance, as it is. */
+export function storedAttributes(model: Model, instance: Properties, seen: Seen | undefined, saving: Saving): Item {
+  const { shape, root } = model;
+  return reporting(model, saving, () => {
+    if (!seen && !needsSteps(root)) {
+      const before = foreignSpellings.count;
+      const item = codecFor(shape).write(instance, 1, saving.meter);
+      if (foreignSpellings.count === before) return item;
     }
-  }
-  if (model.upgrades.length) {
-    meter.bytes += nameBytes(SCHEMA) + NUMBER_BYTES;
-    item[SCHEMA] = { N: String(model.upgrades.length) };
-  }
-  checkIndexKeys(model, item);
-  checkItemSize(model.shape, item, meter);
-  return item;
-}
-
-/** The templated key attributes of an index: all of them, or none where the item stays out of the index. */
-export function indexKeysOf(model: Model, index: Index, attributes: AttributeReader): Item {
-  const values: Item = {};
-  const parts: Item = {};
-  const derived = index.keys.filter((key) => isDerived(model, key));
-  if (!derived.length) return values;
-  for (const key of index.keys) {
-    for (const part of key.parts) {
-      const value = attributes(part);
-      if (!value || value.NULL) return values;
-      setEntry(parts, part.name, value);
+    try {
+      return serializeObject(shape, instance, seen, [], saving);
+    } catch (error) {
+      saving.checks?.instance(shape, (field) => peek(instance, field), []);
+      throw error;
     }
-  }
-  if (!passesWhen(model, index, attributes)) return values;
-  for (const key of derived) setEntry(values, key.name, templateValue(model, key, parts)!);
-  return values;
+  });
 }
 
-interface Needs {
-  model: Model;
-  codec: Codec;
-  hasSaveSteps: boolean;
-}
-
-// Instances come in runs of one class, and look-ups for each would show in the time of a batch.
-let latest: Needs | undefined;
-
-function needsOf(model: Model): Needs {
-  if (latest?.model !== model) latest = { model, codec: codecFor(model.shape), hasSaveSteps: hasSaveSteps(model.root) };
-  return latest;
-}
-
-/** Whether an instance of a class gives its item by conversion alone: with no hook, default, transform or rule. */
-export const savesPlainly = (model: Model): boolean => !needsOf(model).hasSaveSteps && !hasHook.beforeSave(model.root);
-
-const hasHooks = (root: ValueType) => hasHook.beforeSave(root) || hasHook.afterLoad(root);
-
-/** The item for an instance, with its defaults, hooks, transforms and rules. The instance is not changed. */
-export function* save(model: Model, given: object, saving: Saving & { now: number }, version?: Value): Steps<Item> {
-  const { meter, now, keepsTimestamps } = saving;
-  const checks = new Checks(model.shape);
-  const origin = itemOriginOf(model, given);
-  if (origin?.coverage?.whole) refusePartial(model);
-  let instance = given as Properties;
-  if (hasHook.beforeSave(model.root)) {
-    const filling = { ...saving, keepsTimestamps: true };
-    instance = supplyValuesTo(model.shape, copyWhole(model, given), filling, { path: [], extent: 'whole', origin });
-  }
-  const untouched = hasHooks(model.root)
-    ? yield* runBeforeSave(model, instance, { now, extent: 'whole' })
-    : untouchedIn(model, instance);
-  const item = saveAttributes(
-    model,
-    instance,
-    { meter, now, keepsTimestamps, checks, untouched, dropsUnmapped: true },
-    version,
+/** The attributes for one of the mapper's own instances, once it has its defaults and `beforeSave` has had it. */
+export function saveOwn(
+  model: Model,
+  own: Properties,
+  seen: Seen | undefined,
+  saving: Saving,
+  only?: Field[],
+): Eventually<Item> {
+  const { root } = model;
+  if (!needsCopy(root)) return storedAttributes(model, own, seen, saving);
+  const instance = reporting(model, saving, () => withSupplied(root, own, seen, saving, true)) as Properties;
+  return andThen(saving.skipsHooks ? undefined : runHooks('beforeSave', root, instance, !only), () =>
+    storedAttributes(model, instance, seen, saving),
   );
-  if (!checks.havePassed) yield* checks.finish();
-  return completeItem(model, instance, item, meter);
+}
+
+/** The attributes for a user's instance, which is read at once and not changed. */
+export function saveInstance(model: Model, instance: object, seen: Seen | undefined, saving: Saving): Eventually<Item> {
+  const { label, root } = model;
+  const own = needsCopy(root) ? copyValue(label, [], root, instance) : instance;
+  // An object that was read inside another item has its stored form too.
+  const embedded = seenOf(instance);
+  return saveOwn(model, own as Properties, seen ?? (embedded?.isPartial ? undefined : embedded), saving);
+}
+
+/** Derives the computed properties inside the attributes that differ from `before`. */
+export function deriveEmbedded({ shape }: Model, before: Item | undefined, item: Item, saving: Saving): void {
+  for (const { name, property, type } of shape.fields.filter((field) => usesComputed(field.type))) {
+    const [was, is] = [before && getEntry(before, name), getEntry(item, name)];
+    try {
+      if (!before || !sameValue(was, is)) putEntry(item, name, withComputed(type, was, is, [property], saving));
+    } catch (error) {
+      throw within(error, property);
+    }
+  }
+}
+
+/** Makes some attributes a whole item, in place. `key` is the key that it keeps, if it has one. */
+export function completeItem(model: Model, item: Item, saving: Saving, key?: Item): Eventually<Item> {
+  const { root, keyFields } = model;
+  const { checks, meter } = saving;
+  if (needsSteps(root)) {
+    reporting(model, saving, () => {
+      deriveEmbedded(model, undefined, item, saving);
+      deriveComputed(model, draftOf(item), saving, key && keyFields);
+      if (checks) checkRules(checks, root, undefined, { M: item }, []);
+    });
+  }
+
+  return andThen(checks?.finish(), () => {
+    const fixed = { ...model.constants, ...(key ?? keyFromParts(model, item)) };
+    for (const name in fixed) setEntry(item, name, fixed[name]!);
+    const derived = model.indexes.size ? reporting(model, saving, () => deriveIndexKeys(model, draftOf(item))) : [];
+    for (const name of [...Object.keys(fixed), ...derived.map((each) => each.name)])
+      meter.bytes += (name.length + (getEntry(item, name)?.S?.length ?? 8)) * UNIT_BYTES;
+    checkIndexKeys(model, item);
+    checkItemSize(model.shape, item, meter);
+    return item;
+  });
+}
+
+/** Saves one value that stands alone, such as an operand or a part of a key, and names its place in any error. */
+export function writeValue(
+  label: string,
+  path: Path,
+  type: ValueType,
+  value: unknown,
+  saving: Saving = { meter: { bytes: 0 } },
+  seen?: Seen,
+): Value | undefined {
+  try {
+    const stored = withComputed(type, seen?.stored, serialize(type, value, seen, path, saving), path, saving);
+    if (saving.checks) checkRules(saving.checks, type, seen?.stored, stored, path);
+    return stored;
+  } catch (error) {
+    throw located(redacted(type, error), label, path);
+  }
 }

@@ -163,8 +163,9 @@ export type IfArray<S> =
   IsAny<S> extends true ? [never, never] : [S] extends [readonly unknown[]] ? [] : [never, never];
 export type IfNoClass<S> = Unless<S, IsClass<S>>;
 
-/** `undefined` where a write resolves to the item that it replaced, which there may not be. */
-export type OrNothing<R> = IsAny<R> extends true ? never : [R] extends ['ALL_OLD'] ? undefined : never;
+/** `undefined` where a write resolves to the item that it replaced, which there may not be, or to nothing. */
+export type OrNothing<R> =
+  IsAny<R> extends true ? never : [R] extends ['ALL_OLD'] ? undefined : [R] extends ['NONE'] ? undefined : never;
 
 /** The indexes of several classes: any name, unless they are strict. */
 export type IndexOfAny<T> = Checked<T, IfStrict<T, IndexOfEach<T>, string>, string> & string;

@@ -1,9 +1,12 @@
 import { Connection } from '../connection/connection';
 import { checkChoice, describe, InvalidValueError, quote } from '../errors';
-import { isThenable } from '../lifecycle/steps';
+import { andThen, isThenable, type Eventually } from '../lifecycle/waiting';
+import type { Item } from '../marshaller/item';
+import type { Model } from '../schema/model';
 import { getTableName } from '../schema/protocols';
 import { Descriptions } from './descriptions';
-import { KeysLoader } from './keys-loader';
+import type { Feature } from './feature';
+import { Visibility } from './visibility';
 import type { DataMapperConfiguration, ReadConsistency } from './options';
 
 /** Where a mapper keeps its context, so that the other entry points can reach it. */
@@ -15,17 +18,58 @@ export const contextOf = (mapper: object): Context => (mapper as { [CONTEXT]: Co
 export class Context {
   readonly connection: Connection;
   readonly descriptions: Descriptions;
-  readonly keys: KeysLoader;
+  private readonly used = new WeakMap<Model, Feature<Context>[]>();
   private readonly tableNames = new Map<string, string | Promise<string>>();
 
-  constructor(readonly config: DataMapperConfiguration) {
+  constructor(
+    readonly config: DataMapperConfiguration,
+    readonly features: readonly Feature<Context>[],
+  ) {
     const { cursorSecret } = config;
     if (cursorSecret !== undefined && !cursorSecret?.length)
       throw new InvalidValueError(undefined, 'cursorSecret must be a non-empty string or bytes.');
     this.isStrong(undefined);
+    checkChoice('onMissing', config.onMissing, ['remove', 'skip']);
     this.connection = new Connection(config);
     this.descriptions = new Descriptions(this.connection);
-    this.keys = new KeysLoader(config.encryption);
+  }
+
+  /** The same mapper with other features or another connection. It is of this build, whichever made `context`. */
+  static like(context: Context, own: Partial<Pick<Context, 'connection' | 'features'>>): Context {
+    return Object.assign(Object.create(Context.prototype) as Context, context, own, { used: new WeakMap() });
+  }
+
+  featuresOf(model: Model): Feature<Context>[] {
+    let features = this.used.get(model);
+    if (!features) this.used.set(model, (features = this.features.filter((feature) => feature.isUsedBy(model))));
+    return features;
+  }
+
+  /** Every call on a class passes here before it sends anything. */
+  prepare(model: Model): Eventually<void> {
+    let ready: Eventually<void> = undefined;
+    for (const { prepare } of this.featuresOf(model)) if (prepare) ready = andThen(ready, () => prepare(model));
+    return ready;
+  }
+
+  /** Gets a class ready, and gives the real name of its table. */
+  locate(model: Model, declared: string): Eventually<string> {
+    return andThen(this.prepare(model), () => this.tableNamed(declared));
+  }
+
+  /** Which rows exist for a call with some options. Without `now`, each question is answered as of its own moment. */
+  visibilityOf(model: Model, options: object = {}, now?: number): Visibility {
+    const scopes = [];
+    for (const feature of this.featuresOf(model)) {
+      const scope = feature.scope?.(model, options, now);
+      if (scope) scopes.push(scope);
+    }
+    return new Visibility(model, scopes);
+  }
+
+  /** The item for a row. */
+  itemOf(model: Model, row: Item, table: string, isWhole = true): Item {
+    return this.featuresOf(model).reduceRight((item, { read }) => read?.(model, item, table, isWhole) ?? item, row);
   }
 
   isStrong(asked: ReadConsistency | undefined): boolean {
@@ -35,10 +79,13 @@ export class Context {
   }
 
   /** The table of an instance or prototype. A promise only while a resolver is at work. */
-  tableOf(source: object): string | Promise<string> {
+  tableOf(source: object): Eventually<string> {
+    return this.tableNamed(getTableName(source));
+  }
+
+  private tableNamed(declared: string): Eventually<string> {
     const { tableName, tableNamePrefix = '' } = this.config;
-    if (!tableName) return getTableName(source, tableNamePrefix);
-    const declared = getTableName(source);
+    if (!tableName) return tableNamePrefix + declared;
     const cached = this.tableNames.get(declared);
     if (cached) return cached;
     const keep = (name: unknown) => {

@@ -1,6 +1,10 @@
 import { brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
+import { KeysLoader } from '../features/encryption/keys-loader';
+import { featuresWith } from '../features/index';
+import { populate } from '../features/references/populate';
+import { findUnique } from '../features/unique/find-unique';
 import type { MappedClass as Class, Untyped } from '../schema/attribute-options';
 import type { Checked } from '../schema/strict';
 import type { CreateTableOptions } from '../schema/table-options';
@@ -74,17 +78,15 @@ import type {
 import { collection, count } from './pages/gather';
 import { Items } from './pages/iterator';
 import type { ItemIterator } from './pages/iterator-types';
-import { populate } from './populate';
 import { getItem } from './reads/get';
 import { getManyOf, getOneOf } from './reads/one-of';
 import { transactGet } from './reads/transact-get';
 import { requestsOf, type Requests } from './requests';
 import { addIndex, createTables, deleteTable, ensureNoTable, ensureTables } from './tables';
 import { ofKey, subjectAndOptions } from './target';
-import { findUnique } from './unique/find-unique';
-import { expressionPlanner, mutationPlanner } from './updates/calls';
-import { execute } from './writes/execute';
-import { planners } from './writes/planners';
+import { mutateWrite } from './writes/mutate';
+import { execute } from './writes/single';
+import { expressionWrite, planners } from './writes/planners';
 import { transaction } from './writes/transaction';
 
 type Results<T, P extends Paths> = ItemIterator<T, Projected<T, P>, ProjectedIfConst<T, P>>;
@@ -109,7 +111,7 @@ export class DataMapper {
 
   constructor(configuration: DataMapperConfiguration = {}) {
     checkOptions('DataMapper', configuration);
-    conceal(this, CONTEXT, new Context({ ...configuration }));
+    conceal(this, CONTEXT, new Context({ ...configuration }, featuresWith(new KeysLoader(configuration.encryption))));
   }
 
   /** Releases the client that the mapper built for itself. One that was passed in is left open. */
@@ -381,12 +383,10 @@ export class DataMapper {
   /** Stores an instance as a new item. */
   create<T extends Instance>(item: T, options?: CreateOptions<NoInfer<T>>, ...none: IfNoClass<T>): Promise<T>;
   async create(...args: unknown[]): Promise<unknown> {
-    const [planner, options] = planners.create(args[0], args[1], args[2]);
-    checkOptions('create', optionsAmong(args));
-    return execute(contextOf(this), planner, options);
+    return writeBy(this, 'create', args);
   }
 
-  /** Stores an instance in place of any item with its key, checking and raising its version. Resolves to what is stored. */
+  /** Stores a built instance in place of any item with its key. One that was read is saved only if all of its item is as it was read. */
   put<T extends Instance = Instance, R extends ReturnValues = ReturnValues>(
     item: T,
     options?: PutOptions<NoInfer<T>, R>,
@@ -402,13 +402,10 @@ export class DataMapper {
   /** @deprecated Call `put(item, options)`. */
   put<T extends Instance = Instance>(parameters: PutParameters<T>): Promise<T>;
   async put(...args: unknown[]): Promise<unknown> {
-    const given = positional(args, 'item');
-    const [planner, options] = planners.put(...given);
-    checkOptions('put', optionsAmong(given));
-    return execute(contextOf(this), planner, options);
+    return writeBy(this, 'put', positional(args, 'item'));
   }
 
-  /** Writes every mapped property of an instance, and leaves other attributes alone. Unset properties are removed. */
+  /** Saves what has changed in an instance that was read, unless another write has changed that too. Of a built instance, it writes what is set. */
   update<T extends Instance = Instance, R extends ReturnValues = ReturnValues>(
     item: T,
     options?: UpdateOptions<NoInfer<T>, R>,
@@ -416,9 +413,7 @@ export class DataMapper {
   /** @deprecated Call `update(item, options)`. */
   update<T extends Instance = Instance>(parameters: UpdateParameters<T>): Promise<T>;
   async update(...args: unknown[]): Promise<unknown> {
-    const [item, options] = positional(args, 'item');
-    checkOptions('update', options);
-    return execute(contextOf(this), ...planners.update(item, options));
+    return writeBy(this, 'update', positional(args, 'item'));
   }
 
   /**
@@ -435,8 +430,7 @@ export class DataMapper {
     changes: Changes<T>,
     options?: PatchOptions<NoInfer<T>, R>,
   ): Promise<T | OrNothing<R>> {
-    checkOptions('patch', options);
-    return execute(contextOf(this), ...planners.patch(type, key, changes, options));
+    return writeBy(this, 'patch', [type, key, changes, options]);
   }
 
   /**
@@ -454,11 +448,11 @@ export class DataMapper {
     options: MutateOptions<NoInfer<T>> = {},
   ): Promise<T> {
     checkOptions('mutate', options);
-    const subject = ofKey(type, key);
-    return execute(contextOf(this), mutationPlanner(subject, change, options), options);
+    const context = contextOf(this);
+    return execute(context, mutateWrite(context, ofKey(type, key), change, options), options);
   }
 
-  /** Applies an `UpdateExpression`, creating the item if need be. It neither checks nor raises the version. */
+  /** Applies an `UpdateExpression`, creating the item if need be. It raises the version unless it names it, and checks none. */
   async executeUpdateExpression<T extends Instance = Instance>(
     expression: UpdateExpression,
     key: Instance,
@@ -466,8 +460,8 @@ export class DataMapper {
     options: ExecuteUpdateExpressionOptions<NoInfer<T>> = {},
   ): Promise<T> {
     checkOptions('executeUpdateExpression', options);
-    const subject = ofKey(type, key);
-    return execute(contextOf(this), expressionPlanner(subject, expression, options), options);
+    const context = contextOf(this);
+    return execute(context, expressionWrite(context, expression, type, key, options), options);
   }
 
   /** Deletes an item, and resolves to it, or to `undefined` if there was none. */
@@ -486,14 +480,11 @@ export class DataMapper {
   /** @deprecated Call `delete(item, options)`. */
   delete<T extends Instance = Instance>(parameters: DeleteParameters<T>): Promise<T | undefined>;
   async delete(...args: unknown[]): Promise<unknown> {
-    const given = positional(args, 'item');
-    const [planner, options] = planners.delete(...given);
-    checkOptions('delete', optionsAmong(given));
-    return execute(contextOf(this), planner, options);
+    return writeBy(this, 'delete', positional(args, 'item'));
   }
 
   /**
-   * Stores any number of instances, across tables, without checking versions. Await it, or iterate what it stored.
+   * Stores any number of instances, across tables, each as `put` would. Await it, or iterate what it stored.
    *
    * @example
    * ```ts
@@ -505,7 +496,7 @@ export class DataMapper {
     return batchWrite(contextOf(this), checkedSource('batchPut', options, items), 'put', options ?? {});
   }
 
-  /** Deletes the items of any number of instances, without checking versions. */
+  /** Deletes the items of any number of instances, each as `delete` would. */
   batchDelete<T extends Instance>(
     items: SyncOrAsyncIterable<T>,
     options: BatchDeleteOptions = {},
@@ -616,4 +607,14 @@ function checkNotBypassed(mapper: DataMapper, call: keyof DataMapper, other: key
     mapper,
     `${prototype.constructor.name} overrides ${other}, which ${call} does not go through. Override ${call} too, if only to call super.${call}.`,
   );
+}
+
+function writeBy<T>(
+  mapper: DataMapper,
+  name: keyof typeof planners,
+  [first, second, third, fourth]: unknown[],
+): Promise<T> {
+  const context = contextOf(mapper);
+  const [write, options] = planners[name]({ context, name, now: Date.now() }, first, second, third, fourth);
+  return execute(context, write, options);
 }

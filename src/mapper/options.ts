@@ -13,12 +13,12 @@ import type { ConnectionOptions } from '../connection/connection';
 import type { InvalidItemError } from '../errors';
 import type { AttributePath } from '../expressions/attribute-path';
 import type { Condition } from '../expressions/condition-types';
-import type { Keyring } from '../lifecycle/cipher';
+import type { Keyring } from '../schema/keyring';
 import type { Schema, Untyped } from '../schema/attribute-options';
 
 /** Whether a read may be a moment behind, at half the cost. */
 export type ReadConsistency = 'eventual' | 'strong';
-/** What `update` does with a property that is unset. */
+/** What `update` does with a stored value that a built instance leaves unset. Without it, that is refused. */
 export type OnMissingStrategy = 'remove' | 'skip';
 /** What one entry of `batchWrite` does. */
 export type WriteType = 'put' | 'delete';
@@ -87,7 +87,7 @@ export interface WriteOptions<T = Untyped, Input = Untyped> extends CallOptions<
 export type ReturnValues = 'ALL_OLD' | 'NONE';
 
 export interface Returning<R> {
-  /** `'ALL_OLD'` resolves to the instance as it was before the write. */
+  /** `'ALL_OLD'` resolves to the instance as it was before the write, and `'NONE'` to nothing. */
   returnValues?: R | undefined;
 }
 
@@ -96,7 +96,7 @@ export interface PutOptions<T = Untyped, R extends ReturnValues = ReturnValues> 
   skipVersionCheck?: boolean | undefined;
   /** Stores the instance as it is, whatever has happened to the item. Unique values are still checked. */
   overwrite?: boolean | undefined;
-  /** `'ALL_OLD'` resolves to the overwritten instance. */
+  /** `'ALL_OLD'` resolves to the overwritten instance, and `'NONE'` to nothing. */
   returnValues?: R | undefined;
 }
 

@@ -8,7 +8,7 @@ import type {
   UpdateItemInput,
 } from '@aws-sdk/client-dynamodb';
 import type { Changes } from '../expressions/condition-types';
-import { runNow, type Steps } from '../lifecycle/steps';
+import { atOnce } from '../lifecycle/waiting';
 import { refuse } from '../marshaller/fault';
 import type { MappedClass as Class, Untyped } from '../schema/attribute-options';
 import type {
@@ -40,11 +40,11 @@ import { firstRequest } from './pages/gather';
 import { getRequest } from './reads/get';
 import { View } from './reads/view';
 import { locate, subjectAndOptions } from './target';
-import { finishWrite, needsClaims } from './writes/finish-write';
+import { planDry } from './writes/dry-run';
 import { planners } from './writes/planners';
+import { companionsOf } from './writes/planning';
+import { requestOf } from './writes/request';
 import { transactionRequest } from './writes/transaction';
-import { Planning } from './writes/write';
-import { writeRequest } from './writes/write-request';
 
 /** The SDK input that each call would send first. Nothing is sent, so a write that depends on a read is refused. */
 export interface Requests {
@@ -109,22 +109,27 @@ export interface Requests {
 }
 
 export function requestsOf(context: Context): Requests {
-  const now = <T>(steps: Steps<T>) => runNow(steps, 'mapper.requests');
   const write =
     (name: keyof typeof planners) =>
     (...args: unknown[]) => {
-      const [planner, options] = planners[name](args[0], args[1], args[2], args[3]);
-      checkOptions(name, options);
-      const planning = new Planning(context, undefined, 'dry');
-      const finished = now(finishWrite(planning, now(planner(planning))));
-      if (needsClaims(finished))
+      const now = Date.now();
+      const [call, options] = planners[name]({ context, name, now }, args[0], args[1], args[2], args[3]);
+      const plan = planDry({ context, companions: companionsOf(context, [call]) }, call, now);
+      if (plan.isAccompanied)
         refuse(
-          finished.write.target.model.label,
+          call.model.label,
           [],
-          'its unique values need a transaction. Use requests.transaction.',
+          'other writes go with this one, such as the claims of unique values, so it needs a transaction. Use requests.transaction.',
         );
-      return context.connection.finish(writeRequest(finished.write), options.request as Untyped);
+      if (name === 'put' && plan.kind !== 'Put')
+        refuse(
+          call.model.label,
+          [],
+          'an instance that was read is saved as its changes, by an UpdateItem. Use requests.update, or pass overwrite: true.',
+        );
+      return context.connection.finish(requestOf(plan)[1], options.request as Untyped);
     };
+
   return {
     create: write('create'),
     put: write('put'),
@@ -136,14 +141,14 @@ export function requestsOf(context: Context): Requests {
       checkOptions('get', options);
       return getRequest(
         context,
-        now(locate(context, subject)),
+        atOnce(locate(context, subject), 'mapper.requests'),
         options,
-        new View(subject.model, options, { isDry: true }).paths,
+        new View(context, subject.model, options, { isDry: true }).paths,
       );
     },
     transaction(build, options = {}) {
       checkOptions('transaction', options);
-      return now(transactionRequest(context, build, options));
+      return transactionRequest(context, build, options);
     },
     query(types, keyCondition, options = {}) {
       checkOptions('query', options);

@@ -1,6 +1,6 @@
 import type { GlobalSecondaryIndex } from '@aws-sdk/client-dynamodb';
 import { checkOptionNames, InvalidValueError, quote, warnOnce } from '../errors';
-import { findIndex, hasKey, modelOfClass, stored, type Model } from '../schema/model';
+import { findIndex, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions } from '../schema/table-options';
 import { checkSettings } from '../schema/unused-options';
@@ -9,43 +9,50 @@ import { PRODUCTION_SETTINGS, productionSettings } from '../tables/production-se
 import { checkProjections } from '../tables/projection-limits';
 import { Table, type TableCallOptions } from '../tables/table';
 import type { Context } from './context';
-import { checkClaimsTableNames, claimModelFor, claimsTableOf, settingsOfClaims } from './unique/claims-table';
+import type { SideTable } from './feature';
 
 export type TableOptions = CreateTableOptions & TableCallOptions;
 
+/** The further tables that the features of some classes of one table need. */
+const sideTablesOf = (context: Context, name: string, models: Model[]): SideTable[] =>
+  context.features.flatMap((feature) => feature.table?.(context, name, models) ?? []);
+
 /** The classes of each table that the given classes use. */
-export async function modelsByTable(context: Context, types: unknown, check = stored): Promise<Map<string, Model[]>> {
+export async function modelsByTable(context: Context, types: unknown): Promise<Map<string, Model[]>> {
   const tables = new Map<string, Model[]>();
   for (const model of [types].flat().map(modelOfClass)) {
     const name = await context.tableOf(model.source);
-    tables.set(name, [...(tables.get(name) ?? []), check(model)]);
+    tables.set(name, [...(tables.get(name) ?? []), stored(model)]);
   }
   if (!tables.size) throw new InvalidValueError(types, 'Expected at least one class.');
-  checkClaimsTableNames(tables);
+  for (const [name, models] of tables) {
+    const [other] = sideTablesOf(context, name, models).flatMap((side) => tables.get(side.name) ?? []);
+    if (other)
+      badSchema(
+        other.label,
+        `its table has the name of one that the mapper keeps beside ${name}, as for its unique values. Rename it.`,
+      );
+  }
   return tables;
 }
 
-/** The tables that the given classes need: their own, and after each its table of claims, if it has unique values. */
+/** The tables that the given classes need: their own, and after each its side tables. */
 export async function tablesOf(context: Context, types: unknown): Promise<Map<string, Model[]>> {
   const tables = new Map<string, Model[]>();
   for (const [name, models] of await modelsByTable(context, types)) {
     tables.set(name, models);
-    const claim = claimModelFor(models);
-    if (claim) tables.set(claimsTableOf(context, name), [claim]);
+    for (const side of sideTablesOf(context, name, models)) tables.set(side.name, [side.model]);
   }
   return tables;
 }
 
-/** One that is left from an earlier table does no harm, since its claims are void. Gives whether it was created. */
-async function ensureClaimsTable(context: Context, owner: string, models: Model[], options: TableOptions) {
-  const claim = claimModelFor(models);
-  if (!claim) return false;
-  const name = claimsTableOf(context, owner);
+/** One that is left from an earlier table does no harm. Gives whether it was created. */
+async function ensureSideTable(context: Context, { name, model, settings }: SideTable, options: TableOptions) {
   const table = new Table(context.connection, name, { abortSignal: options.abortSignal });
   let isNew = false;
-  await table.ensure({ indexes: [], ...productionSettings([claim], options) }, () => {
+  await table.ensure({ indexes: [], ...productionSettings([model], options) }, () => {
     isNew = true;
-    return table.create(tableDefinition(name, [claim], settingsOfClaims(options)));
+    return table.create(tableDefinition(name, [model], settings(options)));
   });
   return isNew;
 }
@@ -70,18 +77,18 @@ export async function createTables(context: Context, types: unknown, options: Ta
     const name = definition.input.TableName;
     context.descriptions.delete(name);
     context.descriptions.set(name, await new Table(context.connection, name, options).create(definition));
-    await ensureClaimsTable(context, name, tables.get(name)!, options);
+    for (const side of sideTablesOf(context, name, tables.get(name)!)) await ensureSideTable(context, side, options);
   }
 }
 
 export async function ensureTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
-  const tables = await modelsByTable(context, types, (model) => model);
+  const tables = await modelsByTable(context, types);
   checkInnerOptions([...tables.values()].flat(), options);
   for (const [name, models] of tables) {
     const table = new Table(context.connection, name, options);
     // A class need not say enough to create a table that exists, but the classes of one table must agree.
-    const define = () => tableDefinition(name, models.map(stored), options);
-    if (models.length > 1 && models.every(hasKey)) define();
+    const define = () => tableDefinition(name, models, options);
+    if (models.length > 1) define();
     const needs = {
       indexes: models.flatMap(({ indexes }) => [...indexes.values()].map((index) => index.name!)),
       ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
@@ -94,8 +101,8 @@ export async function ensureTables(context: Context, types: unknown, options: Ta
       return table.create(checkProjections(define()));
     };
     context.descriptions.set(name, await table.ensure(needs, createMissing));
-    if ((await ensureClaimsTable(context, name, models, options)) && !isNew)
-      warnOnce(`The unique values that table ${name} holds already are not protected until you run backfill.`);
+    for (const side of sideTablesOf(context, name, models))
+      if ((await ensureSideTable(context, side, options)) && !isNew) warnOnce(side.notice);
   }
 }
 
@@ -103,28 +110,23 @@ async function tableOfClass(context: Context, type: unknown, options: TableCallO
   return new Table(context.connection, await context.tableOf(modelOfClass(type).source), options);
 }
 
-async function ensureNoClaimsTable(
-  context: Context,
-  type: unknown,
-  { name }: Table,
-  { abortSignal }: TableCallOptions,
-) {
-  if (modelOfClass(type).unique.length)
-    await new Table(context.connection, claimsTableOf(context, name), { abortSignal }).ensureGone();
+async function ensureNoSideTables(context: Context, type: unknown, { name }: Table, { abortSignal }: TableCallOptions) {
+  for (const side of sideTablesOf(context, name, [modelOfClass(type)]))
+    await new Table(context.connection, side.name, { abortSignal }).ensureGone();
 }
 
 export async function deleteTable(context: Context, type: unknown, options: TableCallOptions): Promise<void> {
   const table = await tableOfClass(context, type, options);
   await table.delete();
   context.descriptions.delete(table.name);
-  await ensureNoClaimsTable(context, type, table, options);
+  await ensureNoSideTables(context, type, table, options);
 }
 
 export async function ensureNoTable(context: Context, type: unknown, options: TableCallOptions): Promise<void> {
   const table = await tableOfClass(context, type, options);
   await table.ensureGone();
   context.descriptions.delete(table.name);
-  await ensureNoClaimsTable(context, type, table, options);
+  await ensureNoSideTables(context, type, table, options);
 }
 
 export async function addIndex(

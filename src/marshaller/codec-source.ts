@@ -47,7 +47,8 @@ function readField(field: Field, index: number): string {
   if (!field.writable) return '';
   const quick = respells(field.type.options) ? [] : shortcuts(field).map(({ stored }) => stored);
   const conditions = [...quick, `(v=a.NULL?c${index}.read(a):r${index}(a))!==undefined`];
-  return `at=${index};a=${get('item', field.name)};if(a!==undefined&&(n++,${conditions.join('||')}))${set('instance', field.property, 'v')};`;
+  const initial = field.isAccessor ? '' : `else if(${get('instance', field.property)}!==undefined)foreign.count++;`;
+  return `at=${index};a=${get('item', field.name)};if(a!==undefined&&(n++,${conditions.join('||')}))${set('instance', field.property, 'v')};${initial}`;
 }
 
 let banned = false;

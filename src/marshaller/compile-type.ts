@@ -3,12 +3,14 @@ import { findSchema, labelOf } from '../schema/protocols';
 import type { Shape, ValueType } from '../schema/shape';
 import { buildCodec } from './codec';
 import { setMembers } from './compare';
+import { asInstance } from './construct';
 import { membersOf, readList, readMap, writeList, writeMap, writeSet } from './containers';
 import { storedAs, UNIT_BYTES, type Codec, type Converter } from './converter';
 import { descend, Fault, MAX_DEPTH, mismatch, type Meter } from './fault';
 import { freeForm, inferred } from './free-form';
 import { getEntry, setEntry, type Item, type Properties, type Value } from './item';
 import { checkKeptSecret } from './kept-secret';
+import { noteIfMarked } from './marks';
 import { SCALARS } from './scalars';
 import { foreignSpellings, normalizesText, normalText, respells } from './spelling';
 import { isMap, isRecord, isSet, setOfKind } from './value-classes';
@@ -180,8 +182,9 @@ function collection(member: ValueType, maybeSet: boolean): Converter {
       if (isSet(value) && !maybeSet)
         throw new Fault("it holds a Set, but its type is unknown. Add { type: 'Set' } to its declaration.", value);
       if (Array.isArray(value) && maybeSet)
-        warnOnce(
-          "a memberType such as 'String' declares a set, so an array is stored as one. To say what you mean, add { type: 'Set' } or { type: 'List' }.",
+        throw new Fault(
+          "it holds an array, but a memberType such as 'String' declares a set. Add { type: 'List' } or { type: 'Set' } to its declaration.",
+          value,
         );
       if (isSet(value) || Array.isArray(value)) return (maybeSet ? asSet : asList).write(value, depth, meter);
       return asRecord.write(value, depth, meter);
@@ -194,9 +197,9 @@ function collection(member: ValueType, maybeSet: boolean): Converter {
 }
 
 /** An instance of a subclass is stored as the class that is declared, which drops what only the subclass maps. */
-export function warnOfSubclass(shape: Shape, value: Properties): void {
+function warnOfSubclass(shape: Shape, value: Properties): void {
   const { type, byProperty, label } = shape;
-  if (value.constructor === type) return;
+
   checkKeptSecret(value, shape);
   if (!type || !(value instanceof type)) return;
   const dropped = Object.keys(findSchema(value) ?? {}).filter(
@@ -208,6 +211,13 @@ export function warnOfSubclass(shape: Shape, value: Properties): void {
   );
 }
 
+/** What is stored for an object of a shape. Plain values are stored as an instance of them would be. */
+export function objectToStore(shape: Shape, value: Properties): Properties {
+  if (value.constructor === shape.type) return value;
+  warnOfSubclass(shape, value);
+  return asInstance(shape, value);
+}
+
 /** `extras` is how many members the stored map has besides the shape's own. */
 function document(shape: Shape, extras = 0): Converter {
   let codec: Codec | undefined;
@@ -216,9 +226,9 @@ function document(shape: Shape, extras = 0): Converter {
       if (!isRecord(value)) throw mismatch('an object', value);
       if (depth < MAX_DEPTH || shape.fields.some(({ property }) => value[property] !== undefined))
         descend(depth, meter);
-      if (value.constructor !== shape.type) warnOfSubclass(shape, value);
+      noteIfMarked(value);
       meter.bytes += 3;
-      return { M: (codec ??= codecFor(shape)).write(value, depth + 1, meter) };
+      return { M: (codec ??= codecFor(shape)).write(objectToStore(shape, value), depth + 1, meter) };
     },
     read: (value) => (codec ??= codecFor(shape)).read(value.M ?? storedAs('a map', value), extras),
   };

@@ -1,69 +1,84 @@
-import { describe } from '../errors';
-import type { Field, Shape, ValueType } from '../schema/shape';
-import { identity } from './compare';
-import type { Converter } from './converter';
+import { describe, messageOf } from '../errors';
+import type { Model } from '../schema/model';
+import { badSchema } from '../schema/resolve-shape';
+import { shapesOf, typesIn, type Shape } from '../schema/shape';
 import { Fault, within } from './fault';
-import { getEntry, type Properties } from './item';
+import { getEntry, setEntry, type Properties } from './item';
 
-// Calls a class's `construct`. A constructor may copy or normalise a value, and that stands. But one that passes a value
-// over would show an initial value in place of the stored one, so that value is assigned afterwards.
-
-type ConverterFor = (type: ValueType) => Converter;
-
-function make({ type, construct, label }: Shape, entries: [string, unknown][]): Properties {
-  const instance = construct!(Object.fromEntries(entries));
-  if (instance instanceof type!) return instance as Properties;
-  throw new Fault(`construct must give an instance of ${label}, not ${describe(instance)}.`);
+/** A new instance. For a class with `construct`, it is an object of that class which no constructor has had. */
+export function instantiate({ type, construct, fields }: Shape): Properties {
+  if (!construct) return (type ? new type() : {}) as Properties;
+  const blank = { value: undefined, enumerable: true, writable: true, configurable: true };
+  return Object.create(type?.prototype, Object.fromEntries(fields.map(({ property }) => [property, blank])));
 }
 
-function areAlike(converter: Converter, one: unknown, other: unknown): boolean {
-  if (Object.is(one, other)) return true;
-  const stored = (value: unknown) => identity(value === undefined ? value : converter.write(value, 1, { bytes: 0 }));
-  try {
-    return typeof one === 'object' && stored(one) === stored(other);
-  } catch {
-    return false;
-  }
-}
-
-/** Other values of the same kind. A constructor may have turned the given one into its very default, as 'eur' into 'EUR'. */
-function othersLike(value: unknown): unknown[] {
-  if (typeof value === 'string') return [`${value}x`];
-  return typeof value === 'number' ? [Math.abs(value) + 1, -Math.abs(value) - 1, 0.5] : [];
-}
-
-/** Whether a property comes out the same whatever its value, or differently each time, as a new id or time does. */
-function passesOver(shape: Shape, entries: [string, unknown][], { property }: Field, converter: Converter): boolean {
-  const without = entries.filter(([name]) => name !== property);
-  const shownFor = (value: unknown) =>
-    getEntry(make(shape, value === undefined ? without : [...without, [property, value]]), property);
-  const [, given] = entries.find(([name]) => name === property)!;
-  try {
-    const [first, ...shown] = [undefined, given, ...othersLike(given)].map(shownFor);
-    return shown.every((each) => areAlike(converter, each, first)) || !areAlike(converter, first, shownFor(undefined));
-  } catch {
-    return false;
-  }
-}
-
-/** The instance for the mapped properties and references that `values` has. */
-export function constructFrom(shape: Shape, values: Properties, converterFor: ConverterFor): Properties {
-  const entries = Object.entries(values).filter(
-    ([name, value]) => value !== undefined && (shape.byProperty.has(name) || shape.references.has(name)),
+/** Calls a class's `construct`, once. What that makes of a value stands, and a value that it never read is assigned. */
+export function constructFrom(
+  { type, construct, label, byProperty, references }: Shape,
+  source: Properties,
+): Properties {
+  const given = Object.entries(source).filter(
+    ([name, value]) => value !== undefined && (byProperty.has(name) || references.has(name)),
   );
-  const instance = make(shape, entries);
-  for (const field of shape.fields) {
-    const { property } = field;
-    const [value, shown, converter] = [
-      getEntry(values, property),
-      getEntry(instance, property),
-      converterFor(field.type),
-    ];
-    const isShown = value === undefined || areAlike(converter, value, shown);
-    if (isShown || !passesOver(shape, entries, field, converter)) continue;
+  const values = {};
+  const unread = new Map(given);
+  const settle = (name: string, value: unknown) =>
+    Reflect.defineProperty(values, name, { value, enumerable: true, writable: true, configurable: true });
+  for (const [name, value] of given) {
+    const get = () => (unread.delete(name), value);
+    Object.defineProperty(values, name, {
+      get,
+      set: (next) => settle(name, next),
+      enumerable: true,
+      configurable: true,
+    });
+  }
+
+  const instance = construct?.(values) as Properties;
+  if (!type || !(instance instanceof type))
+    throw new Fault(`construct must give an instance of ${label}, not ${describe(instance)}.`);
+
+  for (const [name, value] of unread) {
     // A frozen instance may show its default in place of null.
-    if (!Reflect.set(instance, property, value) && value !== null)
-      throw within(new Fault('construct leaves it out, and the instance cannot be given it afterwards.'), property);
+    if (getEntry(instance, name) !== value && !Reflect.set(instance, name, value) && value !== null)
+      throw within(new Fault('construct leaves it out, and the instance cannot be given it afterwards.'), name);
   }
   return instance;
+}
+
+/** An instance with some values, and with its constructor's initial values in place of those that are not given. */
+export function asInstance(shape: Shape, source: Properties): Properties {
+  if (!shape.type || source instanceof shape.type) return source;
+  const instance = instantiate(shape);
+  // Setters are called in the order of the values, as their author would.
+  for (const property of new Set([...Object.keys(source), ...shape.byProperty.keys()])) {
+    const value = getEntry(source as Properties, property);
+    if (value !== undefined && shape.byProperty.get(property)?.writable !== false) setEntry(instance, property, value);
+  }
+  return shape.construct ? constructFrom(shape, instance) : instance;
+}
+
+function problemOf(shape: Shape): string | undefined {
+  try {
+    const isFrozen = Object.isFrozen(instantiate(shape)) && shape.fields.some(({ isAccessor }) => !isAccessor);
+    return isFrozen ? 'its instances are frozen' : undefined;
+  } catch (error) {
+    return `its constructor fails with no arguments (${messageOf(error)})`;
+  }
+}
+
+const constructible = new WeakSet<Model>();
+
+/** Refuses a class whose instances the mapper could not make, which it would otherwise learn only after a write. */
+export function checkConstructible(model: Model): void {
+  if (constructible.has(model)) return;
+  for (const shape of typesIn(model.root).flatMap(shapesOf)) {
+    const problem = problemOf(shape);
+    if (problem)
+      badSchema(
+        shape.label,
+        `${problem}. Give it the option construct: (values) => instance, in @table or defineModel.`,
+      );
+  }
+  constructible.add(model);
 }

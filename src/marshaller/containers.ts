@@ -4,6 +4,7 @@ import { UNIT_BYTES, type Converter, type Writer } from './converter';
 import { descend, Fault, mismatch, within, type Meter } from './fault';
 import { setEntry, typeOf, type Item, type Properties, type Value } from './item';
 import { checkKeptSecret } from './kept-secret';
+import { noteIfMarked } from './marks';
 import { isBytes, isMap, isRecord } from './value-classes';
 
 // An iterator gives its members once, and a write may look at a value several times.
@@ -74,6 +75,7 @@ export function readList(members: Value[], converterAt: (index: number) => Conve
 
 export function writeMap(value: unknown, writerAt: (key: string) => Writer, depth: number, meter: Meter): Value {
   const M: Item = {};
+  noteIfMarked(value);
   meter.bytes += 3;
   for (const [key, member] of entriesOf(value)) {
     if (typeof key !== 'string') throw new Fault(`the keys of a map must be strings, not ${describe(key)}.`, value);

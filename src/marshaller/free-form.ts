@@ -62,10 +62,10 @@ export function freeForm({ onEmpty, onInvalid, unwrapNumbers }: MarshallingOptio
       if (value.N !== undefined) return isPlainNumber(value.N) ? Number(value.N) : new NumberValue(canonical(value.N));
       if (value.M) return readMap(value.M, converter, {});
       if (value.L) return readList(value.L, self);
-      if (value.B !== undefined) return toBuffer(value.B);
+      if (value.B !== undefined) return binary.read(value);
       if (value.SS) return new Set(value.SS);
       if (value.NS) return value.NS.every(isPlainNumber) ? new Set(value.NS.map(Number)) : new NumberValueSet(value.NS);
-      if (value.BS) return new BinarySet(value.BS.map(toBuffer));
+      if (value.BS) return new BinarySet(value.BS.map((B) => Buffer.from(toBuffer(B))));
       return value.BOOL ?? (value.NULL ? null : storedAs('a DynamoDB value', value));
     },
   };

@@ -3,7 +3,7 @@ import type { ScalarKind } from '../schema/shape';
 import { NUMBER_BYTES, storedAs, UNIT_BYTES, type Converter } from './converter';
 import { canonical, fitsNumber } from './decimal';
 import { Fault, mismatch, type Meter } from './fault';
-import { fromWire, toBuffer, type Value } from './item';
+import { toBuffer, withOwnBytes, type Value } from './item';
 import { checkMarshalled } from './marshalled';
 import { foreignSpellings, parseStoredDate } from './spelling';
 import { isBytes, isDate, NumberValue } from './value-classes';
@@ -42,8 +42,9 @@ export const binary: Converter = {
     meter.bytes += B.byteLength;
     return { B };
   },
+  // A copy, since the instance's snapshot holds the stored bytes.
   read: (value) =>
-    value.B !== undefined ? toBuffer(value.B) : value.NULL ? Buffer.alloc(0) : storedAs('bytes', value),
+    value.B !== undefined ? Buffer.from(toBuffer(value.B)) : value.NULL ? Buffer.alloc(0) : storedAs('bytes', value),
 };
 
 export const boolean: Converter = {
@@ -135,7 +136,7 @@ const custom = ({ marshall, unmarshall }: AttributeOptions): Converter => ({
     const result = marshall!(value);
     return result === undefined ? undefined : checkMarshalled(result, depth, meter);
   },
-  read: (value) => unmarshall!(fromWire({ value }).value!),
+  read: (value) => unmarshall!(withOwnBytes(value)),
 });
 
 export const SCALARS: Record<ScalarKind, (options: AttributeOptions) => Converter> = {

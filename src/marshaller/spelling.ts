@@ -1,9 +1,9 @@
 import type { AttributeOptions } from '../schema/attribute-options';
 
 /**
- * Counts the stored values that were read and would not be written back the same, such as a NULL string, a date with
- * an offset or a member that the class does not map. A reader compares the count before and after an item, so
- * ordinary data costs nothing.
+ * Counts the values that conversion alone does not take there and back: a NULL string, a date with an offset, a member
+ * that the class does not map, a constructor's initial value, an object that remembers its stored form. A caller
+ * compares the count before and after an item, so ordinary data costs nothing.
  */
 export const foreignSpellings = { count: 0 };
 

@@ -1,7 +1,7 @@
 import { checkChoice, checkOptionNames, InvalidValueError } from '../errors';
 import type { PathOf } from '../expressions/path-types';
-import { peek } from '../lifecycle/members';
-import { instantiate } from '../marshaller/codec';
+import { peek } from '../marshaller/members';
+import { instantiate } from '../marshaller/construct';
 import { hasInitialValue, type MappedClass } from '../schema/attribute-options';
 import { modelOfClass } from '../schema/model';
 import { ANY, type Field, type Shape, type ValueType } from '../schema/shape';

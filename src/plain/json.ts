@@ -1,7 +1,7 @@
 import { checkOptionNames } from '../errors';
-import { layoutOf, shapeOfValue } from '../lifecycle/members';
-import { redacted } from '../lifecycle/redact';
-import { instantiate } from '../marshaller/codec';
+import { layoutOf, shapeOfValue } from '../marshaller/members';
+import { redacted } from '../marshaller/redact';
+import { instantiate } from '../marshaller/construct';
 import { sameValue } from '../marshaller/compare';
 import { converterFor, tagOfVariant } from '../marshaller/compile-type';
 import { constructFrom } from '../marshaller/construct';
@@ -149,7 +149,7 @@ function decodeDocument(shape: Shape, data: Properties, coerce: Coerce | undefin
       given === undefined ? given : inside(data, property, depth, () => decodeProperty(as, given, coerce, depth + 1));
     if (value !== undefined) setEntry(instance, property, value);
   }
-  return shape.construct ? constructFrom(shape, instance, converterFor) : instance;
+  return shape.construct ? constructFrom(shape, instance) : instance;
 }
 
 /** `toPlain` gives an instance of a `Custom` type in its stored form, with sets as arrays, and bytes and long numbers as text. */

@@ -1,19 +1,25 @@
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
-import { checkOptionNames, describe } from '../errors';
-import { AfterLoadChanges } from '../lifecycle/after-load-changes';
-import { untouchedIn } from '../lifecycle/before-save';
-import { cipherOf, type Cipher, type Keyring } from '../lifecycle/cipher';
-import { encryptItem, refuseWithoutKeys } from '../lifecycle/encrypted';
-import { loadNow } from '../lifecycle/load';
-import { modelToSave } from '../lifecycle/model-to-save';
-import { originOf } from '../lifecycle/origin';
-import { completeItem, saveAttributes, savesPlainly } from '../lifecycle/save';
-import { itemOfRow } from '../lifecycle/upgrade';
-import { refuse, type Meter } from '../marshaller/fault';
-import type { Item, Properties } from '../marshaller/item';
-
+import { checkOptionNames, describe, formatPath, InvalidItemError } from '../errors';
+import { cipherOf, type Cipher, type Keyring } from '../features/encryption/cipher';
+import { encryptItem, refuseWithoutKeys } from '../features/encryption/rows';
+import { itemOfRow } from '../features/upgrades/upgrade';
+import { storedKey } from '../keys/table-key';
+import { refusePartial } from '../lifecycle/coverage';
+import { deriveComputed, draftOf } from '../lifecycle/derive';
+import { attributesOf, hydrate, snapshotOf } from '../lifecycle/hydrate';
+import { changedKeyField, versionOf } from '../lifecycle/key-parts';
+import { completeItem, deriveEmbedded, reporting, saveInstance } from '../lifecycle/save';
+import type { Saving } from '../lifecycle/serialize';
+import { NO_TABLE } from '../lifecycle/snapshot';
+import { atOnce } from '../lifecycle/waiting';
+import { unmappedIn } from '../marshaller/codec';
+import { refuse } from '../marshaller/fault';
+import { putEntry, withOwnBytes, type Item } from '../marshaller/item';
+import { sameValue } from '../marshaller/compare';
+import { withoutSecrets } from '../marshaller/redact';
+import { inputsOf } from '../schema/shape';
 import type { MappedClass, Schema, Untyped, ZeroArgumentsConstructor } from '../schema/attribute-options';
-import { modelOfClass, modelOfSchema, stored, type Model } from '../schema/model';
+import { modelOf, modelOfClass, modelOfSchema, stored, type Model } from '../schema/model';
 
 /** An item as the SDK gives it, or as wire JSON with its bytes in base64. */
 export type ItemLike = Record<string, object>;
@@ -34,25 +40,52 @@ function cipherFor(model: Model, options: ItemOptions | undefined): Cipher | und
   return cipherOf(options.encryption);
 }
 
-function attributesOf(model: Model, instance: object, meter: Meter): Item {
-  if (savesPlainly(model) && !originOf(instance)) return saveAttributes(model, instance, { meter });
-  const properties = instance as Properties;
-  const untouched = untouchedIn(model, properties);
-  for (const origin of AfterLoadChanges.of(model, properties, untouched, { extent: 'whole' })?.neededNow(properties) ??
-    [])
-    untouched!.delete(origin);
-  return saveAttributes(model, instance, {
-    meter,
-    untouched,
-    now: Date.now(),
-    keepsTimestamps: true,
-    dropsUnmapped: true,
-  });
+const savingNow = (): Saving => ({ meter: { bytes: 0 }, now: Date.now(), keepsTimestamps: true, skipsHooks: true });
+
+/** The item for an instance, in the clear. One that was read gives its whole item, with its changes. */
+export function writeItem(model: Model, instance: object): Item {
+  const [snapshot, saving] = [snapshotOf(model, instance), savingNow()];
+  if (snapshot?.coverage) refusePartial(model);
+  const attributes = saveInstance(model, instance, snapshot?.seen, Object.assign(saving, { isNewItem: true })) as Item;
+  if (!snapshot) return completeItem(model, attributes, saving) as Item;
+
+  const { item } = snapshot;
+  if (model.version) putEntry(attributes, model.version.name, versionOf(model, instance)?.expected);
+  const before = attributesOf(model, item);
+  const inputs = model.keyFields.flatMap((field) => inputsOf(model.shape, field));
+  const hasMoved =
+    changedKeyField(model, before, attributes) ?? inputs.find(({ name }) => !sameValue(before[name], attributes[name]));
+  return completeItem(
+    model,
+    { ...unmappedIn(model.shape, item), ...attributes },
+    saving,
+    hasMoved ? undefined : storedKey(model, item),
+  ) as Item;
 }
 
-export function readItem(model: Model, item: ItemLike, options?: ItemOptions, table?: string): unknown {
-  if (typeof item !== 'object' || !item) refuse(model.label, [], `expected an item, got ${describe(item)}.`, item);
-  return loadNow(model, itemOfRow(model, cipherFor(model, options), item as Item, table), table);
+/** `table` is unset where the item is from a table whose name is not known. */
+export function readItem(
+  model: Model,
+  given: ItemLike,
+  options: ItemOptions | undefined,
+  table: string | undefined,
+): unknown {
+  if (typeof given !== 'object' || !given) refuse(model.label, [], `expected an item, got ${describe(given)}.`, given);
+  const [plain] = Object.entries(given).find(([, value]) => typeof value !== 'object' || !value) ?? [];
+  if (plain !== undefined) {
+    const problem = "expected a DynamoDB value such as { S: 'text' }. For plain data, use fromPlain.";
+    throw new InvalidItemError(
+      `${formatPath(model.label, [plain])}: ${problem}`,
+      withoutSecrets(model, given as Item),
+      {},
+      plain,
+      table,
+    );
+  }
+  // The snapshot must not change with the caller's object.
+  const row = withOwnBytes({ M: given as Item }).M as Item;
+  const item = itemOfRow(model, cipherFor(model, options), row, table);
+  return atOnce(hydrate(model, item, { table, row }), 'Reading an item without a mapper');
 }
 
 /**
@@ -68,10 +101,8 @@ export function toItem(instance: object, options: ItemOptions): Record<string, A
 export function toItem(instance: object): Record<string, AttributeValue>;
 export function toItem(instance: object, options?: ItemOptions): Record<string, AttributeValue> {
   checkOptionNames('toItem', options, ITEM_OPTIONS);
-  const model = modelToSave(instance);
-  const meter = { bytes: 0 };
-  const cipher = cipherFor(model, options);
-  return encryptItem(model, cipher, completeItem(model, instance, attributesOf(model, instance, meter), meter));
+  const model = stored(modelOf(instance));
+  return encryptItem(model, cipherFor(model, options), writeItem(model, instance));
 }
 
 /** The instance for an item, which may be in the SDK's form or in wire JSON. */
@@ -80,7 +111,7 @@ export function fromItem<T>(type: MappedClass<T>, item: ItemLike, options: ItemO
 export function fromItem<T>(type: MappedClass<T>, item: ItemLike): T;
 export function fromItem<T>(type: MappedClass<T>, item: ItemLike, options?: ItemOptions): T {
   checkOptionNames('fromItem', options, ITEM_OPTIONS);
-  return readItem(modelOfClass(type), item, options) as T;
+  return readItem(modelOfClass(type), item, options, NO_TABLE) as T;
 }
 
 /** The attributes for an object, by a schema. Unlike `toItem`, it needs no class and no key. */
@@ -89,7 +120,15 @@ export function marshallItem(schema: Schema, input: Record<string, Untyped>): Re
   if (typeof input !== 'object' || !input)
     refuse(model.label, [], `expected an object, got ${describe(input)}.`, input);
   cipherFor(model, undefined);
-  return attributesOf(model, input, { bytes: 0 });
+  const saving = { ...savingNow(), isNewItem: true };
+  const snapshot = snapshotOf(model, input);
+  if (snapshot?.coverage) refusePartial(model);
+  const item = saveInstance(model, input, snapshot?.seen, saving) as Item;
+  reporting(model, saving, () => {
+    deriveEmbedded(model, undefined, item, saving);
+    deriveComputed(model, draftOf(item), saving);
+  });
+  return item;
 }
 
 /** The object for an item, by a schema. */
@@ -98,5 +137,10 @@ export function unmarshallItem<T = Record<string, Untyped>>(
   input: ItemLike,
   valueConstructor?: ZeroArgumentsConstructor<T>,
 ): T {
-  return readItem(modelOfSchema(schema, valueConstructor as ZeroArgumentsConstructor<object> | undefined), input) as T;
+  return readItem(
+    modelOfSchema(schema, valueConstructor as ZeroArgumentsConstructor<object> | undefined),
+    input,
+    undefined,
+    NO_TABLE,
+  ) as T;
 }

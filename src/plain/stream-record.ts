@@ -1,9 +1,9 @@
 import { checkArgument, checkOptionNames, InvalidItemError, InvalidValueError, quote } from '../errors';
 import { belongsTo, fitsKeys } from '../keys/ownership';
-import { loadKey } from '../lifecycle/load';
+import { hydrateKey } from '../lifecycle/hydrate';
 
 import { refuse } from '../marshaller/fault';
-import { getEntry, type Item } from '../marshaller/item';
+import { fromWire, getEntry, type Item } from '../marshaller/item';
 import type { MappedClass } from '../schema/attribute-options';
 import { modelOfClass, stored, type Model } from '../schema/model';
 import { getTableName } from '../schema/protocols';
@@ -113,7 +113,7 @@ export function fromStreamRecord<const C extends readonly MappedClass<object>[]>
   if (!model) return undefined;
   const read = (item: Item | undefined) =>
     item && belongsTo(model, item) ? readItem(model, item, options, table) : undefined;
-  const key = loadKey(model, Keys, table);
+  const key = hydrateKey(model, fromWire(Keys), table);
   const change = { eventName: record.eventName, key, oldImage: undefined, newImage: read(NewImage) };
   return withOldImage(change, () => read(OldImage)) as StreamChange<InstanceType<C[number]>>;
 }

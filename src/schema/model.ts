@@ -1,3 +1,4 @@
+import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 import { describe, InvalidSchemaError } from '../errors';
 import type { ZeroArgumentsConstructor } from './attribute-options';
 import { tableOptionsOf } from './declarations';
@@ -5,17 +6,17 @@ import { isSameSchema, schemaUsesInstance } from './instance-schemas';
 import { DynamoDbSchema, labelOf, requireSchema, type Attributes } from './protocols';
 import { checkKeepsProtection, encryptedFields } from './resolve-encrypted';
 import { resolveEntity, type Entity } from './resolve-entity';
-import { KeyResolver, tableIndex, tooManyKeys, type Index, type KeyAttribute, type Template } from './resolve-keys';
+import { KeyResolver, type Index, type KeyAttribute, type Template } from './resolve-keys';
 import { badSchema, ShapeResolver } from './resolve-shape';
 import { uniqueConstraints, type Constraint } from './resolve-unique';
-import { resolveUpgrades, type Upgrading } from './resolve-upgrades';
+import { resolveUpgrades, SCHEMA } from './resolve-upgrades';
 import type { Field, Shape, ValueType } from './shape';
-import type { TableOptions } from './table-options';
+import type { TableOptions, Upgrade } from './table-options';
 
 type Class = ZeroArgumentsConstructor<object>;
 
 /** All that is known of a mapped class, resolved and checked once. */
-export interface Model extends Upgrading {
+export interface Model {
   label: string;
   shape: Shape;
   /** The class seen as a document, for walks that start at the top. */
@@ -24,8 +25,6 @@ export interface Model extends Upgrading {
   source: object;
   options: TableOptions;
   table: Index;
-  /** Set where several properties are marked as the same key. `table` then holds only what is certain. */
-  contested: Index | undefined;
   /** By the name that calls use. */
   indexes: Map<string, Index>;
   /** The attributes of the table key. */
@@ -39,24 +38,18 @@ export interface Model extends Upgrading {
   ttl: Field | undefined;
   encrypted: Field[];
   unique: Constraint[];
+  upgrades: readonly Upgrade[];
+  /** The attributes that have the same value in every item that the class writes. */
+  constants: Record<string, AttributeValue>;
 }
 
 const byPrototype = new WeakMap<object, Model>();
 const byInstance = new WeakMap<object, [Attributes, Model][] | null>();
-const keyedModels = new WeakMap<Model, Map<string, Model>>();
 
 // A schema that holds a new function each time never equals an earlier one.
 const MAX_SCHEMAS_OF_CLASS = 32;
 
 const bySchema = new WeakMap<object, Map<Class | undefined, Model>>();
-
-const certainKeys = ({ hash }: Index) => tableIndex(hash.length === 1 ? hash : [], []);
-
-const keysOf = (table: Index) => ({
-  table,
-  keyFields: [...new Set(table.keys.flatMap(({ parts }) => parts))],
-  keyNames: table.keys.map(({ name }) => name),
-});
 
 function resolve(schema: Attributes, type: Class | undefined, source: object): Model {
   const label = labelOf(source);
@@ -65,9 +58,8 @@ function resolve(schema: Attributes, type: Class | undefined, source: object): M
   const entity = resolveEntity(shape, options);
   checkKeepsProtection(shape);
   const keys = new KeyResolver(shape, entity);
-  const declared = keys.table(options);
-  const isContested = declared.hash.length > 1 || declared.range.length > 1;
-  const table = declared.hash.length === 1 && !isContested ? declared : certainKeys(declared);
+  const table = keys.table(options);
+  const keyFields = [...new Set(table.keys.flatMap(({ parts }) => parts))];
   const indexes = keys.indexes(options, table);
   const single = (option: 'versionAttribute' | 'ttl') => {
     const fields = shape.fields.filter(({ type }) => type.options[option]);
@@ -75,26 +67,30 @@ function resolve(schema: Attributes, type: Class | undefined, source: object): M
       badSchema(label, `only one of ${fields.map(({ property }) => property).join(', ')} can be @${option}.`);
     return fields[0];
   };
-  const moving = keysOf(declared).keyFields.find(
-    ({ type }) => type.options.versionAttribute || type.options.timestamp === 'updated',
-  );
+  const moving = keyFields.find(({ type }) => type.options.versionAttribute || type.options.timestamp === 'updated');
   if (moving) badSchema(label, `${moving.property} changes with every write, so it cannot be part of the table key.`);
+  const upgrades = resolveUpgrades(shape, options);
   return {
     label,
     shape,
     source,
     options,
-    ...keysOf(table),
-    contested: isContested ? declared : undefined,
+    table,
+    keyFields,
+    keyNames: table.keys.map(({ name }) => name),
     indexes,
     entity,
     root: { kind: 'Document', shape, options: {} },
     templates: [...keys.templates.values()],
     version: single('versionAttribute'),
     ttl: single('ttl'),
-    encrypted: encryptedFields(shape, [declared, ...indexes.values()]),
+    encrypted: encryptedFields(shape, [table, ...indexes.values()]),
     unique: uniqueConstraints(shape, options),
-    ...resolveUpgrades(shape, options),
+    upgrades,
+    constants: {
+      ...(entity && { [entity.attribute]: { S: entity.value } }),
+      ...(upgrades.length > 0 && { [SCHEMA]: { N: String(upgrades.length) } }),
+    },
   };
 }
 
@@ -164,37 +160,9 @@ export function marksOf(
   return [...new Set([entity, ...entityAliases].map((spelling) => spelling ?? templates))];
 }
 
-/** A class that does not tell its key can still be embedded, scanned, queried and put. */
-export const hasKey = ({ table, contested }: Model): boolean => table.hash.length > 0 && !contested;
-
-/** Refuses a class that does not tell its key. */
+/** Refuses a class with no key, which can only be embedded. */
 export function stored(model: Model): Model {
-  if (hasKey(model)) return model;
-  const { contested, label } = model;
-  if (!contested?.hash.length) badSchema(label, 'it has no hash key. Add @hashKey() to a property.');
-  return badSchema(
-    label,
-    contested.hash.length > 1 ? tooManyKeys('HASH', contested.hash) : tooManyKeys('RANGE', contested.range),
-  );
-}
-
-/** The model by which an object names one item. Of several properties that are marked as one key, it must give one. */
-export function keyedBy(model: Model, source: unknown): Model {
-  if (!model.contested) return stored(model);
-  const isGiven = ({ parts: [field] }: KeyAttribute) => {
-    const { defaultProvider, generate } = field!.type.options;
-    return (Object(source) as Record<string, unknown>)[field!.property] != null || defaultProvider || generate;
-  };
-  const [hash, range] = [model.contested.hash, model.contested.range].map((keys) =>
-    keys.length > 1 ? keys.filter(isGiven) : keys,
-  ) as [KeyAttribute[], KeyAttribute[]];
-  if (hash.length !== 1 || range.length > 1) return stored(model);
-  const keys = keysOf(tableIndex(hash, range));
-  const id = JSON.stringify(keys.keyNames);
-  if (!keyedModels.has(model)) keyedModels.set(model, new Map());
-  const models = keyedModels.get(model)!;
-  if (!models.has(id)) models.set(id, { ...model, ...keys, contested: undefined });
-  return models.get(id)!;
+  return model.table.hash.length ? model : badSchema(model.label, 'it has no hash key. Add @hashKey() to a property.');
 }
 
 /** Finds an index by the name that the class gives it, or by its name in DynamoDB. */

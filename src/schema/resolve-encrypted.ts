@@ -5,13 +5,12 @@ import { badSchema, refuseInside } from './resolve-shape';
 import type { Field, Shape } from './shape';
 
 /** Why DynamoDB must be able to read an attribute, if it must. */
-function needToRead({ name, type, aliases }: Field, indexes: Index[]): string | undefined {
+function needToRead({ name, type }: Field, indexes: Index[]): string | undefined {
   const isIn = (fields: Field[] = []) => fields.some((field) => field.name === name);
   const index = indexes.find(({ keys, when }) => keys.some(({ parts }) => isIn(parts)) || isIn(when?.inputs));
   if (index) return index.name ? `index ${index.name} depends on it` : 'it is part of the table key';
   if (type.options.versionAttribute) return 'it is the version';
-  if (type.options.ttl) return 'it is the TTL';
-  return aliases && 'another property shares its attribute';
+  return type.options.ttl && 'it is the TTL';
 }
 
 /** A subclass that declares a property again replaces all its options. These two must not go by accident. */

@@ -54,7 +54,7 @@ const SCALARS: Record<string, 'S' | 'N' | 'B'> = {
 export const scalarOf = ({ kind, options }: Field['type']) =>
   kind === 'Custom' ? options.attributeType : options.format === 'iso' ? 'S' : SCALARS[kind];
 
-export const tableIndex = (hash: KeyAttribute[], range: KeyAttribute[]): Index => ({
+const tableIndex = (hash: KeyAttribute[], range: KeyAttribute[]): Index => ({
   name: undefined,
   hash,
   range,
@@ -62,7 +62,7 @@ export const tableIndex = (hash: KeyAttribute[], range: KeyAttribute[]): Index =
   projection: 'all',
 });
 
-export function tooManyKeys(role: KeyType, keys: KeyAttribute[]): string {
+function tooManyKeys(role: KeyType, keys: KeyAttribute[]): string {
   const names = keys.map((key) => (key.template ? key.name : key.parts[0]!.property)).join(', ');
   return `it has ${keys.length} ${role.toLowerCase()} keys (${names}), and a table takes one. Keep one, or join them in a template.`;
 }
@@ -76,22 +76,19 @@ export class KeyResolver {
     private readonly entity: Entity | undefined,
   ) {}
 
-  /** The attributes that are declared as keys of the table. A role has several only where properties are marked so. */
   table(options: TableOptions): Index {
     const [hash, range] = (['HASH', 'RANGE'] as const).map((role) => {
       const declared = role === 'HASH' ? options.hashKey : options.rangeKey;
       const marked = this.marked(({ type, property }) => type.options.keyType === role && property !== declared);
       const keys = [...this.keys(declared, this.shape.label), ...marked];
-      if (keys.length > 1 && declared !== undefined) badSchema(this.shape.label, tooManyKeys(role, keys));
+      if (keys.length > 1) badSchema(this.shape.label, tooManyKeys(role, keys));
       return keys;
     }) as [KeyAttribute[], KeyAttribute[]];
     return tableIndex(hash, range);
   }
 
-  /** Properties that share an attribute make one key. */
   private marked(isMarked: (field: Field) => boolean): KeyAttribute[] {
-    const keys = this.shape.fields.filter(isMarked).map((field) => this.plain(field));
-    return [...new Map(keys.map((key) => [key.name, key])).values()];
+    return this.shape.fields.filter(isMarked).map((field) => this.plain(field));
   }
 
   indexes(options: TableOptions, table: Index): Map<string, Index> {

@@ -42,7 +42,7 @@ function attributeName(property: string, naming: TableOptions['naming'], where: 
   return property.replace(/(?<=[a-z\d])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])/g, '_').toLowerCase();
 }
 
-/** Resolves one class and all that it embeds. Embedded classes follow its `naming` and `unknownAttributes`. */
+/** Resolves one class and all that it embeds. Embedded classes follow its `naming`. */
 export class ShapeResolver {
   private readonly shapes = new Map<object, Shape>();
   private readonly types = new Map<object, ValueType>();
@@ -64,7 +64,7 @@ export class ShapeResolver {
       hooks: { beforeSave: [], afterLoad: [], beforeDelete: [] },
       references: new Map(declarations.flatMap(({ references }) => [...references])),
       schema: own.schema,
-      keepsUnknown: (own.unknownAttributes ?? this.defaults.unknownAttributes) === 'keep',
+
       names: new Set(),
     };
     for (const [hook, method] of declarations.flatMap(({ hooks }) => hooks)) {
@@ -85,11 +85,17 @@ export class ShapeResolver {
       const accessor = lineage(prototype)
         .map((level) => Object.getOwnPropertyDescriptor(level, property))
         .findLast(Boolean);
-      if (shape.construct && accessor?.get) checkNotDerived(accessor.get, schema, where);
+
       const writable = !!shape.construct || !accessor?.get || !!accessor.set;
-      const field = { property, name, type: resolved, writable };
+      const isAccessor = !shape.construct && !!(accessor?.get ?? accessor?.set);
+      const field = { property, name, type: resolved, writable, isAccessor };
       shape.fields.push(field);
-      if (shape.names.has(name)) linkAliases(shape, name, where);
+      if (shape.names.has(name))
+        badSchema(
+          where,
+          `another property is stored as ${quote(name)}. Map one of them, and make the other an unmapped accessor.`,
+          options,
+        );
       shape.byProperty.set(property, field);
       shape.names.add(name);
     }
@@ -213,24 +219,6 @@ function checkOptions(type: ValueType, where: string): void {
   if (options.generate && kind !== 'String' && kind !== 'Any')
     badSchema(where, 'a generated id must be a String.', options);
   if (options.schema && !options.schema['~standard']) badSchema(where, 'schema must be a Standard Schema.', options);
-}
-
-/** With `construct` a getter shows a value that was given, so a patch would not refresh one that follows from others. */
-function checkNotDerived(getter: () => unknown, schema: Attributes, where: string): void {
-  const input = [...String(getter).matchAll(/\bthis\.([\w$]+)/g)].find(([, name]) => Object.hasOwn(schema, name!));
-  if (input) badSchema(where, `its getter reads ${input[1]}. In a class with construct, declare it as { computed }.`);
-}
-
-/** Properties may share an attribute if that is stated, and the mapper does not give it values by itself. */
-function linkAliases({ fields }: Shape, name: string, where: string): void {
-  const aliases = fields.filter((field) => field.name === name);
-  const options = aliases.map(({ type }) => type.options);
-  if (
-    !options.some((each) => each.attributeName) ||
-    options.some((each) => each.computed || each.timestamp || each.ttl)
-  )
-    badSchema(where, `another property is stored as ${quote(name)}. Rename one.`, options.at(-1));
-  for (const field of aliases) field.aliases = aliases;
 }
 
 function orderComputed(shape: Shape, field: Field, visiting: Field[]): void {

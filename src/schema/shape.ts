@@ -20,8 +20,8 @@ export interface Field {
   type: ValueType;
   /** False for a getter with no setter. */
   writable: boolean;
-  /** All the fields of its attribute, where it has several. */
-  aliases?: Field[];
+  /** The class has a getter or a setter for it, and no `construct`. */
+  isAccessor: boolean;
 }
 
 /** The resolved properties of a class or a document. */
@@ -37,14 +37,25 @@ export interface Shape {
   hooks: Record<HookName, PropertyKey[]>;
   references: Map<string, Reference>;
   schema: StandardSchema | undefined;
-  keepsUnknown: boolean;
-  /** The attributes that are not unknown: the fields, and those that the mapper derives. */
+
+  /** The attributes that are mapped: the fields, and those that the mapper derives. */
   names: Set<string>;
 }
 
 export const ANY: ValueType = { kind: 'Any', options: {} };
 
-export const hasAliases = ({ fields }: Shape): boolean => fields.some(({ aliases }) => aliases);
+export const isFreeForm = (type: ValueType): boolean =>
+  ['Any', 'Hash', 'Collection'].includes(type.kind) || (type.kind === 'Inferred' && !type.member);
+
+export const hasTransform = ({ options }: ValueType): boolean => !!(options.get || options.set);
+
+/** It has a `get` or a `set`, and not the other, so what it shows cannot be stored again. */
+export const isOneWay = ({ options }: ValueType): boolean => !options.get !== !options.set;
+
+export const mapsAccessors = ({ fields }: Shape): boolean => fields.some(({ isAccessor }) => isAccessor);
+
+export const inputsOf = (shape: Shape, { type }: Field): Field[] =>
+  type.options.computed?.from.flatMap((property) => shape.byProperty.get(property) ?? []) ?? [];
 
 export function shapesOf(type: ValueType): Shape[] {
   return type.kind === 'Document' ? [type.shape] : type.kind === 'Union' ? [...type.variants.values()] : [];
@@ -61,8 +72,8 @@ export function typesIn(root: ValueType): ValueType[] {
   return [...types];
 }
 
-/** Makes a cached test for whether a type, or any type inside it, uses a feature. */
-export function feature(
+/** Makes a cached test for whether a type, or any type inside it, has some option or trait. */
+export function anywhere(
   inOptions: (options: AttributeOptions) => unknown,
   inShape: (shape: Shape) => unknown = () => false,
 ): (type: ValueType) => boolean {

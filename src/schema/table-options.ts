@@ -92,8 +92,6 @@ export interface TableOptions<T = Untyped> {
   unique?: readonly (readonly string[])[] | undefined;
   /** Derives attribute names from property names, in embedded classes too. */
   naming?: 'snake_case' | 'PascalCase' | ((property: string) => string) | undefined;
-  /** `'keep'` carries attributes that the class does not map from a read to the next write. */
-  unknownAttributes?: 'keep' | 'ignore' | undefined;
   /** Bring older items to the class's shape, in order. Only ever add to the end: `_schema` counts those that an item has had. */
   upgrades?: readonly Upgrade[] | undefined;
   /** Makes an instance from its values, for a class whose constructor takes arguments, or that is frozen. */

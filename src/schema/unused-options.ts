@@ -58,7 +58,7 @@ const ATTRIBUTE: OptionNames<AttributeOptions> = {
 const TTL: OptionNames<Required<AttributeOptions>['ttl']> = { afterSeconds: true, hideExpired: true };
 const DERIVED: OptionNames<Required<AttributeOptions>['computed']> = { from: true, value: true };
 
-const TABLE: OptionNames<Omit<TableOptions, 'unknownAttributes'>> = {
+const TABLE: OptionNames<TableOptions> = {
   entity: true,
   entityAliases: true,
   entityAttribute: true,

@@ -19,6 +19,7 @@ import { openDestination } from './destination';
 import { announceLossesOfItem, currentItem, losesTypes, lossesOf, LOST_TYPES } from './losses';
 import { csvLines, jsonLines } from './plain-lines';
 import { announceRoundTrip } from './round-trip';
+import { keysOf } from '../../features/index';
 
 /** The options of `exportTable`. */
 export interface ExportOptions extends TransferOptions, SegmentOptions {
@@ -62,7 +63,7 @@ function classSource(context: Context, type: unknown, name: string, { onNotice =
     const instances: Properties[] = [];
     await drain(rows, instances);
     for (const [at, instance] of instances.entries()) {
-      const item = currentItem(model, context.keys.cipher, rows.chunk!.items[at]!);
+      const item = currentItem(model, keysOf(context).cipher, rows.chunk!.items[at]!);
       const isUntyped = losesTypes(model.root, instance);
       if (isUntyped) notice(LOST_TYPES);
       announceRoundTrip(model, item, instance, announceLossesOfItem(model, item, notice) || isUntyped, notice);

@@ -1,14 +1,14 @@
 import { spellsKey } from '../../keys/key-template';
 import { withRecoveredParts } from '../../keys/table-key';
-import type { Cipher } from '../../lifecycle/cipher';
+import type { Cipher } from '../../features/encryption/cipher';
 import { hasHook } from '../../lifecycle/hooks';
-import { shapeOfValue } from '../../lifecycle/members';
-import { isOutdated, itemOfRow } from '../../lifecycle/upgrade';
+import { shapeOfValue } from '../../marshaller/members';
+import { isOutdated, itemOfRow } from '../../features/upgrades/upgrade';
 import { getEntry, pick, type Item, type Properties } from '../../marshaller/item';
 import { isBytes, isMap, isSet, NumberValue } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import type { KeyAttribute } from '../../schema/resolve-keys';
-import { ANY, feature, type Field, type ValueType } from '../../schema/shape';
+import { ANY, anywhere, type Field, type ValueType } from '../../schema/shape';
 import type { Notice } from '../notices';
 import { firstRespelled, firstUnmapped } from '../stored-values';
 
@@ -17,8 +17,8 @@ import { firstRespelled, firstUnmapped } from '../stored-values';
 export const ADVICE = 'For a backup, export the table and not the class.';
 
 export const isLeftOut = ({ type: { options } }: Field) => options.hidden || options.encrypted;
-const hidesMembers = feature((options) => options.hidden);
-const setsOneWay = feature((options) => !options.set !== !options.get);
+const hidesMembers = anywhere((options) => options.hidden);
+const setsOneWay = anywhere((options) => !options.set !== !options.get);
 
 /** Whether `lossesOf` speaks of this property. */
 export const isKnownLoss = (field: Field) => isLeftOut(field) || hidesMembers(field.type) || setsOneWay(field.type);

@@ -1,6 +1,6 @@
 import { quote } from '../../errors';
 import { hasHook } from '../../lifecycle/hooks';
-import { completeItem, saveAttributes } from '../../lifecycle/save';
+import { writeItem } from '../../plain/raw-items';
 import { sameValue } from '../../marshaller/compare';
 import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import { instanceOfPlain, toPlain } from '../../plain/json';
@@ -16,10 +16,7 @@ import { ADVICE, isKnownLoss, STORED_TWICE } from './losses';
 /** What importing an instance's plain form would store, but for hooks and rules. Gives nothing if it would be refused. */
 function importedItem(model: Model, instance: Properties): Item | undefined {
   try {
-    const again = instanceOfPlain(model, toPlain(instance as object));
-    const meter = { bytes: 0 };
-    const attributes = saveAttributes(model, again, { meter, now: Date.now(), keepsTimestamps: true });
-    return completeItem(model, again, attributes, meter);
+    return writeItem(model, instanceOfPlain(model, toPlain(instance as object)));
   } catch {
     return undefined;
   }

@@ -1,14 +1,12 @@
 import { BatchIncompleteError, InvalidSchemaError, messageOf, ValidationError } from '../../errors';
-import { itemId } from '../../keys/table-key';
 import { BatchRun, Unprocessed, type Job } from '../../mapper/batches/engine';
 import { Stalled, Tempo } from '../../mapper/batches/tempo';
-import { writeEntry, writeJob, type WriteEntry } from '../../mapper/batches/write-job';
+import { writeJob, type WriteEntry } from '../../mapper/batches/write-job';
 import { checkOptions } from '../../mapper/check-options';
 import type { DataMapper } from '../../mapper/data-mapper';
 import type { Listed } from '../../mapper/option-names';
-import type { Write } from '../../mapper/writes/write';
 import type { MappedClass } from '../../schema/attribute-options';
-import { hasKey, modelOfClass, stored } from '../../schema/model';
+import { modelOfClass, stored } from '../../schema/model';
 import { pacedContext, pacer, type TransferOptions } from '../pace';
 import { flattened } from './flattened';
 import { ImportError, LineError } from './import-error';
@@ -61,17 +59,17 @@ function adapting(job: WriteJob): WriteJob {
 }
 
 /** The same job, whose errors name the line of a write that was sent alone and broke a rule. */
-const naming = (job: WriteJob, lines: WeakMap<Write, number>): WriteJob => ({
+const naming = (job: WriteJob, lines: WeakMap<WriteEntry, number>): WriteJob => ({
   ...job,
   send: (entries, signal, stopped) =>
     job.send(entries, signal, stopped).catch((error: unknown) => {
-      const line = error instanceof ValidationError && lines.get(entries[0]!.write);
+      const line = error instanceof ValidationError && lines.get(entries[0]!);
       throw line ? new LineError(line, error.message, error) : error;
     }),
 });
 
 /** The write for a record. Its faults name its line. */
-function writeAt(source: Source, record: SourceRecord): Write | Promise<Write> {
+function writeAt(source: Source, record: SourceRecord): WriteEntry | Promise<WriteEntry> {
   const fail = (error: unknown) => {
     throw error instanceof InvalidSchemaError ? error : new LineError(record.line, messageOf(error), error);
   };
@@ -131,12 +129,12 @@ export async function importTable(
       result.items = earlier + items;
       onProgress?.({ items: result.items, fraction: file.position / (file.size || 1) });
     };
-    const lines = new WeakMap<Write, number>();
+    const lines = new WeakMap<WriteEntry, number>();
     let failure: unknown;
 
     // Gives a request's worth at a time. A fault ends it quietly, so that the batch still sends what came before.
-    async function* writes(): AsyncGenerator<Write[], void> {
-      const ready: Write[] = [];
+    async function* writes(): AsyncGenerator<WriteEntry[], void> {
+      const ready: WriteEntry[] = [];
       let verified: Promise<unknown> | undefined;
       try {
         for await (const records of source.records) {
@@ -144,14 +142,14 @@ export async function importTable(
             if (!verified) await (verified = file.verify());
             const planned = writeAt(source, record);
             const write = planned instanceof Promise ? await planned : planned;
-            const { model: owner, table, key } = write.target;
+            const { model: owner, table } = write.target;
             if (model && !checkedTables.has(table)) {
               checkedTables.add(table);
               await checkTable(context, table, [owner], abortSignal, notice);
             }
-            if (hasKey(owner)) keys.add(itemId(table, owner, write.item ?? key), record.line);
-            if (write.guards.length) lines.set(write, record.line);
-            if (!write.item) result.deleted++;
+            keys.add(write.id, record.line);
+            if (write.write) lines.set(write, record.line);
+            if (write.plan?.kind === 'Delete') result.deleted++;
             const turn = !dryRun && pace(1);
             if (turn) {
               yield ready.splice(0);
@@ -173,7 +171,7 @@ export async function importTable(
       const job = {
         ...naming(adapting(writeJob(context, {})), lines),
         size,
-        prepare: (write: unknown) => writeEntry(context, write as Write),
+        prepare: (write: unknown) => write as WriteEntry,
       };
       const batch = new BatchRun(flattened(writes()), job, {
         abortSignal,

@@ -1,15 +1,12 @@
-import { InvalidValueError } from '../../errors';
-import { withRecoveredParts } from '../../keys/table-key';
-import { run } from '../../lifecycle/steps';
+import { InvalidValueError, quote } from '../../errors';
 import type { Context } from '../../mapper/context';
-import { planPut } from '../../mapper/writes/put';
-import { Planning } from '../../mapper/writes/write';
+import { writeEntry } from '../../mapper/batches/write-job';
+import { putWrite } from '../../mapper/writes/put';
 import { located, refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
 import { instanceOfPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import { DynamoDbTable } from '../../schema/protocols';
-import { eachShaped, firstUnmapped } from '../stored-values';
 import { csvLayout } from './csv-layout';
 import { csvRecords } from './csv-records';
 import { jsonRecords, type SourceRecord } from './json-records';
@@ -22,6 +19,8 @@ import { Spelling } from './spelling';
 import { announceChanges } from './stored-changes';
 import { instanceOfItem, itemOfRecord } from './stored-records';
 import type { TextFile } from './text';
+import { keysOf } from '../../features/index';
+import { unmappedIn } from '../../marshaller/codec';
 
 export interface ModelOptions extends SpellingOptions {
   /** Lets the class generate the keys that rows lack. A second run then stores those rows again. */
@@ -53,7 +52,7 @@ export async function modelSource(
   options: ModelOptions,
   notice: Notice,
 ): Promise<Source> {
-  await context.keys.require(model);
+  await keysOf(context).require(model);
   const head = await file.head();
   const layout = /^\s*(\{|\[\s*[{[\]"]|$)/.test(head)
     ? undefined
@@ -96,10 +95,10 @@ export async function modelSource(
   async function writeOf(record: SourceRecord) {
     const given = record.read();
     spelling.line = record.line;
-    const item = layout ? undefined : itemOfRecord(model, context.keys.cipher, given);
+    const item = layout ? undefined : itemOfRecord(model, keysOf(context).cipher, given);
     let instance;
     try {
-      instance = item ? await run(instanceOfItem(model, item, options.ignoreUnknown)) : instanceOf(given);
+      instance = item ? await instanceOfItem(model, item, options.ignoreUnknown) : instanceOf(given);
     } catch (error) {
       if (item || !(error instanceof InvalidValueError) || !spelling.wantsSurvey) throw error;
       await survey();
@@ -116,20 +115,20 @@ export async function modelSource(
         );
       }
     }
-    if (item)
-      eachShaped(model.root, { M: withRecoveredParts(model, item) }, (shape, attributes) =>
-        spelling.supplied.checkData(shape, ({ name }) => !getEntry(attributes, name)),
-      );
+
     spelling.supplied.checkValue(model.root, instance, !!item);
-    const dropped = item && firstUnmapped(model, item, (shape) => shape.keepsUnknown);
+    const dropped = item && options.ignoreUnknown && Object.keys(unmappedIn(model.shape, item))[0];
     if (dropped)
-      notice(`Attributes that are not mapped, such as ${dropped} on line ${record.line}, are left out.`, 'unmapped');
-    const { abortSignal, keepTimestamps } = options;
-    const write = await run(
-      planPut(new Planning(context, abortSignal), { model, source: instance, isInstance: true }, { keepTimestamps }),
-    );
-    if (item) announceChanges(model, item, write.item!, spelling.supplied, record.line, notice);
-    return write;
+      notice(
+        `Attributes that are not mapped, such as ${quote(dropped)} on line ${record.line}, are left out.`,
+        'unmapped',
+      );
+    const [subject, now] = [{ model, source: instance, isInstance: true }, Date.now()];
+    const put = putWrite(context, subject, { keepTimestamps: options.keepTimestamps, overwrite: true }, now, false);
+    const entry = await writeEntry(context, put, now);
+    if (item && entry.plan?.after)
+      announceChanges(model, item, entry.plan.after, spelling.supplied, record.line, notice);
+    return entry;
   }
 
   return { records: records(), writeOf };

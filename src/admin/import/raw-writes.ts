@@ -2,8 +2,8 @@ import { quote } from '../../errors';
 import { checkIndexKeys } from '../../keys/index-keys';
 import { keyFromParts } from '../../keys/table-key';
 import type { Context } from '../../mapper/context';
-import { claimsTableOf } from '../../mapper/unique/claims-table';
-import type { Write } from '../../mapper/writes/write';
+import { claimsTableOf } from '../../features/unique/claims-table';
+import { groupedEntry, type WriteEntry } from '../../mapper/batches/write-job';
 import { Fault, refuse, type Meter } from '../../marshaller/fault';
 import { getEntry, typeOf, type Item } from '../../marshaller/item';
 import { checkItemSize } from '../../marshaller/item-size';
@@ -18,7 +18,7 @@ import { changeIn, itemOfWire, NEEDS_MODEL } from './wire-items';
 /** The records of a file, and the write that each stands for. */
 export interface Source {
   records: Records;
-  writeOf(record: SourceRecord): Write | Promise<Write>;
+  writeOf(record: SourceRecord): WriteEntry | Promise<WriteEntry>;
 }
 
 /** An item to put, or the key of one to delete. */
@@ -54,7 +54,9 @@ export async function rawSource(
   const keys = [model.table, ...model.indexes.values()].flatMap((index) => index.keys);
   const isKey = (attribute: string) => model.table.keys.some((key) => key.name === attribute);
 
-  function writeOf(record: SourceRecord): Write {
+  const visibility = context.visibilityOf(model);
+
+  function writeOf(record: SourceRecord): WriteEntry {
     const change: Change = record.compact ?? changeOf(model.label, record.read());
     const { item, bytes, deletes } = change;
     for (const { name: attribute, scalar } of keys) {
@@ -74,16 +76,16 @@ export async function rawSource(
     checkIndexKeys(model, item);
     checkItemSize(model.shape, item, change);
     const target = { model, table: name, key: keyFromParts(model, item), parts: item };
-    return {
+    return groupedEntry(context, {
+      visibility,
       kind: deletes ? 'Delete' : 'Put',
       target,
       item: deletes ? undefined : item,
       bytes: deletes ? undefined : bytes,
       guards: [],
-      condition: undefined,
-      selfExcluding: false,
+      actions: [],
       returns: 'nothing',
-    };
+    });
   }
 
   const records = await jsonRecords(

@@ -1,5 +1,5 @@
 import { quote } from '../../errors';
-import { shapeOfValue } from '../../lifecycle/members';
+import { shapeOfValue } from '../../marshaller/members';
 import { canonical } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
 import { getEntry, setEntry, type Properties } from '../../marshaller/item';

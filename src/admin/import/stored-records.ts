@@ -1,13 +1,12 @@
-import { quote } from '../../errors';
 import { belongsTo } from '../../keys/ownership';
-import type { Cipher } from '../../lifecycle/cipher';
-import { loadWithOrigin } from '../../lifecycle/load';
-import type { Steps } from '../../lifecycle/steps';
-import { itemOfRow, upgradeItem } from '../../lifecycle/upgrade';
-import { unmappedIn } from '../../marshaller/codec';
+import type { Cipher } from '../../features/encryption/cipher';
+import { hydrate } from '../../lifecycle/hydrate';
+import { NO_TABLE } from '../../lifecycle/snapshot';
+import type { Eventually } from '../../lifecycle/waiting';
+import { itemOfRow, upgradeItem } from '../../features/upgrades/upgrade';
 import { located, refuse } from '../../marshaller/fault';
 import { freeForm } from '../../marshaller/free-form';
-import { getEntry, type Item, type Properties } from '../../marshaller/item';
+import { getEntry, pick, type Item, type Properties } from '../../marshaller/item';
 import { isPlain } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import { SCHEMA } from '../../schema/resolve-upgrades';
@@ -30,7 +29,7 @@ function whyForeign({ keyNames, entity }: Model, row: Item): string {
 
 /** The current item for such a record, and nothing for any other. */
 export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Properties): Item | undefined {
-  const { label, shape, schemaAttribute } = model;
+  const { label, shape, upgrades } = model;
   const isMapped = Object.keys(data).some((name) => shape.byProperty.has(name) || shape.names.has(name));
   const change = isMapped ? undefined : changeIn(data);
   if (change?.deletes) refuse(label, [], 'it is a deletion. To apply those, import the file without a class.');
@@ -39,7 +38,7 @@ export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Pro
     if (!belongsTo(model, row)) refuse(label, [], whyForeign(model, row));
     return itemOfRow(model, cipher, row, undefined);
   }
-  if (schemaAttribute !== 'declared' || !Object.hasOwn(data, SCHEMA)) return undefined;
+  if (!upgrades.length || !Object.hasOwn(data, SCHEMA)) return undefined;
   let item: Item;
   try {
     item = freeForm().write(data, 0, { bytes: 0 })!.M!;
@@ -49,10 +48,6 @@ export function itemOfRecord(model: Model, cipher: Cipher | undefined, data: Pro
   return upgradeItem(model, undefined, item, undefined);
 }
 
-/** The instance to put for an item. No transform meets its values again. */
-export function instanceOfItem(model: Model, item: Item, ignoresUnknown: boolean | undefined): Steps<Properties> {
-  const [unknown] = model.shape.keepsUnknown || ignoresUnknown ? [] : Object.keys(unmappedIn(model.shape, item));
-  if (unknown !== undefined)
-    refuse(model.label, [], `${quote(unknown)} is not a mapped attribute. To leave it out, pass --ignore-unknown.`);
-  return loadWithOrigin(model, item, {});
-}
+/** The instance to put for an item. No transform meets its values again, and what the class does not map stays unless it is to be left out. */
+export const instanceOfItem = (model: Model, item: Item, dropsUnmapped: boolean | undefined): Eventually<Properties> =>
+  hydrate(model, dropsUnmapped ? pick(item, model.shape.names) : item, { table: NO_TABLE });

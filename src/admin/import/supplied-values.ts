@@ -1,16 +1,16 @@
-import { isUnset } from '../../lifecycle/generated';
-import { peek, shapeOfValue, typedMembers } from '../../lifecycle/members';
-import { instantiate } from '../../marshaller/codec';
+import { isUnset } from '../../lifecycle/defaults';
+import { peek, shapeOfValue, typedMembers } from '../../marshaller/members';
+import { instantiate } from '../../marshaller/construct';
 import type { Properties } from '../../marshaller/item';
 import { hasInitialValue } from '../../schema/attribute-options';
-import { feature, type Field, type Shape, type ValueType } from '../../schema/shape';
+import { anywhere, type Field, type Shape, type ValueType } from '../../schema/shape';
 
 // Where a class stores a value of its own, in place of what a file has or lacks.
 
 /** An item that was stored with no TTL stays so. */
 const fillsStoredItems = ({ type }: Field) => hasInitialValue({ ...type.options, ttl: undefined });
 
-const suppliesValues = feature((options) => hasInitialValue(options) || options.computed);
+const suppliesValues = anywhere((options) => hasInitialValue(options) || options.computed);
 
 export class SuppliedValues {
   private readonly initialized = new Map<Shape, Field[]>();

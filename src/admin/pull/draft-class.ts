@@ -107,7 +107,6 @@ class Drafter {
       hashKey: this.keyOf(this.table.hash),
       rangeKey: this.keyOf(this.table.range),
       indexes: indexes.length ? Object.fromEntries(indexes) : undefined,
-      unknownAttributes: 'keep',
     };
   }
 

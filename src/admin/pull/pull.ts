@@ -76,7 +76,7 @@ async function draftClasses(roundTrips: RoundTrip, table: SampledTable, title: s
 export async function pull(mapper: DataMapper, declaredName: string, options: SampleOptions): Promise<Pulled> {
   const context = contextOf(mapper);
   const table = await readTable(context, await context.tableOf({ [DynamoDbTable]: declaredName }), options);
-  const drafts = await draftClasses(roundTripOf(context, options.abortSignal), table, singular(declaredName));
+  const drafts = await draftClasses(roundTripOf(options.abortSignal), table, singular(declaredName));
   const { items, isWhole, warnings } = table;
   const unsound = drafts.filter(({ isSound }) => !isSound);
   for (const { notes } of unsound)

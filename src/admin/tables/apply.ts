@@ -3,7 +3,7 @@ import { contextOf } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
 import type { Listed } from '../../mapper/option-names';
 import { tablesOf } from '../../mapper/tables';
-import { isClaimModel } from '../../mapper/unique/claims-table';
+import { isClaimModel } from '../../features/unique/claims-table';
 import type { MappedClass } from '../../schema/attribute-options';
 import { tableDefinition, type TableDefinition } from '../../tables/definition';
 import { projectionProblem } from '../../tables/projection-limits';

@@ -1,6 +1,6 @@
 import type { GlobalSecondaryIndex, KeySchemaElement, KeyType, ProvisionedThroughput } from '@aws-sdk/client-dynamodb';
 import { checkArgument, checkChoice, checkOptionNames, quote, type OptionNames } from '../../errors';
-import { claimModelFor, claimsTableName } from '../../mapper/unique/claims-table';
+import { claimModelFor, claimsTableName } from '../../features/unique/claims-table';
 import type { Untyped } from '../../schema/attribute-options';
 import { badSchema } from '../../schema/resolve-shape';
 import { tableDefinition, type TableDefinition } from '../../tables/definition';

@@ -1,5 +1,5 @@
 import { InvalidValueError } from '../../errors';
-import { checkClaimsTableNames } from '../../mapper/unique/claims-table';
+import { checkClaimsTableNames } from '../../features/unique/claims-table';
 import { modelOfClass, stored, type Model } from '../../schema/model';
 import { getTableName } from '../../schema/protocols';
 import type { Classes } from './apply';

@@ -1,5 +1,5 @@
 import { isDerived } from '../../keys/index-keys';
-import { claimsTableName } from '../../mapper/unique/claims-table';
+import { claimsTableName } from '../../features/unique/claims-table';
 import type { Model } from '../../schema/model';
 import type { Index, KeyAttribute } from '../../schema/resolve-keys';
 import { tableDefinition } from '../../tables/definition';

@@ -1,5 +1,5 @@
 import { conceal, InvalidValueError } from '../../errors';
-import { isThenable } from '../../lifecycle/steps';
+import { isThenable } from '../../lifecycle/waiting';
 import type { BatchProgress } from '../options';
 import type { BatchRun, Entry } from './engine';
 

@@ -1,15 +1,15 @@
 import { InvalidValueError } from '../../errors';
-import { load, loadKey, loadWithOrigin } from '../../lifecycle/load';
-import { deletePlanner } from '../writes/delete';
-
-import { run } from '../../lifecycle/steps';
-import { getEntry } from '../../marshaller/item';
+import { hydrateKey, hydrateWithoutHooks } from '../../lifecycle/hydrate';
+import { NO_TABLE } from '../../lifecycle/snapshot';
+import { andThen, type Eventually } from '../../lifecycle/waiting';
+import { peek } from '../../marshaller/members';
+import type { Properties } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { BatchPutOptions, WriteType } from '../options';
-import { ofInstance, ofItem } from '../target';
-import { withLastSeen } from '../writes/last-seen';
-import { planPut } from '../writes/put';
-import { Planning, type Planner, type Write } from '../writes/write';
+import { ofInstance } from '../target';
+import { deleteWrite } from '../writes/delete';
+import { putWrite } from '../writes/put';
+import { instanceOfResult } from '../writes/results';
 import { batchIterator, type BatchWriteIterator } from './batch-iterator';
 import { BatchRun, type Job } from './engine';
 import { writeEntry, writeJob, type WriteEntry } from './write-job';
@@ -21,26 +21,21 @@ export function batchWrite<T>(
   type: WriteType | undefined,
   options: BatchPutOptions,
 ): BatchWriteIterator<T> {
-  const shaped = (write: Write, instance: unknown) => (type ? instance : [write.item ? 'put' : 'delete', instance]);
+  const { keepTimestamps, overwrite } = options;
+  const [ofPuts, ofDeletes] = [{ keepTimestamps, overwrite }, { overwrite, returnValues: 'NONE' } as const];
+  const shaped = (verb: WriteType, instance: unknown) => (type ? instance : [verb, instance]);
 
-  const stamps = { keepTimestamps: options.keepTimestamps };
-
-  function prepare(input: unknown): WriteEntry | Promise<WriteEntry> {
+  function prepare(input: unknown): Eventually<WriteEntry> {
     const [verb, instance, extra] = type ? [type, input] : Array.isArray(input) ? input : [];
-    if ((verb !== 'put' && verb !== 'delete') || extra !== undefined) {
+    if ((verb !== 'put' && verb !== 'delete') || extra !== undefined)
       throw new InvalidValueError(
         input,
         "Each entry of batchWrite is ['put', instance] or ['delete', instance], with no condition.",
       );
-    }
-    const planning = new Planning(context, options.abortSignal);
-    const subject = verb === 'put' ? ofItem(instance) : ofInstance(instance);
-    const planner: Planner =
-      verb === 'put' ? (each) => planPut(each, subject, stamps) : deletePlanner(subject, { skipVersionCheck: true });
-    const write = run(withLastSeen(subject, planner)(planning));
-    return write instanceof Promise
-      ? write.then((planned) => writeEntry(context, planned, input))
-      : writeEntry(context, write, input);
+    const [subject, now] = [ofInstance(instance), Date.now()];
+    const write =
+      verb === 'put' ? putWrite(context, subject, ofPuts, now, false) : deleteWrite(context, subject, ofDeletes, now);
+    return writeEntry(context, write, now);
   }
 
   const job: Job<WriteEntry> = {
@@ -48,22 +43,18 @@ export function batchWrite<T>(
     prepare,
     // With its generated key, so that sending it again cannot store it twice.
     report(input, entry) {
-      if (!entry?.write.item) return input;
-      const { write } = entry;
-      const { model } = write.target;
-      const given = (type ? input : (input as unknown[])[1]) as Record<string, unknown>;
-      const generated = model.keyFields.some(({ property }) => getEntry(given, property) == null);
-      return generated ? shaped(write, run(loadWithOrigin(model, write.item!, { skipsHooks: true }))) : input;
+      const { item, after, target } = entry?.plan ?? {};
+      const given = (type ? input : (input as unknown[])[1]) as Properties;
+      if (!item || !after || !target?.model.keyFields.some((field) => peek(given, field) == null)) return input;
+      return shaped('put', hydrateWithoutHooks(target.model, after, { table: NO_TABLE }));
     },
   };
 
-  const resultOf = (entry: WriteEntry) => {
-    const { write } = entry;
-    const { target, item } = write;
-    const instance = item
-      ? load(target.model, item, target.table)
-      : loadKey(target.model, { ...target.parts, ...target.key });
-    return instance instanceof Promise ? instance.then((loaded) => shaped(write, loaded)) : shaped(write, instance);
-  };
+  function resultOf({ plan, applied = plan && { plan }, target }: WriteEntry): unknown {
+    if (!applied || applied.plan.kind === 'Delete')
+      return shaped('delete', hydrateKey(target.model, { ...target.parts, ...target.key }));
+    return andThen(instanceOfResult(context, applied), (instance) => shaped('put', instance));
+  }
+
   return batchIterator(new BatchRun(source, job, options), resultOf, true);
 }

@@ -2,7 +2,7 @@ import { childController } from '../../connection/abort';
 import { backoff, pause } from '../../connection/backoff';
 import { attemptsOf, isThrottle, isTransient } from '../../connection/fate';
 import { BatchIncompleteError, checkCount, describe, InvalidValueError, UnknownOutcomeError } from '../../errors';
-import { isThenable } from '../../lifecycle/steps';
+import { isThenable } from '../../lifecycle/waiting';
 import type { BatchOptions, BatchProgress } from '../options';
 
 export interface Entry {
@@ -10,8 +10,6 @@ export interface Entry {
   id: string;
   /** Entries of one group may share a request. One with no group goes alone, and is not retried here. */
   group?: unknown;
-  /** Its `id` may differ from that of another entry about the same item, so requests must not overlap. */
-  isSerial?: boolean;
   /** At least its size on the wire. */
   bytes?: number;
 }
@@ -54,7 +52,7 @@ export class BatchRun<E extends Entry> {
   private readonly sent: Chunk<E>[] = [];
   private readonly busy = new Set<string>();
   private readonly stopper = childController();
-  private concurrency: number;
+  private readonly concurrency: number;
   private waiters: (() => void)[] = [];
   private running = 0;
   private processed = 0;
@@ -177,8 +175,8 @@ export class BatchRun<E extends Entry> {
         this.reported?.push(slot.input);
         if (this.stopped) break;
         const prepared = this.job.prepare(slot.input);
-        const { id, group, isSerial, bytes = 0 } = (slot.entry = isThenable(prepared) ? await prepared : prepared);
-        if (isSerial && this.concurrency > 1) await this.serialize();
+        const { id, group, bytes = 0 } = (slot.entry = isThenable(prepared) ? await prepared : prepared);
+
         if (this.busy.has(id)) {
           await this.flush();
           while (this.busy.has(id) && !this.stopped) await this.change();
@@ -198,11 +196,6 @@ export class BatchRun<E extends Entry> {
     }
     this.fed = true;
     this.changed();
-  }
-
-  private async serialize(): Promise<void> {
-    this.concurrency = 1;
-    while (this.running && !this.stopped) await this.change();
   }
 
   private async flush(): Promise<void> {

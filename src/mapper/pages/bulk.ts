@@ -3,22 +3,21 @@ import { holds } from '../../expressions/evaluate';
 import { allOf, exists, is, type Test } from '../../expressions/nodes';
 import { changesOf } from '../../expressions/parse-changes';
 import { itemId } from '../../keys/table-key';
-import { run, type Steps } from '../../lifecycle/steps';
+import type { Eventually } from '../../lifecycle/waiting';
 import { getEntry, type Item } from '../../marshaller/item';
-import { modelOfClass, stored, type Model } from '../../schema/model';
+import { modelOfClass, type Model } from '../../schema/model';
 import { BatchRun, type Entry } from '../batches/engine';
 import { Stalled, Tempo } from '../batches/tempo';
 import type { Context } from '../context';
 import type { BulkOptions } from '../options';
 import { describeTarget, targetOfRow, type Target } from '../target';
-import { Visibility } from '../visibility';
-import { planDelete } from '../writes/delete';
-import { mustExist, ownKeyGuards } from '../writes/guards';
+import { withDeleteHook } from '../writes/delete';
+import { mustExist } from '../writes/guards';
 import type { ReadInput, Read } from './read';
 
-import { planUpdate } from '../updates/plan-update';
-import { applyWrite } from '../writes/execute';
-import type { Planning, Write } from '../writes/write';
+import { planPatch } from '../writes/patch';
+import type { Attempt, Plan } from '../writes/plan';
+import { applyWrite } from '../writes/single';
 import { openForward } from './gather';
 import type { ReadPlan } from './plan';
 import { Rows } from './rows';
@@ -29,7 +28,10 @@ interface BulkEntry extends Entry {
   condition: Test;
 }
 
-type RowPlanner = (planning: Planning, target: Target, condition: Test) => Steps<Write>;
+type RowPlanner = (
+  attempt: Attempt,
+  row: Pick<Plan, 'target' | 'visibility' | 'returns'> & { condition: Test },
+) => Eventually<Plan>;
 
 /** The item is still one that the read would give. */
 function stillMatches({ models, layout, selection, filter }: ReadPlan, model: Model, row: Item): Test {
@@ -72,7 +74,6 @@ async function writeEach(
   options: BulkOptions,
   plan: RowPlanner,
 ): Promise<[number, number]> {
-  [read.types].flat().map(modelOfClass).forEach(stored);
   const abortSignal = options.abortSignal ?? read.options.abortSignal;
   const rows = new Rows(context, {
     ...read,
@@ -118,10 +119,18 @@ async function writeEach(
       report: (entry) => keyProperties((entry as BulkEntry).target.model, (entry as BulkEntry).target.key),
       async send([entry], signal, stopSignal) {
         try {
-          const planOf = (planning: Planning) => run(plan(planning, entry!.target, entry!.condition));
-          await tempo.run(() => applyWrite(context, planOf, { ...options, abortSignal: signal }), stopSignal);
+          const { target, condition } = entry!;
+          const planOf = (attempt: Attempt) =>
+            plan(attempt, {
+              target,
+              condition,
+              visibility: context.visibilityOf(target.model, read.options, attempt.now),
+              returns: 'nothing',
+            });
+          const write = { model: target.model, locate: () => table, plan: planOf };
+          await tempo.run(() => applyWrite(context, write, { ...options, abortSignal: signal }), stopSignal);
         } catch (error) {
-          if (!(error instanceof ConditionFailedError) || error.reason === 'version' || error.unique) throw error;
+          if (!(error instanceof ConditionFailedError) || error.reason === 'changed' || error.unique) throw error;
           skipped++;
         }
         return [];
@@ -142,28 +151,24 @@ async function writeEach(
 }
 
 export async function deleteAll(context: Context, read: Read, options: BulkOptions) {
-  const [deleted, skipped] = await writeEach(context, read, options, function* (planning, target, condition) {
-    const visibility = new Visibility(target.model, read.options, planning.now);
-    const guards = [mustExist(visibility), ...(yield* ownKeyGuards(planning, target))];
-    return yield* planDelete(planning, { target, visibility, guards, condition });
-  });
+  const [deleted, skipped] = await writeEach(context, read, options, (attempt, row) =>
+    withDeleteHook({ ...row, kind: 'Delete', actions: [], guards: [mustExist(row.target.model)] }, attempt),
+  );
   return { deleted, skipped };
 }
 
 export async function patchAll(context: Context, read: Read, given: unknown, options: BulkOptions) {
   const models = [read.types].flat().map(modelOfClass);
-  const changesByModel = new Map(models.map((model) => [model, changesOf(model.shape, given)]));
-  const [patched, skipped] = await writeEach(context, read, options, function* (planning, target, condition) {
-    const visibility = new Visibility(target.model, read.options, planning.now);
-    const changes = changesByModel.get(target.model)!;
-    const update = { target, visibility, changes, condition, upsert: false, version: 'raise' } as const;
+  const changesByModel = new Map(models.map((model) => [model, changesOf(model.shape, given, Date.now())]));
+  const [patched, skipped] = await writeEach(context, read, options, async (attempt, row) => {
+    const changes = changesByModel.get(row.target.model) ?? [];
     try {
-      return { ...(yield* planUpdate(planning, update)), returns: 'nothing' };
+      return await planPatch(attempt, { ...row, upsert: false, editsFor: () => [changes, []] });
     } catch (error) {
       // The change need not suit an item that no longer matches.
-      if (!(error instanceof InvalidValueError) || !planning.hasRead || holds(condition, yield* planning.read(target)))
+      if (!(error instanceof InvalidValueError) || !attempt.stored || holds(row.condition, attempt.stored.item))
         throw error;
-      throw new ConditionFailedError(`${describeTarget(target)} no longer matches.`, 'condition', undefined, error);
+      throw new ConditionFailedError(`${describeTarget(row.target)} no longer matches.`, 'condition', undefined, error);
     }
   });
   return { patched, skipped };

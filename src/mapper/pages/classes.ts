@@ -1,7 +1,7 @@
 import { InvalidValueError, quote } from '../../errors';
 import type { Scope } from '../../expressions/places';
 import { hasUnmarkedItems } from '../../keys/ownership';
-import { wait, type Steps } from '../../lifecycle/steps';
+import { wait, type Steps } from './steps';
 import { refuse } from '../../marshaller/fault';
 import { findIndex, marksOf, modelOfClass, stored, type Model } from '../../schema/model';
 import type { Index } from '../../schema/resolve-keys';
@@ -30,8 +30,8 @@ function isUnclear(model: Model, others: Model[]): boolean {
 export function modelsOf(types: unknown): Model[] {
   const models = [...new Set([types].flat())].map(modelOfClass);
   if (!models.length) throw new InvalidValueError(types, 'Expected at least one class.');
-  if (models.length === 1) return models;
   models.forEach(stored);
+  if (models.length === 1) return models;
   const unclear = models.findLast((model) =>
     isUnclear(
       model,
@@ -58,7 +58,7 @@ export function* classesOf(context: Context, { types, keyCondition, options }: R
   const { indexName } = options;
   const models = modelsOf(types);
   const label = models.map((model) => model.label).join();
-  for (const model of models) yield* wait(context.keys.require(model));
+  for (const model of models) yield* wait(context.prepare(model));
   const tables: string[] = [];
   for (const model of models)
     tables.push(yield* wait(context.tableOf(tableSource({ model, source: keyCondition ?? {}, isInstance: false }))));

@@ -3,7 +3,6 @@ import { childController } from '../../connection/abort';
 import { takeFastRows, type FastRequest } from '../../connection/fast-reply';
 import { errorName } from '../../connection/fate';
 import { ALWAYS, NEVER } from '../../expressions/nodes';
-import { isOutdated } from '../../lifecycle/upgrade';
 import { pick, type Item } from '../../marshaller/item';
 import { fetchItems } from '../batches/fetch-items';
 import type { Context } from '../context';
@@ -244,8 +243,10 @@ export class Fetcher {
     const end = rows.length < chunk.rows.length ? pick(rows.at(-1)!, positionKeys!) : chunk.end;
     const lookups = rows.flatMap((row, at) => {
       const [{ model }, key] = [chunk.views[at]!, pick(row, tableKeys)];
-      if (hydratesOutdated && !isOutdated(model, row)) return [];
-      return { at, target: { model, table, key }, view: hydrated!.get(model)!.forKey(key) };
+      const isCurrent = () =>
+        this.context.featuresOf(model).every(({ shapes }) => shapes?.isCurrent(model, row) ?? true);
+      if (hydratesOutdated && isCurrent()) return [];
+      return { at, target: { model, table, key }, view: hydrated!.get(model)! };
     });
     const fetched = await fetchItems(this.context, lookups, options);
     const items: (Item | undefined)[] = [...rows];

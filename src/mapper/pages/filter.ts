@@ -15,7 +15,7 @@ import { hasUnmarkedItems } from '../../keys/ownership';
 import { refuse } from '../../marshaller/fault';
 import { isRecord } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
-import { Visibility } from '../visibility';
+import type { Context } from '../context';
 import { scopeOf, type ReadClasses } from './classes';
 import type { Layout } from './layout';
 import { testText } from './selection';
@@ -59,7 +59,13 @@ function bindForClass(classes: ReadClasses, model: Model, given: unknown, depth 
 }
 
 /** `keysTaken` are the attributes that a filter may not name, as a query's keys are. */
-export function bindFilter(classes: ReadClasses, given: unknown, layout: Layout, keysTaken: string[]): Test {
+export function bindFilter(
+  context: Context,
+  classes: ReadClasses,
+  given: unknown,
+  layout: Layout,
+  keysTaken: string[],
+): Test {
   const { models, label } = classes;
   if (models.length === 1) return optionalCondition(models[0]!.shape, given) ?? ALWAYS;
   const groups = new Map<string, { test: Test; members: Model[] }>();
@@ -87,7 +93,7 @@ export function bindFilter(classes: ReadClasses, given: unknown, layout: Layout,
         [],
         `${problem}, and this read cannot filter on ${attribute} to tell them apart. Read each class by itself.`,
       );
-    return new Visibility(model).ours!;
+    return context.visibilityOf(model).ours!;
   };
   return anyOf(tests.map(({ test, members }) => allOf([anyOf(members.map(entityOf)), test])));
 }

@@ -1,5 +1,6 @@
 import { InvalidCursorError } from '../../errors';
-import { runNow } from '../../lifecycle/steps';
+import { atOnce } from '../../lifecycle/waiting';
+import { run } from './steps';
 import { modelOfClass, type Model } from '../../schema/model';
 import type { Context } from '../context';
 import type { Position } from './cursor';
@@ -111,7 +112,7 @@ export async function collection(
 
 export function firstRequest(context: Context, given: Read): ReadInput {
   const read = asCalled(given);
-  const plan = runNow(planRead(context, read, { dry: true }), 'mapper.requests');
+  const plan = atOnce(run(planRead(context, read, { dry: true })), 'mapper.requests');
   return new Fetcher(context, read, plan, startOf(context, plan, read), { scannedCount: 0 }).request(
     0,
     read.options.limit ?? Infinity,

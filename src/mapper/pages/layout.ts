@@ -1,7 +1,8 @@
 import type { TableDescription } from '@aws-sdk/client-dynamodb';
 import { unlessAborted } from '../../connection/abort';
 import { quote } from '../../errors';
-import { isThenable, wait, type Steps } from '../../lifecycle/steps';
+import { isThenable } from '../../lifecycle/waiting';
+import { wait, type Steps } from './steps';
 import { refuse } from '../../marshaller/fault';
 import type { Index } from '../../schema/resolve-keys';
 import type { Context } from '../context';

@@ -1,10 +1,10 @@
 import { InvalidValueError } from '../../errors';
 import { allOf, type Test } from '../../expressions/nodes';
 import { checkNotOnEncrypted } from '../../expressions/on-encrypted';
-import type { Steps } from '../../lifecycle/steps';
+import type { Steps } from './steps';
 import { refuse } from '../../marshaller/fault';
-import { hasKey, type Model } from '../../schema/model';
-import { SCHEMA } from '../../schema/resolve-upgrades';
+import { type Model } from '../../schema/model';
+
 import type { Context } from '../context';
 import { View, type Source } from '../reads/view';
 import { classesOf, scopeOf, type ReadClasses } from './classes';
@@ -30,21 +30,23 @@ export interface ReadPlan extends BoundRead {
   identity(): string;
 }
 
-function viewsOf(classes: ReadClasses, options: AnyReadOptions, source: Source): View[] {
-  return classes.models.map((model) => new View(model, options, { ...source, scope: scopeOf(classes, model) }));
+function viewsOf(context: Context, classes: ReadClasses, options: AnyReadOptions, source: Source): View[] {
+  return classes.models.map(
+    (model) => new View(context, model, options, { ...source, scope: scopeOf(classes, model) }),
+  );
 }
 
 /** How a read gets what a narrow index lacks: a local one fetches it by itself, and a global one takes batch gets. */
 function completionOf(
   { options, counts }: Read,
   { held, unverified, global, index }: Layout,
-  models: Model[],
+  /** The attributes that tell the shape of a row, for the classes that have had several. */
+  tellers: string[],
 ): 'widen' | 'hydrate' | 'hydrate outdated' | undefined {
   if (!held && !unverified) return undefined;
   // A row that does not tell its shape cannot be read, and an upgrade needs the whole item.
-  const mayHaveOtherShape =
-    !counts && options.projection?.length !== 0 && models.some(({ schemaAttribute }) => schemaAttribute === 'declared');
-  const needsAll = options.hydrate || (mayHaveOtherShape && (unverified || !held!.has(SCHEMA)));
+  const mayHaveOtherShape = !counts && options.projection?.length !== 0 && tellers.length > 0;
+  const needsAll = options.hydrate || (mayHaveOtherShape && (unverified || !tellers.every((name) => held?.has(name))));
   // Without a description, only a class that states it shows that an index is local.
   const isLocal = !global && (!unverified || index?.type === 'local');
   if (isLocal && (needsAll || options.projection)) return 'widen';
@@ -70,15 +72,14 @@ function identityOf({ table, layout, models, selection }: BoundRead, input: Read
 function* selectionOf(context: Context, classes: ReadClasses, read: Read, dry: boolean): Steps<Selection> {
   const { models, indexes } = classes;
   const [model, index] = [models[0]!, indexes[0]];
-  const unchecked = () => select(models, [undefined], read.keyCondition);
-  if (!hasKey(model) && (!index?.name || !index.hash.length)) return unchecked();
+
   try {
     return select(models, indexes, read.keyCondition);
   } catch (error) {
     const mayLackMarks = index && !index.type && (index.name || !index.range.length) && !model.templates.length;
     if (dry || !mayLackMarks || models.length > 1 || !(error instanceof InvalidValueError)) throw error;
     if (!(yield* hasOtherKeys(context, classes, read))) throw error;
-    return unchecked();
+    return select(models, [undefined], read.keyCondition);
   }
 }
 
@@ -93,10 +94,13 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
   if (layout.global && options.readConsistency === 'strong')
     refuse(label, [], `index ${layout.name} is global, and cannot be read with readConsistency: 'strong'.`);
 
-  const filter = bindFilter(classes, options.filter, layout, (selection && layout.keys) ?? []);
+  const filter = bindFilter(context, classes, options.filter, layout, (selection && layout.keys) ?? []);
   for (const model of models) checkNotOnEncrypted(model, allOf([selection?.test, filter]));
   const identifying = identifyingFilter(classes, options.filter, filter);
-  const completion = completionOf(read, layout, models);
+  const tellers = models.flatMap((model) =>
+    context.featuresOf(model).flatMap(({ shapes }) => (shapes?.vary(model) ? [shapes.attribute] : [])),
+  );
+  const completion = completionOf(read, layout, tellers);
   const widens = completion === 'widen';
   const source: Source = widens ? {} : { held: layout.held, unverified: layout.unverified };
   source.keys = layout.positionKeys;
@@ -104,11 +108,11 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
   let { projection } = options;
   if (read.counts) projection = [];
   if (completion === 'hydrate') projection = undefined;
-  const views = viewsOf(classes, { hideExpired: options.hideExpired, projection }, source);
+  const views = viewsOf(context, classes, { hideExpired: options.hideExpired, projection }, source);
 
   const bound: BoundRead = { models, label, table, indexes, layout, selection, filter, views, widens };
   const input = readInput(context, read, bound);
-  const wholeViews = completion && !widens ? viewsOf(classes, options, { keys: layout.tableKeys }) : undefined;
+  const wholeViews = completion && !widens ? viewsOf(context, classes, options, { keys: layout.tableKeys }) : undefined;
   return Object.assign(bound, {
     input,
     hydrated: wholeViews && new Map(wholeViews.map((view) => [view.model, view])),

@@ -58,10 +58,10 @@ function visibilityFilter({ layout, selection, views }: BoundRead): { test: Test
   const ours = entities.every(Boolean) ? anyOf(entities) : undefined;
   if (views.length > 1) return { test: allOf([ours]), isComplete: false };
   const { visibility } = views[0]!;
-  const expired = sendable(visibility.expired);
+  const gone = sendable(visibility.gone);
   return {
-    test: allOf([ours, expired && negation(expired)]),
-    isComplete: (ours ? !visibility.goesByKeys : !visibility.mayBeForeign) && (!!expired || !visibility.hidesExpired),
+    test: allOf([ours, gone && negation(gone)]),
+    isComplete: visibility.scopes.every(({ test, isExact }) => isExact && (!test || !!sendable(test))),
   };
 }
 

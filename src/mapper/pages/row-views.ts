@@ -1,5 +1,3 @@
-import { errorName } from '../../connection/fate';
-import { warnOnce } from '../../errors';
 import { likeliestFirst } from '../../keys/ownership';
 import { getEntry, pick, type Item } from '../../marshaller/item';
 import { fetchItems } from '../batches/fetch-items';
@@ -33,24 +31,13 @@ function viewsByRowAlone({ views, selection }: ReadPlan, rows: Item[]): RowViews
   );
 }
 
-/** An index that could not be described is known to hold an attribute once any row of the page has it. */
-function attributesSeenIn(rows: Item[]): (attribute: string) => boolean {
-  const seen = new Map<string, boolean>();
-  return (attribute) => {
-    if (!seen.has(attribute))
-      seen.set(
-        attribute,
-        rows.some((row) => getEntry(row, attribute)),
-      );
-    return seen.get(attribute)!;
-  };
-}
-
 function judgeRows(plan: ReadPlan, rows: Item[]): { found: RowViews; doubts: Doubt[] } {
   const { views, selection, layout, widens, hydrated, hydratesOutdated } = plan;
-  const wasRead = layout.unverified && !widens ? attributesSeenIn(rows) : (name: string) => views[0]!.holds(name);
+
   const doubts: Doubt[] = [];
   const found = rows.map((row, at) => {
+    // Of an index that could not be described, only what came is known to be read.
+    const wasRead = (name: string) => (layout.unverified && !widens ? !!getEntry(row, name) : views[0]!.holds(name));
     const candidates: View[] = [];
     for (const view of likeliestFirst(views, row)) {
       const verdict = view.visibility.judge(row, wasRead);
@@ -74,21 +61,10 @@ async function confirm(
   const { tableKeys } = plan.layout;
   const model = plan.models[0]!;
   const deciding = plan.views.flatMap(({ visibility }) => visibility.attributes);
-  const projected = new View(model, { projection: [] }, { keys: [...tableKeys, ...deciding] });
-  const lookups = doubts.map(({ row, candidates }) => ({
-    target: { model, table, key: pick(row, tableKeys) },
-    view: candidates.some(({ visibility }) => visibility.isAmbiguous(row)) ? undefined : projected,
-  }));
-  try {
-    const items = await fetchItems(context, lookups, options);
-    return doubts.map(({ candidates }, at) => candidates.find((view) => items[at] && view.shows(items[at])));
-  } catch (error) {
-    if (errorName(error) !== 'AccessDeniedException') throw error;
-    warnOnce(
-      `${plan.label}: these rows of table ${table} lack what tells whether they are expired or another class's, and BatchGetItem is denied, so their keys alone decide. Allow dynamodb:BatchGetItem on the table.`,
-    );
-    return doubts.map(({ row, candidates }) => candidates.find(({ visibility }) => visibility.seemsOurs(row)));
-  }
+  const projected = new View(context, model, { projection: [] }, { keys: [...tableKeys, ...deciding] });
+  const lookups = doubts.map(({ row }) => ({ target: { model, table, key: pick(row, tableKeys) }, view: projected }));
+  const items = await fetchItems(context, lookups, options);
+  return doubts.map(({ candidates }, at) => candidates.find((view) => items[at] && view.shows(items[at])));
 }
 
 /** A promise only where the table has to be asked. */

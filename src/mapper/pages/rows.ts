@@ -1,5 +1,5 @@
 import { InvalidItemError } from '../../errors';
-import { run } from '../../lifecycle/steps';
+import { run } from './steps';
 import { pick, type Item, type Properties } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { ScanState } from '../options';
@@ -83,7 +83,7 @@ export class Rows implements Totals {
   take(): Properties | undefined | Promise<Properties | undefined> {
     const { views, items } = this.chunk!;
     try {
-      const instance = views[this.index]!.load(items[this.index]!, this.plan.table, this.context.keys.cipher);
+      const instance = views[this.index]!.load(items[this.index]!, this.plan.table);
       if (!(instance instanceof Promise)) return this.hand(instance);
       return instance.then(
         (loaded) => this.hand(loaded),

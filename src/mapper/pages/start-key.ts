@@ -4,7 +4,7 @@ import { holds } from '../../expressions/evaluate';
 import { AttributeValue } from '../../expressions/literals';
 import { placeOfSteps, type Place } from '../../expressions/places';
 import { keyFromParts, withRecoveredParts } from '../../keys/table-key';
-import { loadValue } from '../../lifecycle/load-value';
+import { decode } from '../../lifecycle/hydrate';
 
 import { writeParts } from '../../lifecycle/key-parts';
 import { identity } from '../../marshaller/compare';
@@ -27,7 +27,7 @@ function placeOfAttribute({ shape }: Model, name: string): Place {
 function faithful(place: Place, value: Value): unknown {
   for (const type of [place.type, ANY]) {
     try {
-      const read = loadValue(type, value).value;
+      const read = decode(type, value)[0];
       if (identity(operandValue(place, place.type, read)) === identity(value)) return read;
     } catch {
       // A read can stop at the key of a row that is not the class's.

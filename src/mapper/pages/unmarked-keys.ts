@@ -1,4 +1,4 @@
-import { run } from '../../lifecycle/steps';
+import { run } from './steps';
 import { identity } from '../../marshaller/compare';
 import { getEntry, type Item } from '../../marshaller/item';
 import type { Context } from '../context';

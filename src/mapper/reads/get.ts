@@ -1,9 +1,7 @@
 import type { GetItemInput } from '@aws-sdk/client-dynamodb';
 import { ItemNotFoundException } from '../../errors';
 import { projectionInput } from '../../expressions/projection';
-import { run } from '../../lifecycle/steps';
 import type { Item, Path, Properties } from '../../marshaller/item';
-import { stored } from '../../schema/model';
 import type { Context } from '../context';
 import type { GetOptions } from '../options';
 import { locate, type Subject, type Target } from '../target';
@@ -34,7 +32,6 @@ export async function sendGet(
 
 /** The item as it is now, whoever's it is. */
 export async function readCurrent(context: Context, target: Target, signal?: AbortSignal): Promise<Item | undefined> {
-  stored(target.model);
   return sendGet(context, target, getRequest(context, target, { readConsistency: 'strong' }), signal);
 }
 
@@ -56,12 +53,12 @@ export async function getItem(
   options: GetOptions,
   mode: 'get' | 'find' | 'exists',
 ): Promise<Properties | boolean | undefined> {
-  const target = await run(locate(context, subject));
-  const view = new View(subject.model, mode === 'exists' ? { ...options, projection: [] } : options).forKey(target.key);
+  const target = await locate(context, subject);
+  const view = new View(context, subject.model, mode === 'exists' ? { ...options, projection: [] } : options);
   const input = getRequest(context, target, options, view.paths);
   const item = await fetchOne(context, target, input, options);
   if (mode === 'exists') return !!item && view.shows(item);
-  const instance = view.found(item, target.table, context.keys.cipher);
+  const instance = view.found(item, target.table);
   if (!instance && mode === 'get') {
     const advice = item ? '' : ' Use find where it may be missing.';
     throw new ItemNotFoundException(input, describeAbsence(target, item, view.visibility) + advice);

@@ -1,7 +1,6 @@
 import { checkArgument, formatKey, InvalidValueError, ItemNotFoundException } from '../../errors';
 import { likeliestFirst } from '../../keys/ownership';
 import { itemId } from '../../keys/table-key';
-import { run } from '../../lifecycle/steps';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
@@ -21,10 +20,12 @@ interface Candidate {
   view: View;
 }
 
-function viewsOf(types: unknown, options: Omit<GetOptions, 'request'>): View[] {
+function viewsOf(context: Context, types: unknown, options: Omit<GetOptions, 'request'>): View[] {
   const models = modelsOf(types);
   const classes = { models, label: models.map(({ label }) => label).join() };
-  return models.map((model) => new View(model, options, { scope: scopeOf(classes, model), projectedBy: 'mapper' }));
+  return models.map(
+    (model) => new View(context, model, options, { scope: scopeOf(classes, model), projectedBy: 'mapper' }),
+  );
 }
 
 /** The classes whose key properties are all given. If there is none, the first one reports what it lacks. */
@@ -43,14 +44,14 @@ function addressesOf(views: View[], key: unknown): [View, Address][] {
 
 async function candidatesOf(context: Context, addresses: [View, Address][]): Promise<Candidate[]> {
   const candidates: Candidate[] = [];
-  for (const [view, address] of addresses) candidates.push({ view, target: await run(resolveTable(context, address)) });
+  for (const [view, address] of addresses) candidates.push({ view, target: await resolveTable(context, address) });
   return candidates;
 }
 
 const idOf = ({ target: { table, model, key } }: Candidate) => itemId(table, model, key);
 
 /** `rows` has one entry for each candidate. */
-function instanceAmong(context: Context, candidates: Candidate[], rows: (Item | undefined)[]) {
+function instanceAmong(candidates: Candidate[], rows: (Item | undefined)[]) {
   const [found, ...others] = candidates.filter(({ view }, at) => rows[at] && view.shows(rows[at]));
   if (!found) return undefined;
   const other = others.find((each) => idOf(each) !== idOf(found));
@@ -65,7 +66,7 @@ function instanceAmong(context: Context, candidates: Candidate[], rows: (Item | 
     [found, ...others].map((each) => each.view),
     row,
   );
-  return view!.load(row, found.target.table, context.keys.cipher);
+  return view!.load(row, found.target.table);
 }
 
 export async function getOneOf(
@@ -75,7 +76,7 @@ export async function getOneOf(
   options: GetOptions,
   mode: 'get' | 'find',
 ): Promise<unknown> {
-  const candidates = await candidatesOf(context, addressesOf(viewsOf(types, options), key));
+  const candidates = await candidatesOf(context, addressesOf(viewsOf(context, types, options), key));
   const { target } = candidates[0]!;
   let rows: (Item | undefined)[];
   if (new Set(candidates.map(idOf)).size === 1) {
@@ -93,7 +94,7 @@ export async function getOneOf(
       options as GetManyOptions,
     );
   }
-  const instance = await instanceAmong(context, candidates, rows);
+  const instance = await instanceAmong(candidates, rows);
   if (instance || mode === 'find') return instance;
   const labels = candidates.map(({ view }) => view.model.label).join(' or ');
   throw new ItemNotFoundException(
@@ -108,7 +109,7 @@ export async function getManyOf(
   keys: Iterable<unknown>,
   options: GetManyOptions,
 ): Promise<unknown[]> {
-  const views = viewsOf(types, options);
+  const views = viewsOf(context, types, options);
   checkArgument(Symbol.iterator in Object(keys), keys, 'getMany takes an array of keys');
   const asked = Array.from(keys, (given) => ({ given, addresses: addressesOf(views, given) }));
   const groups: Candidate[][] = [];
@@ -117,7 +118,6 @@ export async function getManyOf(
   const rows = await fetchItems(context, lookups, options);
   const instances: unknown[] = [];
   let taken = 0;
-  for (const group of groups)
-    instances.push(await instanceAmong(context, group, rows.slice(taken, (taken += group.length))));
+  for (const group of groups) instances.push(await instanceAmong(group, rows.slice(taken, (taken += group.length))));
   return instances;
 }

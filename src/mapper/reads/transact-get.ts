@@ -1,5 +1,4 @@
 import { checkArgument } from '../../errors';
-import { run } from '../../lifecycle/steps';
 import type { Context } from '../context';
 import type { ReadOptions } from '../options';
 import { addressOf, ofInstance, ofKey, resolveTable, sendingFor, type Target } from '../target';
@@ -14,10 +13,10 @@ export async function transactGet(
   checkArgument(Array.isArray(items), items, 'transactGet takes an array');
   const addresses = items.map((item) => addressOf(Array.isArray(item) ? ofKey(item[0], item[1]) : ofInstance(item)));
   const targets: Target[] = [];
-  for (const address of addresses) targets.push(await run(resolveTable(context, address)));
+  for (const address of addresses) targets.push(await resolveTable(context, address));
   if (!targets.length) return [];
   checkTransaction(context, targets);
-  const views = targets.map(({ model }) => new View(model, options));
+  const views = targets.map(({ model }) => new View(context, model, options));
   const { connection } = context;
   const signal = options.abortSignal;
   const input = connection.finish(
@@ -28,7 +27,5 @@ export async function transactGet(
     () => connection.send('TransactGetItems', input, { ...sendingFor(targets), signal }),
     signal,
   );
-  return Promise.all(
-    targets.map(({ table }, index) => views[index]!.found(Responses[index]?.Item, table, context.keys.cipher)),
-  );
+  return Promise.all(targets.map(({ table }, index) => views[index]!.found(Responses[index]?.Item, table)));
 }

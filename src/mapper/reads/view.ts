@@ -1,18 +1,16 @@
 import type { Scope } from '../../expressions/places';
 import { bindProjection } from '../../expressions/projection';
-import { instanceIn, type PageReader } from '../../fast-reader/page';
-import type { Cipher } from '../../lifecycle/cipher';
-import { checkConstructible } from '../../lifecycle/constructible';
+import { instanceIn, textIn, type PageReader } from '../../fast-reader/page';
 import type { Coverage } from '../../lifecycle/coverage';
-import { decryptRow } from '../../lifecycle/encrypted';
-import { load } from '../../lifecycle/load';
-import { hasWatched, loadRow } from '../../lifecycle/load-row';
-import { checkNotNewer, itemOfRow, upgradeItem } from '../../lifecycle/upgrade';
+import { hydrate } from '../../lifecycle/hydrate';
+import { remember } from '../../lifecycle/snapshot';
+import type { Eventually } from '../../lifecycle/waiting';
+import { checkConstructible } from '../../marshaller/construct';
 import { getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
-import { SCHEMA } from '../../schema/resolve-upgrades';
+import type { Context } from '../context';
 import type { Paths, ReadOptions } from '../options';
-import { Visibility } from '../visibility';
+import type { Visibility } from '../visibility';
 import { fastPages } from './fast-pages';
 import { projectItem } from './project-item';
 
@@ -35,9 +33,6 @@ export interface Source {
   isDry?: boolean;
 }
 
-const isInsideCiphertext = ({ encrypted }: Model, path: Path) =>
-  path.length > 1 && encrypted.some(({ name }) => name === path[0]);
-
 /** Which items of a class a read shows, and how much of each. */
 export class View {
   readonly visibility: Visibility;
@@ -46,41 +41,36 @@ export class View {
   /** The paths of the projection, whoever applies it. */
   readonly projected: Path[] | undefined;
   private readonly coverage: Coverage | undefined;
-  /** The class's own rule, where the read shows expired items all the same. */
-  private readonly overridden: Visibility | undefined;
-  private readonly loadsPlainly: boolean;
-  private wholeReader: View | undefined;
 
   constructor(
+    private readonly context: Context,
     readonly model: Model,
-    private readonly options: ReadOptions & { projection?: Paths },
+    options: ReadOptions & { projection?: Paths },
     private readonly source: Source = {},
   ) {
     const { held, unverified, keys = [], scope = model.shape } = source;
-    if (!source.isDry && options.projection?.length !== 0) checkConstructible(model.shape);
-    this.visibility = new Visibility(model, options);
-    this.overridden = options.hideExpired === false ? new Visibility(model) : undefined;
-    let coverage: Coverage | undefined = held || unverified ? { whole: held } : undefined;
+    if (!source.isDry && options.projection?.length !== 0) checkConstructible(model);
+    this.visibility = context.visibilityOf(model, options);
+    let coverage: Coverage | undefined = held || unverified ? { whole: held ?? model.shape.names } : undefined;
+
     if (options.projection) {
+      const features = context.featuresOf(model);
       const sure = [...model.keyNames, ...keys];
-      const deciding = (this.overridden ?? this.visibility).attributes;
-      const wanted = [...(model.version ? [model.version.name] : []), ...deciding];
-      if (model.schemaAttribute === 'declared') wanted.push(SCHEMA);
+      const wanted = [...(model.version ? [model.version.name] : []), ...this.visibility.attributes];
+      if (options.projection.length) wanted.push(...features.flatMap(({ shapes }) => shapes?.attribute ?? []));
       const extra = wanted.filter((name) => this.holds(name) && !sure.includes(name));
       ({ paths: this.projected, coverage } = bindProjection(scope, options.projection, [...sure, ...extra]));
       coverage.hasVersion = !unverified && !!model.version && this.holds(model.version.name);
+
       // DynamoDB refuses a projection that names what a global index lacks.
       const { projectedBy = unverified && extra.length ? 'mapper' : 'dynamodb' } = source;
-      // An upgrade may make a property out of any attribute.
+      const opaque = features.flatMap((feature) => feature.opaque?.(model) ?? []);
       const needsAll =
-        (model.upgrades.length > 0 && options.projection.length > 0) ||
-        this.projected.some((path) => isInsideCiphertext(model, path));
+        (options.projection.length > 0 && features.some(({ shapes }) => shapes?.vary(model))) ||
+        this.projected.some((path) => path.length > 1 && opaque.includes(path[0] as string));
       if (projectedBy === 'dynamodb' && !needsAll) this.paths = this.projected;
     }
-    const { fields, keepsUnknown } = model.shape;
-    const coversAll = !unverified && !keepsUnknown && fields.every(({ name }) => coverage?.whole?.has(name));
-    this.coverage = coversAll ? undefined : coverage;
-    this.loadsPlainly = !coverage && !this.overridden && !hasWatched(model);
+    this.coverage = coverage;
   }
 
   /** Whether the rows have an attribute wherever their items do, as far as is known or declared. */
@@ -94,49 +84,43 @@ export class View {
 
   /** Whether a row may lack what decides if it is shown. If so, `shows` cannot be relied on. */
   get mayBeUnsure(): boolean {
-    const { visibility, source } = this;
     if (this.readsWholeItems) return false;
-    return visibility.goesByKeys || visibility.attributes.some((name) => source.unverified || !this.holds(name));
-  }
-
-  /** The view for looking one item up, which reads enough of it for `shows`. */
-  forKey(key: Item): View {
-    if (!this.paths || !this.visibility.isAmbiguous(key)) return this;
-    return (this.wholeReader ??= new View(this.model, this.options, { ...this.source, projectedBy: 'mapper' }));
+    return this.visibility.attributes.some((name) => this.source.unverified || !this.holds(name));
   }
 
   /** For a reply whose rows only this view loads, each once. `keys` are the attributes that the caller needs of them. */
   fastReader(keys: string[]): (() => PageReader | undefined) | undefined {
-    return this.loadsPlainly ? fastPages(this.model, keys) : undefined;
+    return this.coverage
+      ? undefined
+      : fastPages(this.model, this.context.featuresOf(this.model), [...keys, ...this.visibility.attributes]);
   }
 
   shows(item: Item): boolean {
     return this.visibility.shows(item);
   }
 
-  load(row: Item, table: string, cipher: Cipher | undefined): Properties | Promise<Properties> {
-    const { model } = this;
-    if (this.loadsPlainly) return instanceIn(row) ?? load(model, upgradeItem(model, cipher, row, table), table);
-    // Part of an item cannot be upgraded. It is current, or holds nothing but keys.
-    checkNotNewer(model, row, table);
-    const whole = (this.readsWholeItems ? itemOfRow : decryptRow)(model, cipher, row, table);
+  load(row: Item, table: string): Eventually<Properties> {
+    const { model, readsWholeItems } = this;
+    const shownBy = this.visibility.shownBy(row);
+    const ready = instanceIn(row);
+    if (ready) return remember(ready, { source: model.source, item: textIn(row), table, shownBy });
+
+    const whole = this.context.itemOf(model, row, table, readsWholeItems);
+    if (!this.coverage) return hydrate(model, whole, { table, row, shownBy });
     const item = this.projected && !this.paths ? projectItem(whole, this.projected) : whole;
-    const coverage = this.coverage && this.coverageOf(item, this.coverage);
-    return loadRow(model, cipher, row, { table, coverage, wasExpired: this.overridden?.isExpired(row) }, item);
+    return hydrate(model, item, { table, shownBy, coverage: this.coverageOf(item, this.coverage) });
   }
 
   /** The instance for what a key look-up gave, unless it is missing or not shown. */
-  found(
-    item: Item | undefined,
-    table: string,
-    cipher: Cipher | undefined,
-  ): Properties | Promise<Properties> | undefined {
-    return item && this.shows(item) ? this.load(item, table, cipher) : undefined;
+  found(row: Item | undefined, table: string): Eventually<Properties> | undefined {
+    return row && this.shows(row) ? this.load(row, table) : undefined;
   }
 
-  /** From an index that was not verified, only the attributes that came are known to be read. */
-  private coverageOf(item: Item, coverage: Coverage): Coverage {
-    if (!this.source.unverified || !coverage.whole) return coverage;
-    return { ...coverage, whole: new Set([...coverage.whole].filter((name) => getEntry(item, name))) };
+  /** Gives nothing where all that the class maps was read. From an index that was not verified, only what came is known to be. */
+  private coverageOf(item: Item, coverage: Coverage): Coverage | undefined {
+    const whole = this.source.unverified
+      ? new Set([...coverage.whole].filter((name) => getEntry(item, name)))
+      : coverage.whole;
+    return this.model.shape.fields.every(({ name }) => whole.has(name)) ? undefined : { ...coverage, whole };
   }
 }

@@ -1,102 +1,102 @@
 import { checkChoice } from '../../errors';
-import { holds } from '../../expressions/evaluate';
-import { ALWAYS, type Test } from '../../expressions/nodes';
-import { copyWhole } from '../../lifecycle/copy';
+import { ALWAYS, anyOf, type Test } from '../../expressions/nodes';
+import { storedKey } from '../../keys/table-key';
+import { sameValue } from '../../marshaller/compare';
+import { copyValue } from '../../lifecycle/copy';
+import { extentOf } from '../../lifecycle/coverage';
 import { hasHook, runHooks } from '../../lifecycle/hooks';
-import { versionOf } from '../../lifecycle/key-parts';
-import { load } from '../../lifecycle/load';
-import { wait, type Steps } from '../../lifecycle/steps';
-import { fromWire, type Properties } from '../../marshaller/item';
+import { hydrate, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
+import { keyOf } from '../../lifecycle/key-parts';
+import { andThen, type Eventually } from '../../lifecycle/waiting';
+import type { Model } from '../../schema/model';
+import type { Context } from '../context';
 import type { DeleteOptions } from '../options';
-import { addressOf, resolveTable, type Subject, type Target } from '../target';
-import { Visibility } from '../visibility';
-import {
-  attributesToPin,
-  atVersion,
-  expectedVersionOf,
-  mustExist,
-  notForeign,
-  ownKeyGuards,
-  unchanged,
-} from './guards';
-import { ownCondition } from './own-condition';
-import { Planning, type Guard, type Planner, type Write } from './write';
+import type { Subject } from '../target';
+import { Call, started } from './call';
+import { allUnchanged, mappedNames, mustExist, noItem, stillMissing, unchanged, versionGuards } from './guards';
+import { guarded, type Attempt, type Guard, type Plan, type Write } from './plan';
+import { storedIn } from './read-instance';
 
-/** What a delete or a check is about. */
-export interface Deletion {
-  target: Target;
-  visibility: Visibility;
-  /** The caller's own, for `beforeDelete`. */
-  instance?: Properties;
-  guards: Guard[];
-  condition: Test | undefined;
+/** All that an instance was read with is as it was. */
+function asRead(model: Model, { item, coverage }: OpenSnapshot): Guard {
+  const names = mappedNames(model).filter((name) => !coverage || extentOf(coverage, [name]) === 'all');
+  // The members of a list that were read come back at other positions.
+  const paths = coverage?.paths?.filter((path) => path.every((step) => typeof step === 'string')) ?? [];
+  return unchanged(model, item, [...names, ...paths], 'changed');
 }
 
-/** The version that a subject carries, or the lack of one that it was read with. A bare key is not checked. */
-function versionGuards({ model, source }: Subject): Guard[] {
-  const { value, wasRead } = versionOf(model, source);
-  return value || wasRead ? [atVersion(model, value)] : [];
+/** With only a key to go by, `beforeDelete` sees the stored instance, and the delete holds only while that is unchanged. */
+export function withDeleteHook(plan: Plan, attempt: Attempt): Eventually<Plan> {
+  const { model, table } = plan.target;
+  if (!hasHook.beforeDelete(model.root)) return plan;
+  const { item } = attempt.read(plan);
+  if (!item) return guarded(plan, stillMissing(plan.visibility));
+  const hooked = andThen(hydrate(model, item, { table }), (instance) => runHooks('beforeDelete', model.root, instance));
+  return andThen(hooked, () => guarded(plan, allUnchanged(model, item)));
 }
 
-/** With only a key to go by, the hook sees the stored instance, and the delete holds only while that is unchanged. */
-export function* planDelete(planning: Planning, deletion: Deletion): Steps<Write> {
-  const { target, visibility, instance, condition } = deletion;
-  const { model } = target;
-  const guards = [...deletion.guards];
-  let restsOnAll = false;
-  if (hasHook.beforeDelete(model.root)) {
-    let seen = instance && copyWhole(model, instance);
-    if (!seen) {
-      const stored = yield* planning.read(target);
-      guards.push(unchanged(stored, attributesToPin(model, stored)));
-      restsOnAll = true;
-      if (stored && visibility.shows(stored)) seen = yield* wait(load(model, fromWire(stored), target.table));
-    }
-    yield* runHooks('beforeDelete', model.root, seen);
+export function deleteWrite(
+  context: Context,
+  subject: Subject,
+  options: DeleteOptions & { overwrite?: boolean | undefined },
+  now: number,
+): Write {
+  checkChoice('returnValues', options.returnValues, ['ALL_OLD', 'NONE']);
+  const call = new Call(context, subject, options, now);
+  const { model, condition, returns = 'old' } = call;
+  const { source, isInstance } = subject;
+  const { overwrite: overwrites } = options;
+  const [address, snapshot] = [keyOf(model, source), snapshotOf(model, source)];
+  const guards = overwrites ? [] : versionGuards(model, call.expectation());
+
+  const hooksInstance = isInstance && hasHook.beforeDelete(model.root);
+  const hooked = hooksInstance
+    ? started(runHooks('beforeDelete', model.root, copyValue(model.label, [], model.root, source)))
+    : undefined;
+  const own = snapshot && sameValue({ M: address.key }, { M: storedKey(model, snapshot.item) }) ? snapshot : undefined;
+  if (hooksInstance && own && !overwrites) {
+    const { test, brief } = asRead(model, own);
+    const orGone = (each: Test | undefined) => anyOf([noItem(model), each]);
+    guards.push({ reason: 'changed', test: orGone(test), brief: brief && orGone(brief) });
   }
-  // With no item there, a guard on the lack of a version holds again.
-  const selfExcluding = guards.some(({ reason, test }) => reason === 'version' && !holds(test, undefined));
-  return { kind: 'Delete', target, visibility, guards, condition, selfExcluding, restsOnAll, returns: 'nothing' };
+
+  return call.write((attempt) => {
+    const target = { model, table: attempt.table, ...address };
+    const visibility = call.visibility(attempt.now);
+    const plan: Plan = {
+      kind: 'Delete',
+      target,
+      visibility,
+      actions: [],
+      guards,
+      condition,
+      returns,
+      overwrites,
+      snapshot: own && storedIn(own),
+    };
+    return isInstance ? andThen(hooked, () => plan) : withDeleteHook(plan, attempt);
+  });
 }
 
-export function deletePlanner(subject: Subject, options: DeleteOptions): Planner {
-  const { model, source, isInstance } = subject;
-  const { returnValues, skipVersionCheck } = options;
-  checkChoice('returnValues', returnValues, ['ALL_OLD', 'NONE']);
-  const address = addressOf(subject);
-  const condition = ownCondition(model, options.condition);
-  const expected = expectedVersionOf(model, options.expectedVersion);
-  const versioned = skipVersionCheck || expected ? [] : versionGuards(subject);
-  const instance = isInstance && hasHook.beforeDelete(model.root) ? copyWhole(model, source) : undefined;
-  return function* (planning) {
-    const { context } = planning;
-    const target = yield* resolveTable(context, address);
-    const visibility = planning.visibilityOf(subject);
-    const guards = [
-      ...notForeign(visibility),
-      ...((skipVersionCheck ?? context.config.skipVersionCheck) ? [] : versioned),
-      ...(expected ? [atVersion(model, expected)] : []),
-      ...(yield* ownKeyGuards(planning, target)),
-    ];
-    const write = yield* planDelete(planning, { target, visibility, instance, guards, condition });
-    return returnValues === 'NONE' ? write : { ...write, returns: 'old' };
-  };
-}
-
-/** Checks a condition and the version that the subject carries. With no condition, it checks that the item exists. */
-export function checkPlanner(subject: Subject, given: unknown): Planner {
-  const address = addressOf(subject);
-  const condition = ownCondition(subject.model, given);
-  const versioned = versionGuards(subject);
-  return function* (planning) {
-    const { context } = planning;
-    const target = yield* resolveTable(context, address);
-    const visibility = planning.visibilityOf(subject);
-    const guards = [
-      ...((condition ?? ALWAYS) === ALWAYS ? [mustExist(visibility)] : notForeign(visibility)),
-      ...(context.config.skipVersionCheck ? [] : versioned),
-      ...(yield* ownKeyGuards(planning, target)),
-    ];
-    return { kind: 'ConditionCheck', target, visibility, guards, condition, selfExcluding: true, returns: 'nothing' };
-  };
+/** Checks a condition, and what an instance was read with. With no condition, it checks that the item exists. */
+export function checkWrite(context: Context, subject: Subject, options: { condition?: unknown }, now: number): Write {
+  const call = new Call(context, subject, options, now);
+  const { model, condition = ALWAYS } = call;
+  const address = keyOf(model, subject.source);
+  const snapshot = subject.isInstance ? snapshotOf(model, subject.source) : undefined;
+  const guards = [
+    ...(condition === ALWAYS || snapshot ? [mustExist(model)] : []),
+    ...versionGuards(model, call.expectation()),
+    ...(snapshot ? [asRead(model, snapshot)] : []),
+  ];
+  return call.write(({ table, now: time }) => ({
+    kind: 'ConditionCheck',
+    target: { model, table, ...address },
+    visibility: call.visibility(time),
+    actions: [],
+    guards,
+    condition,
+    returns: 'nothing',
+    snapshot: snapshot && storedIn(snapshot),
+  }));
 }

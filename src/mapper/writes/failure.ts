@@ -1,27 +1,25 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
-import { formatPath, messageOf, ValidationError, type ConditionFailureReason } from '../../errors';
-import { ALWAYS, NEVER, pathsIn, type Test } from '../../expressions/nodes';
-import { loadRow } from '../../lifecycle/load-row';
-import { READ_ONLY } from '../../lifecycle/rules';
-import { checkNotNewer } from '../../lifecycle/upgrade';
-import { compare } from '../../marshaller/compare';
-import { getEntry, type Item } from '../../marshaller/item';
+import { messageOf, type ConditionFailureReason, type TransactionFailure } from '../../errors';
+import { ALWAYS } from '../../expressions/nodes';
+import type { Item } from '../../marshaller/item';
+import type { Context } from '../context';
 import { describeTarget } from '../target';
-import { guardHolds } from './guards';
+import { guardHolds, needsItem } from './guards';
+import type { Guard, Plan } from './plan';
+import { instanceOfRow } from './results';
 import { Unreadable, type Found } from './stored-at-failure';
-import type { Write, Guard } from './write';
 
-export interface Diagnosis {
+// Why a condition has failed. The guards are evaluated against the row that DynamoDB returns with the failure.
+
+export interface Diagnosis extends Omit<TransactionFailure, 'index'> {
   reason: ConditionFailureReason;
-  message: string;
-  current: unknown;
-  unique?: string[];
   /** Planning the write again may mend it. */
-  stale: boolean;
+  isStale: boolean;
 }
 
 const EXPLANATIONS = {
   version: 'was changed by another write. Read it again, then repeat the change.',
+  changed: 'has changed since it was read. Read it again and repeat the change, as mutate does.',
   exists: 'already exists.',
   missing: 'does not exist.',
   condition: 'does not meet the condition.',
@@ -36,106 +34,68 @@ export function cancellationReasons(error: unknown): CancellationReason[] | unde
   return CancellationReasons ?? cancellationReasons;
 }
 
-/** The instance that a failed write found, if the class can read it. */
-async function currentOf({ target, visibility, cipher }: Write, stored: Item | undefined): Promise<unknown> {
-  try {
-    return stored && visibility?.shows(stored)
-      ? await loadRow(target.model, cipher, stored, { table: target.table })
-      : undefined;
-  } catch {
-    // The failed condition is the news, and an unreadable item must not hide it.
-    return undefined;
-  }
-}
+type Reason = Guard['reason'];
+const isStale = (reason: Reason): reason is 'assumed' | 'premise' => reason === 'assumed' || reason === 'premise';
 
-type Reason = ConditionFailureReason | 'stale';
-
-const reasonOf = ({ reason }: Guard): Reason => (reason === 'schema' ? 'stale' : reason);
-
-/** Why a write may have failed. For a class with no upgrades, a newer item is too rare to be worth a guess. */
-const reasonsOf = ({ guards, target }: Write): Reason[] =>
+/** Why a write may have failed. What is too rare for a batch to guard against is not worth a guess. */
+const reasonsOf = ({ guards }: Plan): Reason[] =>
   guards
-    .filter(({ test, reason }) => test !== ALWAYS && (reason !== 'schema' || target.model.upgrades.length))
-    .map(reasonOf);
+    .filter(({ test, isOptional, reason }) => test !== ALWAYS && !(isOptional && isStale(reason)))
+    .map(({ reason }) => reason);
 
-/** The guard at fault, or nothing for the caller's condition. A broken readOnly rule, or an item of a later release, is thrown. */
-function blame(write: Write, stored: Item | undefined, adjusted: boolean): Reason | undefined {
-  const { target, guards, condition, visibility } = write;
-  if (stored && visibility?.isForeign(stored))
-    return guards.some(({ reason }) => reason === 'missing') ? 'missing' : 'exists';
-  const failed = guards.filter((guard) => !guardHolds(guard, visibility, stored));
-  // On an item of another shape, the other guards mean nothing.
-  if (failed.some(({ reason }) => reason === 'schema')) {
-    checkNotNewer(target.model, stored!, target.table);
-    return 'stale';
+/** `isAdjusted` is for a request that the caller may have added a condition to. */
+function blame(context: Context, plan: Plan, row: Item | undefined, isAdjusted: boolean): Reason {
+  const { target, guards, condition, visibility } = plan;
+  if (row && visibility.isForeign(row) && !plan.overwrites) return needsItem(plan) ? 'missing' : 'exists';
+
+  const failed = guards.filter((guard) => !guardHolds(guard, visibility, row)).map(({ reason }) => reason);
+  if (row && failed.includes('premise') && visibility.shows(row)) {
+    for (const feature of context.featuresOf(target.model)) feature.explain?.(target.model, row, target.table);
+    return 'premise';
   }
-  const firm = failed.find(({ reason }) => reason !== 'stale');
-  // The value may have been derived from what has changed since.
-  if (firm?.readOnly && failed.some(({ reason, test }) => reason === 'stale' && test !== NEVER)) return 'stale';
-  if (firm?.readOnly) {
-    const issues = failed.flatMap(({ readOnly, message = READ_ONLY }) =>
-      readOnly ? [{ path: formatPath('', readOnly), rule: 'readOnly', message }] : [],
-    );
-    throw new ValidationError(target.model.label, [...new Map(issues.map((issue) => [issue.path, issue])).values()]);
-  }
-  if (failed.length) return reasonOf(firm ?? failed[0]!);
-  if (condition || adjusted) return undefined;
+  const guilty = failed.find((reason) => !isStale(reason)) ?? failed[0];
+  if (guilty || condition || isAdjusted) return guilty ?? 'condition';
   // With no guard at fault and no condition, the item changed again before it was looked at.
-  const reasons = reasonsOf(write);
-  return reasons.includes('stale') ? 'stale' : reasons.at(-1);
+  const reasons = reasonsOf(plan);
+  return reasons.find(isStale) ?? reasons.at(-1) ?? 'condition';
 }
 
-/** With no item to go by, the reason is certain only if the write has one alone. */
-function diagnoseBlindly(write: Write, cause: unknown, adjusted: boolean): Diagnosis {
-  const { target, guards, condition } = write;
-  // A broken rule must not pass for a failed condition.
-  if (
-    guards.some(({ readOnly }) => readOnly) &&
-    guards.some(({ readOnly, reason }) => !readOnly && reason !== 'schema')
-  )
-    throw cause;
-  const reasons = new Set(reasonsOf(write));
-  if (condition || (adjusted && !reasons.size)) reasons.add('condition');
+/** With no row to go by, the reason is certain only if the write has one alone. */
+function diagnoseBlindly(plan: Plan, cause: unknown, isAdjusted: boolean): Diagnosis {
+  const reasons = new Set(reasonsOf(plan));
+  if (plan.condition || (isAdjusted && !reasons.size)) reasons.add('condition');
   const [only] = reasons.size === 1 ? reasons : [];
-  const stale = reasons.has('stale');
-  const reason = !only || only === 'stale' ? 'condition' : only;
+  const reason = !only || isStale(only) ? 'condition' : only;
   const explanation =
     only === reason
       ? EXPLANATIONS[reason]
       : `does not meet the conditions of the write. It could not be read to tell which: ${messageOf(cause)}`;
-  return { reason, stale, current: undefined, message: `${describeTarget(target)} ${explanation}` };
-}
-
-/** Works out, from the stored item, which part of a failed condition is at fault. */
-export async function diagnose(write: Write, stored: Found, adjusted: boolean): Promise<Diagnosis> {
-  if (stored instanceof Unreadable) return diagnoseBlindly(write, stored.cause, adjusted);
-  const { target, visibility } = write;
-  const blamed = blame(write, stored, adjusted) ?? 'condition';
-  const isThere = !!stored && (visibility?.shows(stored) ?? true);
-  let reason = blamed === 'stale' ? 'version' : blamed;
-  if (blamed === 'version' && !isThere) reason = 'missing';
-  const isTaken = stored && visibility?.isForeign(stored);
-  const explanation = isTaken ? 'is taken by an item of another entity.' : EXPLANATIONS[reason];
   return {
     reason,
-    stale: blamed === 'stale',
-    current: await currentOf(write, stored),
-    message: `${describeTarget(target)} ${explanation}`,
+    isStale: [...reasons].some(isStale),
+    current: undefined,
+    message: `${describeTarget(plan.target)} ${explanation}`,
   };
 }
 
-/** Whether a write can never be applied any more: it needs a version that the item has left behind. */
-export function isOvertaken({ target, guards }: Write, stored: Item | undefined): boolean {
-  const { version } = target.model;
-  const current = version && stored && getEntry(stored, version.name);
-  if (!current?.N) return false;
-  const isAboutVersion = (test: Test) => String(pathsIn(test)[0]) === version!.name && pathsIn(test).length === 1;
-  return guards
-    .flatMap(({ test }) => (test.kind === 'AND' ? test.tests : [test]))
-    .filter(isAboutVersion)
-    .some((test) => {
-      if (test.kind === 'call') return test.name === 'attribute_not_exists';
-      const expected = test.kind === 'compare' && test.operator === '=' ? test.operands[1] : undefined;
-      return expected?.kind === 'value' && compare(expected.value, current) < 0;
-    });
+export async function diagnose(context: Context, plan: Plan, row: Found, isAdjusted: boolean): Promise<Diagnosis> {
+  if (row instanceof Unreadable) return diagnoseBlindly(plan, row.cause, isAdjusted);
+  const { target, visibility } = plan;
+  const blamed = blame(context, plan, row, isAdjusted);
+  const shown = row && visibility.shows(row) ? row : undefined;
+  const reason = isStale(blamed)
+    ? 'changed'
+    : !shown && (blamed === 'version' || blamed === 'changed')
+      ? 'missing'
+      : blamed;
+  const explanation =
+    row && visibility.isForeign(row) ? 'is taken by an item of another entity.' : EXPLANATIONS[reason];
+
+  let current: unknown;
+  try {
+    current = shown && (await instanceOfRow(context, plan, shown));
+  } catch {
+    // The failed condition is the news, and an unreadable item must not hide it.
+  }
+  return { reason, isStale: isStale(blamed), current, message: `${describeTarget(target)} ${explanation}` };
 }

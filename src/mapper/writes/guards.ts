@@ -1,115 +1,94 @@
 import { checkCount } from '../../errors';
 import { holds } from '../../expressions/evaluate';
-import { absent, allOf, anyOf, exists, is, isType, NEVER, type Test } from '../../expressions/nodes';
-import { nullReadsAs } from '../../expressions/places';
-import { ambiguousParts, belongsTo, hasUnmarkedItems } from '../../keys/ownership';
-import type { Steps } from '../../lifecycle/steps';
-import type { Target } from '../target';
-import { Visibility } from '../visibility';
-import { Planning, type Guard } from './write';
-
+import { absent, allOf, anyOf, exists, is, isType, negation, NEVER, type Test } from '../../expressions/nodes';
+import { isDerived } from '../../keys/index-keys';
 import { sum } from '../../marshaller/decimal';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, valueAt, type Item, type Path, type Value } from '../../marshaller/item';
-import { stored as withKey, type Model } from '../../schema/model';
-import { feature, shapesOf, type Shape, type ValueType } from '../../schema/shape';
+import type { Model } from '../../schema/model';
+import type { ValueType } from '../../schema/shape';
+import type { Visibility } from '../visibility';
+import type { Guard, Plan } from './plan';
 
-const hashPath = (model: Model): Path => [(model.table.hash[0] ?? withKey(model).table.hash[0]!).name];
+export const itemExists = ({ keyNames }: Model): Test => exists(keyNames.slice(0, 1));
+export const noItem = ({ keyNames }: Model): Test => absent(keyNames.slice(0, 1));
 
-export const itemExists = (model: Model): Test => exists(hashPath(model));
+export const mustExist = (model: Model): Guard => ({ reason: 'missing', test: itemExists(model) });
+export const needsItem = ({ guards }: Plan): boolean => guards.some(({ reason }) => reason === 'missing');
 
-/** The item is one that a read of the class would show. */
-export const mustExist = ({ model, ours }: Visibility): Guard => ({
-  reason: 'missing',
-  test: allOf([ours, hasUnmarkedItems(model) ? itemExists(model) : undefined]),
-});
+export const assuming = (...tests: (Test | undefined)[]): Guard => ({ reason: 'assumed', test: allOf(tests) });
 
-export const mustBeAbsent = (model: Model): Guard => ({ reason: 'exists', test: absent(hashPath(model)) });
+/** For a write that the row which was read rules out. It is sent all the same, so that it fails like any other. */
+export const DOOMED: Guard = assuming(NEVER);
 
-export function notForeign({ model, ours }: Visibility): Guard[] {
-  return ours ? [{ reason: 'exists', test: anyOf([absent(hashPath(model)), ours]) }] : [];
-}
+/** There is still no item that the class shows. */
+export const stillMissing = ({ model, gone, ours }: Visibility): Guard =>
+  assuming(anyOf([noItem(model), gone, ours && negation(ours)]));
 
-/** Only the mapper's assumptions are about the row as it is. To all else, a hidden item is missing. */
-export function guardHolds(
-  { test, reason }: Guard,
-  visibility: Visibility | undefined,
-  row: Item | undefined,
-): boolean {
-  const isHidden = reason !== 'stale' && row && visibility?.isExpired(row) && !visibility.isForeign(row);
-  return holds(test, isHidden ? undefined : row);
-}
+/** Only assumptions are about the row as it is. To all else, a row that is gone is missing. */
+export const guardHolds = ({ test, reason }: Guard, visibility: Visibility, row: Item | undefined): boolean =>
+  holds(test, reason !== 'assumed' && row && visibility.isGone(row) ? undefined : row);
 
-/**
- * A key that a longer template could have made too does not tell whose its item is. The item is taken to hold the
- * key's own parts. If it does not, it is read and judged.
- */
-export function* ownKeyGuards(planning: Planning, target: Target): Steps<Guard[]> {
-  const { model, key, parts } = target;
-  const names = ambiguousParts(model, key).map(({ field }) => field.name);
-  if (!names.length) return [];
-  if (planning.mode !== 'reread') {
-    const holdsParts = allOf(names.map((name) => is([name], getEntry(parts, name))));
-    return [{ reason: 'stale', test: anyOf([absent(hashPath(model)), holdsParts]) }];
-  }
-  const row = yield* planning.read(target);
-  return [
-    row && !belongsTo(model, row) ? { reason: 'stale', test: NEVER } : unchanged(row, [model.keyNames[0]!, ...names]),
-  ];
-}
+/** What a call expects the version to be. No value is an item that has none. */
+export type Expectation = { expected: Value | undefined } | undefined;
 
-export const atVersion = (model: Model, expected: Value | undefined): Guard => ({
-  reason: 'version',
-  test: is([model.version!.name], expected),
-});
+export const versionGuards = ({ version }: Model, expectation: Expectation): Guard[] =>
+  version && expectation ? [{ reason: 'version', test: is([version.name], expectation.expected) }] : [];
 
-/** The stored form of the option `expectedVersion`. */
-export function expectedVersionOf({ label, version }: Model, expected: number | undefined): Value | undefined {
+/** The option `expectedVersion`. */
+export function expectedVersionOf({ label, version }: Model, expected: number | undefined): Expectation {
   checkCount('expectedVersion', expected, 0);
   if (expected === undefined) return undefined;
-  return version ? { N: String(expected) } : refuse(label, [], 'expectedVersion needs a @versionAttribute().');
+  return version
+    ? { expected: { N: String(expected) } }
+    : refuse(label, [], 'expectedVersion needs a @versionAttribute().');
 }
 
 export const nextVersion = (current: Value | undefined): Value => ({ N: current?.N ? sum(current.N, '1') : '0' });
 
-export function unchanged(stored: Item | undefined, names: Iterable<string>): Guard {
-  return { reason: 'stale', test: allOf([...names].map((name) => is([name], stored && getEntry(stored, name)))) };
+/** Some paths are as they are in an item. */
+export function unchanged(
+  model: Model,
+  item: Item | undefined,
+  paths: Iterable<string | Path>,
+  reason: Guard['reason'] = 'assumed',
+): Guard {
+  const tests = [...paths].flatMap((each) => {
+    const path = typeof each === 'string' ? [each] : each;
+    const value = valueAt(item, path);
+    if (value) return [is(path, value)];
+    if (path.length > 1) return [absent(path), valueAt(item, path.slice(0, -1))?.M && isType(path.slice(0, -1), 'M')];
+    // A property that the item holds only inside an index key is as unchanged as that key.
+    const keys = model.templates.filter(
+      (key) => isDerived(model, key) && key.parts.some(({ name }) => name === path[0]),
+    );
+    return [absent(path), ...keys.map(({ name }) => item && getEntry(item, name) && is([name], getEntry(item, name)))];
+  });
+  const { version } = model;
+  return { reason, test: allOf(tests), brief: version && is([version.name], item && getEntry(item, version.name)) };
 }
 
-/** The attributes to guard when a write rests on all of an item. */
-export const attributesToPin = ({ version, shape }: Model, stored: Item | undefined): string[] =>
-  version && stored && getEntry(stored, version.name) ? [version.name] : shape.fields.map(({ name }) => name);
+/** The attributes that a write rests on when it rests on all. The version has a guard of its own. */
+export const mappedNames = ({ shape, version }: Model): string[] =>
+  shape.fields.filter((field) => field !== version).map(({ name }) => name);
 
-export const hasReadOnly = feature((options) => options.readOnly);
+/** All that the class maps is as it is in an item. */
+export const allUnchanged = (model: Model, item: Item | undefined): Guard =>
+  unchanged(model, item, [...model.keyNames.slice(0, 1), ...model.shape.fields.map(({ name }) => name)]);
 
-/** Guards the readOnly values at or below a path that gets `value`. `'unknown'` is a value that the server computes. */
-export function readOnlyGuards(
+/** Holds where storing a value replaces none of those that matter. `matters` tells the types that have any inside. */
+export function replacesNothing(
   type: ValueType,
   path: Path,
-  properties: Path,
-  value: Value | undefined | 'unknown',
-  seen: Shape[] = [],
-): Guard[] {
-  if (!hasReadOnly(type)) return [];
-  const known = value === 'unknown' ? undefined : value;
-  if (type.options.readOnly) {
-    return [
-      {
-        reason: 'condition',
-        readOnly: properties,
-        message: type.options.message,
-        test: anyOf([absent(path), known && is(path, known), nullReadsAs(type) ? undefined : isType(path, 'NULL')]),
-      },
-    ];
-  }
-  return shapesOf(type)
-    .filter((shape) => known || !seen.includes(shape))
-    .flatMap((shape) =>
-      shape.fields.flatMap(({ name, property, type: inner }) =>
-        readOnlyGuards(inner, [...path, name], [...properties, property], known ? valueAt(known.M, [name]) : value, [
-          ...seen,
-          shape,
-        ]),
-      ),
-    );
+  value: Value | undefined,
+  matters: (type: ValueType) => boolean,
+): Test[] {
+  if (!matters(type)) return [];
+  const { readOnly, hidden, set } = type.options;
+  const members = value?.M;
+  if (type.kind !== 'Document' || !members || (readOnly ?? hidden ?? set))
+    return [anyOf([absent(path), value && is(path, value)])];
+  return type.shape.fields.flatMap(({ name, type: inner }) =>
+    replacesNothing(inner, [...path, name], getEntry(members, name), matters),
+  );
 }

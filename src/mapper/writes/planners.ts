@@ -1,53 +1,95 @@
-import { modelOfClass } from '../../schema/model';
+import { changesOf, changesOfLiteral, type Change, type UpdateLiteral } from '../../expressions/parse-changes';
+import { keyOf } from '../../lifecycle/key-parts';
+import { modelOfClass, stored } from '../../schema/model';
+import { checkOptions } from '../check-options';
+import type { Context } from '../context';
+import type { Call as CallName } from '../option-names';
 import type { DeleteOptions, PatchOptions, PutOptions, UpdateOptions, WriteOptions } from '../options';
-import { captured, ofInstance, ofItem, ofKey, subjectAndOptions, type Subject } from '../target';
-import { instancePlanner, patchPlanner } from '../updates/calls';
-import { checkPlanner, deletePlanner } from './delete';
-import { withLastSeen } from './last-seen';
-import { instanceFrom, putPlanner } from './put';
-import type { Planner } from './write';
+import { ofInstance, ofKey, subjectAndOptions } from '../target';
+import { Call } from './call';
+import { checkWrite, deleteWrite } from './delete';
+import { planPatch } from './patch';
+import type { Patch } from './patch-terms';
+import type { Write } from './plan';
+import { instanceFrom, putWrite } from './put';
+import { updateWrite } from './update';
 
-/** One write, with its arguments read. */
-export type Planned = [Planner, WriteOptions];
+// Reads the arguments of each write, for the mapper, its transactions and its dry runs.
 
-type FromArguments = (first: unknown, second?: unknown, third?: unknown, fourth?: unknown) => Planned;
-
-/** A put reads its instance when it is planned. In a transaction that comes later, so there it is given a copy. */
-function writesWith(capture: (subject: Subject) => Subject) {
-  return {
-    create(first, second, third) {
-      const [subject, options] = subjectAndOptions<PutOptions>(first, second, third);
-      return [putPlanner(capture(subject.isInstance ? subject : instanceFrom(subject)), 'create', options), options];
-    },
-    put(first, second, third) {
-      const isClass = typeof first === 'function';
-      const options = ((isClass ? third : second) ?? {}) as PutOptions;
-      const subject = isClass ? instanceFrom({ model: modelOfClass(first), source: second as object }) : ofItem(first);
-      return [withLastSeen(subject, putPlanner(capture(subject), 'put', options)), options];
-    },
-    update(instance, given = {}) {
-      const options = given as UpdateOptions;
-      const subject = ofInstance(instance);
-      return [withLastSeen(subject, instancePlanner(subject, options)), options];
-    },
-    patch(type, key, changes, given = {}) {
-      const options = given as PatchOptions;
-      return [patchPlanner(ofKey(type, key), changes, options), options];
-    },
-    delete(first, second, third) {
-      const [subject, options] = subjectAndOptions<DeleteOptions>(first, second, third);
-      return [deletePlanner(subject, options), options];
-    },
-  } satisfies Record<string, FromArguments>;
+export interface Calling {
+  context: Context;
+  /** The name under which its options are listed. */
+  name: CallName;
+  now: number;
 }
 
-/** Reads the arguments of each write, for the mapper and its dry runs. */
-export const planners = writesWith((subject) => subject);
+type FromArguments = (calling: Calling, ...args: unknown[]) => [Write, WriteOptions];
 
-/** Reads the arguments of each action of a transaction. */
+function patchWrite(call: Call, changes: Change[], terms: Pick<Patch, 'upsert' | 'expectation'>): Write {
+  const { model, condition, returns = 'new' } = call;
+  const address = keyOf(model, call.subject.source);
+  return call.write((attempt) => {
+    const target = { model, table: attempt.table, ...address };
+    return planPatch(attempt, {
+      target,
+      visibility: call.visibility(attempt.now),
+      condition,
+      returns,
+      editsFor: () => [changes, []],
+      ...terms,
+    });
+  });
+}
+
+const whole =
+  (creates: boolean): FromArguments =>
+  ({ context, name, now }, first, second, third) => {
+    const isClass = typeof first === 'function';
+    checkOptions(name, isClass ? third : second);
+    const options = ((isClass ? third : second) ?? {}) as PutOptions;
+    const subject = isClass
+      ? instanceFrom({ model: stored(modelOfClass(first)), source: second as object }, now)
+      : ofInstance(first);
+    return [putWrite(context, subject, options, now, creates), options];
+  };
+
+export const planners = {
+  create: whole(true),
+  put: whole(false),
+  update({ context, name, now }, instance, given = {}) {
+    const options = given as UpdateOptions;
+    checkOptions(name, options);
+    return [updateWrite(context, ofInstance(instance), options, now), options];
+  },
+  patch({ context, name, now }, type, key, changes, given = {}) {
+    const options = given as PatchOptions;
+    checkOptions(name, options);
+    const call = new Call(context, ofKey(type, key), options, now);
+    const terms = { upsert: !!options.upsert && ('defaults' as const), expectation: call.expectation() };
+    return [patchWrite(call, changesOf(call.model.shape, changes, now), terms), options];
+  },
+  delete({ context, name, now }, first, second, third) {
+    const [subject, options] = subjectAndOptions<DeleteOptions>(first, second, third);
+    checkOptions(name, subject.isInstance ? second : third);
+    return [deleteWrite(context, subject, options, now), options];
+  },
+} satisfies Record<string, FromArguments>;
+
+export function expressionWrite(
+  context: Context,
+  expression: UpdateLiteral,
+  type: unknown,
+  key: unknown,
+  options: WriteOptions,
+): Write {
+  const call = new Call(context, ofKey(type, key), options, Date.now());
+  return patchWrite(call, changesOfLiteral(call.model.shape, expression), { upsert: 'bare' });
+}
+
+/** The actions of a transaction. */
 export const actionPlanners = {
-  ...writesWith((subject) => captured(subject)),
-  check(first, second, third, fourth) {
+  ...planners,
+  check({ context, name, now }, first, second, third, fourth) {
     const [subject, given] = subjectAndOptions<{ condition?: unknown }>(first, second, third);
     // It takes options like the other actions, or the condition alone.
     const isOptions =
@@ -55,7 +97,8 @@ export const actionPlanners = {
       typeof given.condition === 'object' &&
       !subject.model.shape.byProperty.has('condition');
     const options = ((subject.isInstance ? third : fourth) ?? {}) as WriteOptions;
+    checkOptions(name, options);
     const conditions = [isOptions ? given.condition : given, options.condition ?? {}];
-    return [checkPlanner(subject, { type: 'And', conditions }), options];
+    return [checkWrite(context, subject, { condition: { type: 'And', conditions } }, now), options];
   },
 } satisfies Record<string, FromArguments>;

@@ -1,206 +1,226 @@
-import { checkChoice, describe, InvalidValueError, messageOf, quote } from '../../errors';
-import type { Test } from '../../expressions/nodes';
+import { describe, quote } from '../../errors';
+import { holds } from '../../expressions/evaluate';
+import { nullIndexKeys } from '../../keys/index-keys';
 import { storedKey } from '../../keys/table-key';
-import { accessorsOf, mapsAccessors } from '../../lifecycle/accessors';
-import { checkConstructible, mayFailToLoad } from '../../lifecycle/constructible';
-import { copyWhole } from '../../lifecycle/copy';
+import { unmappedOf } from '../../lifecycle/copy';
 import { refusePartial } from '../../lifecycle/coverage';
-import { versionOf } from '../../lifecycle/key-parts';
-import { loadWithOrigin } from '../../lifecycle/load';
-import { peek } from '../../lifecycle/members';
-import { itemOriginOf, originOf } from '../../lifecycle/origin';
-import { completeItem, save, saveAttributes, savesPlainly } from '../../lifecycle/save';
-import { newInstance, realOf, standInFor } from '../../lifecycle/stand-in';
-import { wait, type Steps } from '../../lifecycle/steps';
-import { supplyValuesTo } from '../../lifecycle/supplied';
+import { expiresByDefault, initialValue, suppliedValue } from '../../lifecycle/defaults';
+import { attributesOf, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
+import { changedKeyField, versionOf } from '../../lifecycle/key-parts';
+import { Checks } from '../../lifecycle/rules';
+import { completeItem, saveInstance, writeValue } from '../../lifecycle/save';
+import { checkReadOnly, usesReadOnly } from '../../lifecycle/validate';
+import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { unmappedIn } from '../../marshaller/codec';
-import { sameValue } from '../../marshaller/compare';
+import { asInstance, checkConstructible, instantiate } from '../../marshaller/construct';
 import { located, refuse } from '../../marshaller/fault';
-import { getEntry, setEntry, type Item, type Properties, type Value } from '../../marshaller/item';
+import { getEntry, putEntry, type Item, type Properties } from '../../marshaller/item';
 import { checkValuesKeptSecret } from '../../marshaller/kept-secret';
+import { peek } from '../../marshaller/members';
 import { isRecord } from '../../marshaller/value-classes';
-import type { Shape } from '../../schema/shape';
+import type { Model } from '../../schema/model';
+import type { ValueType } from '../../schema/shape';
+import type { Context } from '../context';
 import type { PutOptions } from '../options';
-import type { Subject, Target } from '../target';
-import { atVersion, mustBeAbsent, nextVersion, notForeign, ownKeyGuards, readOnlyGuards } from './guards';
-import { ownCondition } from './own-condition';
-import { Planning, type Planner, type Write } from './write';
-
-/** A constructor sees the generated values too. The times among them are given again, when the write is planned. */
-function constructed(shape: Shape, values: Properties): Properties {
-  const times = shape.fields.filter((field) => field.type.options.timestamp && peek(values, field) === undefined);
-  try {
-    supplyValuesTo(
-      shape,
-      values,
-      { meter: { bytes: 0 }, now: Date.now(), keepsTimestamps: true },
-      { path: [], extent: 'whole' },
-    );
-    const instance = standInFor(shape, realOf(values));
-    for (const { property } of times) setEntry(instance, property, undefined);
-    return instance;
-  } catch (error) {
-    throw located(error, shape.label);
-  }
-}
+import type { Subject } from '../target';
+import { Call, savingAt, started } from './call';
+import { changesBetween, type Checked } from './changes';
+import {
+  assuming,
+  nextVersion,
+  noItem,
+  replacesNothing,
+  stillMissing,
+  unchanged,
+  versionGuards,
+  type Expectation,
+} from './guards';
+import { guarded, type Attempt, type Guard, type Plan, type Write } from './plan';
+import { protectionOf, type Protection } from './protection';
+import { advancing, attributesOfRead } from './read-instance';
+import { planChanges } from './update';
 
 /** The instance for the values of `create(Class, values)`. */
-export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'>): Subject {
+export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'>, now: number): Subject {
   const { shape, label } = model;
-  checkConstructible(shape);
+  checkConstructible(model);
   if (!isRecord(source)) refuse(label, [], `expected an object of values, got ${describe(source)}.`, source);
   checkValuesKeptSecret(source, shape);
-  // The values of an instance are past their setters.
-  if (
-    shape.type &&
-    Object.getPrototypeOf(source) === shape.type.prototype &&
-    (originOf(source) || mapsAccessors(shape) || shape.construct)
-  )
-    return { model, source, isInstance: true };
-  const instance = newInstance(shape);
-  const given = Object.entries(source).filter(([, value]) => value !== undefined);
-  const isKnown = (name: string) =>
-    shape.byProperty.has(name) ||
-    shape.references.has(name) ||
-    Object.hasOwn(instance, name) ||
-    accessorsOf(shape).get(name)?.set;
-  for (const [name] of given)
-    if (!isKnown(name)) refuse(label, [], `${quote(name)} is not a mapped property, so it would not be stored.`);
-  for (const [name, value] of given)
-    if (shape.byProperty.get(name)?.writable !== false) setEntry(instance, name, value);
-  return { model, source: shape.construct ? constructed(shape, instance) : instance, isInstance: true };
-}
+  if (Object.getPrototypeOf(source) === model.source) return { model, source, isInstance: true };
 
-/** An instance from an index of unknown projection is whole if the table holds nothing that the index lacked. */
-function* assertNothingUnread(planning: Planning, target: Target, read: Item, item: Item): Steps<void> {
-  const { shape } = target.model;
-  const unread = shape.fields.filter(({ name }) => !getEntry(read, name)).map(({ name }) => name);
-  const current = unread.length || shape.keepsUnknown ? yield* planning.read(target) : undefined;
-  const isLost = (name: string) =>
-    getEntry(current!, name) && !getEntry(read, name) && !sameValue(getEntry(current!, name), getEntry(item, name));
-  if (!current) return;
-  if (unread.some(isLost)) refusePartial(target.model);
-  if (shape.keepsUnknown && Object.keys(unmappedIn(shape, current)).some(isLost)) {
-    refuse(
-      shape.label,
-      [],
-      'the instance came from a transaction or a narrow index, and lacks unknown attributes that putting it would erase. Use update or patch, or read it whole.',
-    );
-  }
-}
-
-/** A constructor that fails must do so before the write. */
-function* checkLoads({ model, source }: Subject, item: Item): Steps<void> {
-  // Copying refuses each embedded class that has a value here, and needs `construct`.
-  copyWhole(model, source);
+  const values = { ...source };
+  const unknown = Object.keys(values).filter(
+    (name) => values[name] !== undefined && !shape.byProperty.has(name) && !shape.references.has(name),
+  );
+  const own = unknown.length ? unmappedOf(shape, instantiate(shape)) : {};
+  for (const name of unknown.filter((each) => !Object.hasOwn(own, each)))
+    refuse(label, [], `${quote(name)} is not a mapped property, so it would not be stored.`);
+  // A constructor sees the generated values too.
+  for (const field of shape.construct ? shape.fields : [])
+    values[field.property] =
+      suppliedValue(field, values[field.property], true, undefined, { now, keepsTimestamps: true }) ??
+      values[field.property];
   try {
-    yield* loadWithOrigin(model, item, { skipsHooks: true });
-  } catch (cause) {
-    throw new InvalidValueError(
-      undefined,
-      `The item could not be read back, so it is not written. ${messageOf(cause)}`,
-      { cause },
+    return { model, source: asInstance(shape, values), isInstance: true };
+  } catch (error) {
+    throw located(error, label);
+  }
+}
+
+/** A write of a whole item. */
+interface Put {
+  call: Call;
+  creates: boolean;
+  overwrites: boolean;
+  saving: Checked;
+  protection: Protection | undefined;
+}
+
+/** The guards that keep a put from replacing what it must not. Where the item has such a value, it is read and compared. */
+function replacementGuard({ call: { model }, protection }: Put, plan: Plan, item: Item, attempt: Attempt): Guard {
+  const matters = (type: ValueType) => usesReadOnly(type) || !!protection?.concerns(type);
+  const fields = model.shape.fields.filter((field) => usesReadOnly(field.type) || protection?.fields.includes(field));
+  if (attempt.mayGuess)
+    return assuming(
+      ...fields.flatMap(({ type, name }) => replacesNothing(type, [name], getEntry(item, name), matters)),
+    );
+
+  const stored = attempt.read(plan).item;
+  if (!stored) return stillMissing(plan.visibility);
+  // A stale version is the better report.
+  if (plan.guards.every(({ test }) => holds(test, stored))) {
+    const checks = new Checks(model.shape);
+    checkReadOnly(checks, model.root, { M: attributesOf(model, stored) }, { M: item }, []);
+    if (checks.count) throw checks.error();
+    protection?.check(stored, item);
+  }
+  return unchanged(
+    model,
+    stored,
+    fields.map(({ name }) => name),
+  );
+}
+
+/** The write that stores some attributes as a whole item. */
+function planWhole(
+  put: Put,
+  attributes: Item,
+  expectation: Expectation,
+  key?: Item,
+): Eventually<(attempt: Attempt) => Plan> {
+  const { call, creates, overwrites, saving, protection } = put;
+  const { model, condition, returns = 'new' } = call;
+  if (model.version && (creates || expectation)) attributes[model.version.name] = nextVersion(expectation?.expected);
+  saving.meter.bytes += 64;
+
+  return andThen(completeItem(model, attributes, saving, key), (item) => (attempt) => {
+    const plan: Plan = {
+      kind: 'Put',
+      target: { model, table: attempt.table, key: storedKey(model, item), parts: item },
+      visibility: call.visibility(),
+      item,
+      bytes: saving.meter.bytes,
+      actions: [],
+      guards: creates ? [{ reason: 'exists', test: noItem(model) }] : versionGuards(model, expectation),
+      condition,
+      returns,
+      after: item,
+      creates,
+      overwrites,
+    };
+    return !creates && (protection || usesReadOnly(model.root))
+      ? guarded(plan, replacementGuard(put, plan, item, attempt))
+      : plan;
+  });
+}
+
+/** The whole row of a read instance with its changes, and with the defaults of a new item. One that had no expiry gets none. */
+function copyOf(model: Model, { item }: OpenSnapshot, attributes: Item, saving: Checked): Item {
+  const copy = { ...unmappedIn(model.shape, item), ...attributes };
+  // A NULL from before its index was made cannot be written again.
+  for (const name of nullIndexKeys(model, copy)) delete copy[name];
+  for (const { name, property, type, writable } of model.shape.fields) {
+    if (getEntry(copy, name) || !writable || expiresByDefault(type.options)) continue;
+    putEntry(
+      copy,
+      name,
+      writeValue(model.label, [property], type, initialValue(type, saving.now as number), {
+        ...saving,
+        checks: undefined,
+      }),
     );
   }
+  return copy;
 }
 
-/** What a put does about the values that the mapper manages. */
-interface Stamps {
-  version?: Value | undefined;
-  keepTimestamps?: boolean | undefined;
-}
+const bareName = (table: string) => table.replace(/^arn:.*\//, '');
 
-/** The item for an instance, as a write with no guard but those of read-only values. Batches send just this. */
-export function* planPut(planning: Planning, subject: Subject, { version, keepTimestamps }: Stamps = {}): Steps<Write> {
-  const { model, source } = subject;
-  if (planning.mode !== 'dry') checkConstructible(model.shape);
-  const meter = { bytes: 0 };
-  // Even a generator that does not wait would show in the time of a batch.
-  const item =
-    savesPlainly(model) && !originOf(source)
-      ? completeItem(model, source, saveAttributes(model, source, { meter }, version), meter)
-      : yield* save(model, source, { meter, now: planning.now, keepsTimestamps: keepTimestamps }, version);
-  if (planning.mode !== 'dry' && mayFailToLoad(model.root)) yield* checkLoads(subject, item);
-  // The instance is saved first, since the caller may change it as soon as the call waits.
-  if (model.encrypted.length || model.upgrades.length) yield* wait(planning.context.keys.require(model));
-  const named = planning.context.tableOf(subject.declared ?? source);
-  const table = typeof named === 'string' ? named : yield* wait(named);
-  const target = { model, table, key: storedKey(model, item), parts: item };
-  const origin = itemOriginOf(model, source);
-  if (origin?.coverage) yield* assertNothingUnread(planning, target, origin.item, item);
-  const guards = readOnlyGuards(model.root, [], [], { M: item });
-  const write: Write = {
-    kind: 'Put',
-    target,
-    item,
-    guards,
-    condition: undefined,
-    selfExcluding: false,
-    returns: 'new',
-    result: item,
-    bytes: meter.bytes,
-  };
-  if (!guards.length && !model.unique.length) return write;
-  const visibility = planning.visibilityOf(subject);
-  return { ...write, visibility, guards: [...notForeign(visibility), ...guards] };
-}
+/** A put of a read instance saves its changes, as `update` does. Anywhere else it stores a copy. */
+function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Write {
+  const { call, creates, overwrites, saving } = put;
+  const { model } = call;
+  if (snapshot.coverage) refusePartial(model);
+  const checksVersion = call.checksVersion && !overwrites && !creates;
+  const carried = versionOf(model, instance);
+  saving.isNewItem = creates || model.keyFields.some((field) => peek(instance, field) == null);
+  const saved = started(attributesOfRead(model, instance, snapshot, saving));
+  const advance = advancing(model, instance, snapshot);
 
-/** A put or a create, as it was called. */
-interface Put {
-  subject: Subject;
-  creates: boolean;
-  condition: Test | undefined;
-  skipVersionCheck: boolean | undefined;
-  keepTimestamps: boolean | undefined;
-  returns: Write['returns'];
-  /** The instance is saved once, so a plan that is made again stores the same item. */
-  saved?: [Write, expected: Value | undefined];
-}
+  function planIn(table: string, attributes: Item): Eventually<(attempt: Attempt) => Plan> {
+    if (model.version)
+      putEntry(attributes, model.version.name, checksVersion ? nextVersion(carried?.expected) : carried?.expected);
+    const changes = changesBetween(model, snapshot.item, attributes, saving);
+    const hasMoved = !!changedKeyField(model, changes.before, changes.draft.item);
+    const isInPlace = !hasMoved && bareName(snapshot.table ?? table) === bareName(table);
+    if (isInPlace && !creates && !overwrites) {
+      const terms = { expectation: checksVersion ? carried : undefined, raisesVersion: false, restsOnAll: true };
+      return andThen(planChanges(call, changes, snapshot, terms), (plan) => () => plan(table, advance));
+    }
 
-function* planGuarded(planning: Planning, put: Put): Steps<Write> {
-  const { subject, creates, condition, skipVersionCheck, keepTimestamps, returns } = put;
-  const { model, source } = subject;
-  const locks = !!model.version && !creates && !(skipVersionCheck ?? planning.context.config.skipVersionCheck);
-  if (!put.saved) {
-    const carried = locks ? versionOf(model, source).value : undefined;
-    const version = locks || (model.version && creates) ? nextVersion(carried) : undefined;
-    put.saved = [yield* planPut(planning, subject, { version, keepTimestamps }), carried];
+    const key = hasMoved ? undefined : storedKey(model, snapshot.item);
+    const whole = planWhole(
+      put,
+      copyOf(model, snapshot, changes.draft.item, saving),
+      checksVersion && model.version ? { expected: undefined } : undefined,
+      key,
+    );
+    return andThen(whole, (planOf) => (attempt: Attempt) => {
+      const plan = planOf(attempt);
+      return isInPlace ? { ...plan, onApplied: () => advance(plan.after as Item) } : plan;
+    });
   }
-  const [{ target, item, bytes, guards: ofValues }, expected] = put.saved;
-  const visibility = planning.visibilityOf(subject);
-  const guards = creates ? [mustBeAbsent(model)] : notForeign(visibility);
-  if (locks) guards.push(atVersion(model, expected));
-  if (!creates) guards.push(...ofValues.filter(({ readOnly }) => readOnly));
-  if (!creates && model.templates.length) guards.push(...(yield* ownKeyGuards(planning, target)));
-  // A new item that has expired already leaves the way open for a repeat.
-  const selfExcluding = (locks || creates) && !visibility.isExpired(item!);
-  return {
-    kind: 'Put',
-    target,
-    item,
-    guards,
-    condition,
-    selfExcluding,
-    returns,
-    result: item,
-    bytes,
-    visibility,
-    creates,
-  };
+
+  let planned: ReturnType<typeof planIn> | undefined;
+  return call.write((attempt) => {
+    planned ??= andThen(saved, (attributes) => planIn(attempt.table, attributes));
+    return andThen(planned, (planOf) => planOf(attempt));
+  });
 }
 
-export function putPlanner(subject: Subject, mode: 'put' | 'create', options: PutOptions): Planner {
-  const { returnValues, skipVersionCheck, keepTimestamps } = options;
-  checkChoice('returnValues', returnValues, ['ALL_OLD', 'NONE']);
-  const put: Put = {
-    subject,
-    creates: mode === 'create',
-    condition: ownCondition(subject.model, options.condition),
-    skipVersionCheck,
-    keepTimestamps,
-    returns: returnValues === 'ALL_OLD' ? 'old' : 'new',
-    saved: undefined,
-  };
-  // A generator function made for each call would show in the time of a put.
-  return (planning) => planGuarded(planning, put);
+/** `put` and `create`. */
+export function putWrite(
+  context: Context,
+  subject: Subject,
+  options: PutOptions,
+  now: number,
+  creates: boolean,
+): Write {
+  const call = new Call(context, subject, options, now);
+  const { model } = call;
+  const instance = subject.source as Properties;
+  const overwrites = !!options.overwrite;
+  const protection = creates || overwrites ? undefined : protectionOf(model, instance);
+  const put: Put = { call, creates, overwrites, protection, saving: savingAt(model, now, options.keepTimestamps) };
+
+  const snapshot = snapshotOf(model, instance);
+  if (snapshot) return putOfRead(put, instance, snapshot);
+
+  const checksVersion = model.version && call.checksVersion && !overwrites && !creates;
+  const expectation = checksVersion ? (call.expectation() ?? { expected: undefined }) : undefined;
+  const planned = started(
+    andThen(saveInstance(model, instance, undefined, put.saving), (attributes) =>
+      planWhole(put, attributes, expectation),
+    ),
+  );
+  return call.write((attempt) => andThen(planned, (planOf) => planOf(attempt)));
 }

@@ -7,16 +7,17 @@ import { LimitExceededError, UnknownOutcomeError } from '../../errors';
 import { itemSize } from '../../marshaller/item-size';
 import type { Context } from '../context';
 import { describeTarget, sendingFor } from '../target';
-import { cancellationReasons, isOvertaken } from './failure';
+import { cancellationReasons } from './failure';
+import { isOvertaken } from './repeats';
 import { failureOf, mayPass } from './transaction-limits';
-import type { Write, WriteInput } from './write';
+import type { Plan, WriteInput } from './plan';
 
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_SENDS = 16;
 // A token holds for ten minutes. After that, sending again could apply the transaction twice.
 const REPLAY_MILLIS = 5 * 60_000;
 
-export function transactItem({ kind }: Write, input: WriteInput): TransactWriteItem {
+export function transactItem({ kind }: Plan, input: WriteInput): TransactWriteItem {
   const action = { ...input };
   delete action.ReturnValues;
   delete action.ReturnConsumedCapacity;
@@ -50,12 +51,12 @@ class TokenSender {
 
   constructor(
     private readonly connection: Connection,
-    writes: Write[],
+    plans: Plan[],
     private readonly token: string,
     signal: AbortSignal | undefined,
   ) {
-    const advice = () => `To find out, read ${describeTarget(writes[0]!.target)} with readConsistency: 'strong'.`;
-    this.sending = { ...sendingFor(writes.map(({ target }) => target)), signal, write: { once: false, token, advice } };
+    const advice = () => `To find out, read ${describeTarget(plans[0]!.target)} with readConsistency: 'strong'.`;
+    this.sending = { ...sendingFor(plans.map(({ target }) => target)), signal, write: { once: false, token, advice } };
   }
 
   get timedOut(): boolean {
@@ -86,7 +87,7 @@ class TokenSender {
 }
 
 /** A transaction that changes nothing and cannot fail. Once it has used a token, no other can. */
-function fenceFor({ target }: Write): TransactWriteItemsInput {
+function fenceFor({ target }: Plan): TransactWriteItemsInput {
   const check = {
     TableName: target.table,
     Key: target.key,
@@ -105,22 +106,22 @@ function fenceFor({ target }: Write): TransactWriteItemsInput {
  */
 export async function sendTransaction(
   { connection }: Context,
-  writes: Write[],
+  plans: Plan[],
   input: TransactWriteItemsInput,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  const sender = new TokenSender(connection, writes, input.ClientRequestToken ?? randomUUID(), signal);
+  const sender = new TokenSender(connection, plans, input.ClientRequestToken ?? randomUUID(), signal);
   const refused = await sender.send(input);
   if (!refused) return;
   const { doubt, timedOut } = sender;
   if (!doubt) throw refused.refusal;
   const reasons = cancellationReasons(refused.refusal);
   if (!reasons) throw doubt;
-  if (reasons.some(({ Item }, index) => writes[index] && isOvertaken(writes[index], Item ?? undefined)))
+  if (reasons.some(({ Item }, index) => plans[index] && isOvertaken(plans[index], Item ?? undefined)))
     throw refused.refusal;
   // The caller may mean to use a token of its own again.
   if (timedOut || input.ClientRequestToken) throw doubt;
-  const isFenced = await sender.send(fenceFor(writes[0]!)).then(
+  const isFenced = await sender.send(fenceFor(plans[0]!)).then(
     (failed) => !failed,
     () => false,
   );

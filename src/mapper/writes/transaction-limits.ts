@@ -2,16 +2,18 @@ import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import { backoff } from '../../connection/backoff';
 import { InvalidValueError, LimitExceededError, TransactionFailedError, type TransactionFailure } from '../../errors';
 import { itemId } from '../../keys/table-key';
-import { hasKey } from '../../schema/model';
+
 import type { Context } from '../context';
 import { describeTarget, type Target } from '../target';
 import { cancellationReasons } from './failure';
 
 const MAX_ACTIONS = 100;
 
-export function checkActionCount(count: number, forClaims = 0): void {
+export function checkActionCount(count: number, added = 0): void {
   if (count > MAX_ACTIONS) {
-    const share = forClaims ? ` The claims of unique values count too, and take ${forClaims} of them.` : '';
+    const share = added
+      ? ` The writes that go with yours, such as the claims of unique values, count too, and take ${added} of them.`
+      : '';
     throw new LimitExceededError(
       count,
       `The transaction has ${count} actions, over DynamoDB's limit of ${MAX_ACTIONS}.${share} It is never split, since it would stop being atomic.`,
@@ -21,7 +23,7 @@ export function checkActionCount(count: number, forClaims = 0): void {
 
 export function checkTransaction({ connection: { clients } }: Context, targets: Target[]): void {
   checkActionCount(targets.length);
-  const ids = targets.map(({ table, model, key, parts }) => itemId(table, model, hasKey(model) ? key : parts));
+  const ids = targets.map(({ table, model, key }) => itemId(table, model, key));
   targets.forEach((target, index) => {
     const first = ids.indexOf(ids[index]!);
     if (first < index)

@@ -1,193 +1,141 @@
 import type { CancellationReason, TransactWriteItemsInput } from '@aws-sdk/client-dynamodb';
-import { errorName } from '../../connection/fate';
-import {
-  checkArgument,
-  checkCount,
-  InvalidValueError,
-  TransactionFailedError,
-  type TransactionFailure,
-} from '../../errors';
-import { run, settleAll, wait, type Steps } from '../../lifecycle/steps';
-import { checkOptions } from '../check-options';
+import { checkArgument, InvalidValueError, TransactionFailedError, type TransactionFailure } from '../../errors';
+import { andThen, atOnce, isThenable, type Eventually } from '../../lifecycle/waiting';
 import type { Context } from '../context';
 import type { Call } from '../option-names';
 import type { TransactionOptions } from '../options';
-import type { ClaimChanges } from '../unique/claim-changes';
-import { Claims, type Conflict } from '../unique/claims';
-import { loadResult, unreadableResult } from './execute';
-import { cancellationReasons, diagnose, type Diagnosis } from './failure';
-import { finishWrite } from './finish-write';
+import { commit } from './commit';
+import { planDry } from './dry-run';
+import type { Plan, Write, WriteInput } from './plan';
 import { actionPlanners } from './planners';
+import { companionsOf } from './planning';
+import { requestOf } from './request';
+import { resultOf } from './results';
 import { checkTransactionSize, sendTransaction, transactItem } from './send-transaction';
-import { storedAtFailure } from './stored-at-failure';
-import {
-  checkActionCount,
-  checkTransaction,
-  contentionBackoff,
-  mayPass,
-  TRANSACTION_ATTEMPTS,
-} from './transaction-limits';
-import { Planning, type Planner, type Write, type WriteInput } from './write';
-import { writeRequest } from './write-request';
+import { checkActionCount, checkTransaction, TRANSACTION_ATTEMPTS } from './transaction-limits';
 
 interface Recorded {
-  planner: Planner;
-  request?: (input: never) => never;
+  write: Write;
+  request?: ((input: WriteInput) => WriteInput) | undefined;
 }
 
-function* record(build: (tx: never) => unknown, { token }: TransactionOptions): Steps<Recorded[]> {
+type Build = (tx: never) => unknown;
+
+/** Runs the caller's function, and gives the actions that it has added. */
+function record(context: Context, build: Build, { token }: TransactionOptions, now: number): Eventually<Recorded[]> {
   if (token !== undefined && (typeof token !== 'string' || !token || token.length > 36))
     throw new InvalidValueError(token, 'token must be a string of 1 to 36 characters.');
   checkArgument(typeof build === 'function', build, 'transaction takes a function, such as (tx) => tx.put(item)');
+
   const actions: Recorded[] = [];
-  let open = true;
+  let isOpen = true;
   const tx: Record<string, (...args: unknown[]) => unknown> = {};
   for (const [name, plannerOf] of Object.entries(actionPlanners)) {
     tx[name] = (...args) => {
-      if (!open)
+      if (!isOpen)
         throw new InvalidValueError(
           args,
           `tx.${name} was called after the transaction's function ended. Await all that it starts.`,
         );
-      const [planner, options] = plannerOf(args[0], args[1], args[2], args[3]);
-      checkOptions(`tx.${name}` as Call, options);
-      actions.push({ planner, request: options.request as never });
+      const [write, { request }] = plannerOf(
+        { context, name: `tx.${name}` as Call, now },
+        args[0],
+        args[1],
+        args[2],
+        args[3],
+      );
+      actions.push({ write, request: request as Recorded['request'] });
       return tx;
     };
   }
+
+  const close = () => void (isOpen = false);
+  let built: unknown;
   try {
-    yield* wait(build(tx as never));
+    built = build(tx as never);
   } finally {
-    open = false;
+    if (isThenable(built)) built = Promise.resolve(built).finally(close);
+    else close();
   }
-  checkActionCount(actions.length);
-  return actions;
+  return andThen(built, () => (checkActionCount(actions.length), actions));
 }
 
-/** `writes` holds those of the actions, and after them those for their claims. */
-function inputOf(context: Context, actions: Recorded[], writes: Write[], { token, request }: TransactionOptions) {
-  checkActionCount(writes.length, writes.length - actions.length);
-  const inputs = writes.map((write, index) =>
-    (actions[index]?.request ?? ((input) => input))(writeRequest(write) as never),
-  );
-  checkTransactionSize(inputs);
-  const TransactItems = writes.map((write, index) => transactItem(write, inputs[index]!));
-  return context.connection.finish({ TransactItems, ...(token && { ClientRequestToken: token }) }, request as never);
-}
-
-function* planAction(planning: Planning, { planner }: Recorded): Steps<ClaimChanges> {
-  return yield* finishWrite(planning, yield* planner(planning));
-}
-
-function withClaims(context: Context, claims: Claims, planned: ClaimChanges[]): Write[] {
+/** `all` holds the plans of the actions, and after them their companions'. */
+function requestFor(context: Context, actions: Recorded[], all: Plan[], { token, request }: TransactionOptions) {
   checkTransaction(
     context,
-    planned.map(({ write }) => write.target),
+    all.slice(0, actions.length).map(({ target }) => target),
   );
-  return claims.actionsFor(planned);
+  checkActionCount(all.length, all.length - actions.length);
+  const requests = all.map(requestOf);
+  const plans = requests.map(([plan]) => plan);
+  const own = requests.map(([, input], at) => actions[at]?.request?.(input) ?? input);
+  checkTransactionSize(own);
+
+  const TransactItems = plans.map((plan, at) => transactItem(plan, own[at]!));
+  const input = context.connection.finish(
+    { TransactItems, ...(token && { ClientRequestToken: token }) },
+    request as never,
+  );
+  return { plans, input, inputs: input.TransactItems.map((action) => Object.values(action)[0] as WriteInput) };
 }
 
 /** The input that a transaction would send first, planned without a read. */
-export function* transactionRequest(
+export function transactionRequest(
   context: Context,
-  build: (tx: never) => unknown,
+  build: Build,
   options: TransactionOptions,
-): Steps<TransactWriteItemsInput> {
-  const actions = yield* record(build, options);
-  const planning = new Planning(context, undefined, 'dry');
-  const planned: ClaimChanges[] = [];
-  for (const action of actions) planned.push(yield* planAction(planning, action));
-  return inputOf(context, actions, withClaims(context, new Claims(context), planned), options);
+): TransactWriteItemsInput {
+  const now = Date.now();
+  const actions = atOnce(record(context, build, options, now), 'mapper.requests');
+  const companions = companionsOf(
+    context,
+    actions.map(({ write }) => write),
+  );
+  const plans = actions.map(({ write }) => planDry({ context, companions }, write, now));
+  return requestFor(
+    context,
+    actions,
+    companions.reduce((all, each) => each.join(all), plans),
+    options,
+  ).input;
 }
 
-/** `diagnosed` are the actions whose conditions have failed. `ofClaims` are claims that are to be tried again. */
-function failuresOf(
-  diagnosed: (Diagnosis & { index: number })[],
-  others: TransactionFailure[],
-  ofClaims: TransactionFailure[],
-) {
-  const firm = diagnosed.filter(({ stale }) => !stale);
-  const passing = !firm.length && others.every(mayPass) && diagnosed.length + others.length + ofClaims.length > 0;
-  // An action that would only have been planned again is not at fault beside one that is.
-  const ofConditions = (passing ? diagnosed : firm).map(({ index, reason, message, current, unique }) => ({
-    ...{ index, reason, message, current },
-    ...(unique && { unique }),
-  }));
-  const all = [...ofConditions, ...others, ...(passing ? ofClaims : [])].sort((a, b) => a.index - b.index);
-  const failures = all.filter(({ index }, at) => index !== all[at - 1]?.index);
-  return { failures, stale: firm.length < diagnosed.length, passing };
+/** One reason for each of the caller's actions, as if what goes with an action were part of it. */
+function reasonsByAction(
+  count: number,
+  reasons: CancellationReason[],
+  failures: TransactionFailure[],
+): CancellationReason[] {
+  if (reasons.length <= count) return reasons;
+  return reasons.slice(0, count).map((reason, index) => {
+    const failure = failures.find((each) => each.index === index && each.reason === 'exists');
+    return failure && reason.Code === 'None' ? { Code: 'ConditionalCheckFailed', Message: failure.message } : reason;
+  });
 }
 
-/** One reason for each of the caller's actions, as if its claims were part of it. */
-function reasonsByAction(count: number, reasons: CancellationReason[], conflicts: Conflict[]): CancellationReason[] {
-  return reasons
-    .map((reason, index) => {
-      const conflict = conflicts.find((each) => each.index === index);
-      return conflict ? { Code: 'ConditionalCheckFailed', Message: conflict.message } : reason;
-    })
-    .slice(0, count);
-}
-
-export async function transaction(
-  context: Context,
-  build: (tx: never) => unknown,
-  options: TransactionOptions,
-): Promise<unknown[]> {
+export async function transaction(context: Context, build: Build, options: TransactionOptions): Promise<unknown[]> {
   const { abortSignal: signal, maxAttempts = TRANSACTION_ATTEMPTS } = options;
-  checkCount('maxAttempts', maxAttempts);
-  const actions = await run(record(build, options));
+  const now = Date.now();
+  const actions = await record(context, build, options, now);
   if (!actions.length) return [];
 
-  const claims = new Claims(context);
-  let planned: ClaimChanges[] | undefined;
-  let mode: Planning['mode'] = 'first';
-  for (let attempt = 1; ; attempt++) {
-    const planning = new Planning(context, signal, mode);
-    planned ??= await settleAll(actions.map(async (action) => run(planAction(planning, action))));
-    const writes = withClaims(context, claims, planned);
-    const input = inputOf(context, actions, writes, options);
-    try {
-      await sendTransaction(context, writes, input, signal);
-      return await resultsOf(writes.slice(0, actions.length));
-    } catch (error) {
-      claims.explainMissingTable(error);
-      if (errorName(error) !== 'TransactionCanceledException') throw error;
-      const reasons = cancellationReasons(error) ?? [];
-      const inputs = input.TransactItems.map((action) => Object.values(action)[0] as WriteInput);
-      const { conflicts, isFirstLook } = await claims.explain(reasons, inputs, signal);
-      const diagnosed: (Diagnosis & { index: number })[] = [...conflicts];
-      for (const [index, write] of writes.slice(0, actions.length).entries()) {
-        if (reasons[index]?.Code !== 'ConditionalCheckFailed') continue;
-        const failed = {
-          target: write.target,
-          sent: inputs[index],
-          returned: reasons[index].Item,
-          inTransaction: true,
-        };
-        const stored = await storedAtFailure(context, failed, signal);
-        diagnosed.push({ index, ...(await diagnose(write, stored, !!options.request)) });
-      }
-      const { failures, stale, passing } = failuresOf(diagnosed, ...claims.failuresIn(reasons));
-      // A guess that proved wrong is no conflict, and costs no attempt.
-      if (isFirstLook || (stale && mode === 'first' && !planning.hasRead)) attempt--;
-      if (!passing || attempt >= maxAttempts) {
-        const shown = writes.length > actions.length ? reasonsByAction(actions.length, reasons, conflicts) : reasons;
-        throw new TransactionFailedError(failures, shown, error);
-      }
-      if (stale) [planned, mode] = [undefined, 'reread'];
-    }
-    await contentionBackoff(attempt, signal);
-  }
-}
-
-function resultsOf(writes: Write[]): Promise<unknown[]> {
-  return Promise.all(
-    writes.map(async (write) => {
-      try {
-        return write.result && (await loadResult(write, write.result));
-      } catch (error) {
-        throw unreadableResult(write.target, error);
-      }
-    }),
-  );
+  const applied = await commit(context, {
+    writes: actions.map(({ write }) => write),
+    prepare(all) {
+      const { plans, input, inputs } = requestFor(context, actions, all, options);
+      const send = async () => {
+        await sendTransaction(context, plans, input, signal);
+        return plans.slice(0, actions.length).map((plan) => ({ plan }));
+      };
+      return { plans, inputs, send };
+    },
+    refuse: (failures, reasons, cause) =>
+      new TransactionFailedError(failures, reasonsByAction(actions.length, reasons, failures), cause),
+    maxAttempts,
+    signal,
+    now,
+    isAdjusted: !!options.request || actions.some(({ request }) => request),
+  });
+  return Promise.all(applied.map((each) => resultOf(context, each)));
 }

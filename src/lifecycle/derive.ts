@@ -1,0 +1,159 @@
+import { isDerived } from '../keys/index-keys';
+import { templateValue } from '../keys/table-key';
+import { sameValue } from '../marshaller/compare';
+import { within } from '../marshaller/fault';
+import { getEntry, putEntry, setEntry, type Item, type Path, type Value } from '../marshaller/item';
+import { peek, shapeOfStored } from '../marshaller/members';
+import { redacted } from '../marshaller/redact';
+import type { Model } from '../schema/model';
+import type { Index, KeyAttribute } from '../schema/resolve-keys';
+import { anywhere, inputsOf, type Field, type Shape, type ValueType } from '../schema/shape';
+import { differences, noteEdit } from './diff';
+import { serialize, type Saving } from './serialize';
+import { attributesIn, storedView, type AttributeReader } from './stored-view';
+
+// What follows from the attributes of an item: computed values and index keys. Both are made from stored values alone.
+
+/** The stored form of a computed property. It has no value while none of its inputs has one. */
+export function computedValue(
+  shape: Shape,
+  field: Field,
+  attributes: AttributeReader,
+  path: Path,
+  saving: Saving,
+): Value | undefined {
+  const inputs = inputsOf(shape, field);
+  const view = storedView(shape, attributes, inputs);
+  try {
+    const isIdle = inputs.length > 0 && inputs.every((input) => peek(view, input) === undefined);
+    const value: unknown = isIdle ? undefined : field.type.options.computed?.value(view);
+    const fallback: unknown = value ?? (saving.now === undefined ? undefined : field.type.options.defaultProvider?.());
+    return serialize(field.type, fallback ?? value, undefined, [...path, field.property], saving);
+  } catch (error) {
+    // An input that broke a rule may break the function too, and the rule is the better report.
+    if (inputs.some(({ property }) => saving.checks?.concern([...path, property]))) return undefined;
+    const secret = [field, ...inputs].find(({ type }) => type.options.encrypted) ?? field;
+    throw within(redacted(secret.type, error), field.property);
+  }
+}
+
+export const usesComputed = anywhere(
+  () => false,
+  (shape) => shape.computed.length,
+);
+
+/** A value with the computed properties of its objects derived again, wherever it differs from `before`. */
+export function withComputed(
+  type: ValueType,
+  before: Value | undefined,
+  after: Value | undefined,
+  path: Path,
+  saving: Saving,
+): Value | undefined {
+  if (!(after?.M ?? after?.L) || !usesComputed(type)) return after;
+  const members = (after?.L ? [...after.L] : { ...after?.M }) as Item;
+  for (const member of differences(type, before, after)) {
+    try {
+      const value = withComputed(member.type, member.before, member.after, [...path, member.step], saving);
+      putEntry(members, member.name as string, after?.L ? noteEdit(member.before, value) : value);
+    } catch (error) {
+      throw within(error, member.step);
+    }
+  }
+  if (Array.isArray(members)) return { L: members };
+
+  const shape = shapeOfStored(type, { M: members });
+  const former = before && shapeOfStored(type, before) === shape ? before.M : undefined;
+  const hasChanged = ({ name }: Field) => !former || !sameValue(getEntry(former, name), getEntry(members, name));
+  for (const field of shape?.computed ?? []) {
+    if (shape && (!former || inputsOf(shape, field).some(hasChanged)))
+      putEntry(members, field.name, computedValue(shape, field, attributesIn(members), path, saving));
+  }
+  return { M: members };
+}
+
+/** An item whose derived attributes are being brought up to date. */
+export interface Draft {
+  /** It is edited in place. */
+  item: Item;
+  /** The attributes that have changed. Unset where all is derived anew. */
+  changed: Set<string> | undefined;
+  /** The computed attributes that have been derived. */
+  derived: Set<string>;
+  /** Is told of each attribute that something is derived from, before that is looked at. */
+  rely(name: string): void;
+  /** Whether `item` has the attribute's value, or its lack of one. */
+  knows(name: string): boolean;
+}
+
+/** A draft of an item that is known whole. */
+export const draftOf = (item: Item, changed?: Set<string>, inputs?: Set<string>): Draft => ({
+  item,
+  changed,
+  derived: new Set(),
+  rely: (name) => void inputs?.add(name),
+  knows: () => true,
+});
+
+const readerOf =
+  (draft: Draft): AttributeReader =>
+  ({ name }) => (draft.rely(name), getEntry(draft.item, name));
+
+const touches = ({ changed }: Draft, fields: Field[]) => !changed || fields.some(({ name }) => changed.has(name));
+
+/** Derives the computed properties of the item itself, but for those in `except`. */
+export function deriveComputed({ shape }: Model, draft: Draft, saving: Saving, except: Field[] = []): void {
+  for (const field of shape.computed) {
+    if (except.includes(field) || !touches(draft, inputsOf(shape, field))) continue;
+    const value = computedValue(shape, field, readerOf(draft), [], saving);
+    saving.meter.bytes += field.name.length * 3 + 1;
+    if (!draft.knows(field.name) || !sameValue(value, getEntry(draft.item, field.name))) draft.changed?.add(field.name);
+    putEntry(draft.item, field.name, value);
+    draft.derived.add(field.name);
+  }
+}
+
+/** Asks an index's `when`. */
+export const passesWhen = ({ shape }: Model, { when }: Index, attributes: AttributeReader): boolean =>
+  !when || !!when.test(storedView(shape, attributes, when.inputs ?? []));
+
+const partsOf = ({ keys }: Index) => keys.flatMap(({ parts }) => parts);
+
+/** Whether an item is in an index. What is known may be enough to tell that it stays out. */
+function isInIndex(model: Model, index: Index, draft: Draft, attributes: AttributeReader): boolean {
+  const isSet = (part: Field) => !(attributes(part) ?? { NULL: true }).NULL;
+  const known = partsOf(index).filter(({ name }) => draft.knows(name));
+  const inputs = index.when?.inputs;
+  if (!known.every(isSet)) return false;
+  if (
+    known.length < partsOf(index).length &&
+    inputs?.every(({ name }) => draft.knows(name)) &&
+    !passesWhen(model, index, attributes)
+  )
+    return false;
+  return partsOf(index).every(isSet) && passesWhen(model, index, attributes);
+}
+
+/** Derives the index keys that the changes affect, and gives those. Indexes may share one, which stays while any holds the item. */
+export function deriveIndexKeys(model: Model, draft: Draft): KeyAttribute[] {
+  const derivedOf = ({ keys }: Index) => keys.filter((key) => isDerived(model, key));
+  const indexes = [...model.indexes.values()].filter((index) => derivedOf(index).length);
+  const isAffected = (index: Index) => {
+    const inputs = [...partsOf(index), ...(index.when?.inputs ?? [])];
+    if (touches(draft, inputs)) return true;
+    // A `when` that names no inputs has those that it is seen to read.
+    if (index.when && !index.when.inputs)
+      isInIndex(model, index, draft, (field) => (inputs.push(field), readerOf(draft)(field)));
+    return touches(draft, inputs);
+  };
+
+  const affected = [...new Set(indexes.filter(isAffected).flatMap(derivedOf))];
+  const values: Item = {};
+  for (const index of indexes) {
+    const keys = derivedOf(index).filter((key) => affected.includes(key));
+    if (!keys.length || !isInIndex(model, index, draft, readerOf(draft))) continue;
+    for (const key of keys) setEntry(values, key.name, templateValue(model, key, draft.item)!);
+  }
+  for (const { name } of affected) putEntry(draft.item, name, getEntry(values, name));
+  return affected;
+}

@@ -1,0 +1,68 @@
+import type { CancellationReason } from '@aws-sdk/client-dynamodb';
+import type { TransactionFailure } from '../errors';
+import type { Eventually } from '../lifecycle/waiting';
+import type { Item } from '../marshaller/item';
+import type { Model } from '../schema/model';
+import type { CreateTableOptions } from '../schema/table-options';
+import type { Scope } from './visibility';
+import type { Attempt, Plan, WriteInput } from './writes/plan';
+
+/**
+ * All that a feature can add to the mapper. Planners work on *items*, which are in the clear and of the class's current
+ * shape. Features stand between those and the *rows* that the table holds. src/features/index.ts has their order.
+ */
+export interface Feature<Context = unknown> {
+  isUsedBy(model: Model): boolean;
+  /** Gets ready for a call, before anything is sent. */
+  prepare?(model: Model): Eventually<void>;
+  /** Which rows exist for a call with these options, at a time, or else at the moment of each question. */
+  scope?(model: Model, options: object, now: number | undefined): Scope | undefined;
+  /** One step from a row to its item. `isWhole` is false where the row may lack attributes. */
+  read?(model: Model, row: Item, table: string, isWhole: boolean): Item;
+  /** The attributes that DynamoDB cannot look into. */
+  opaque?(model: Model): string[];
+  /** For a `read` that may make any attribute out of any other, and so needs the whole row. */
+  shapes?: {
+    /** What tells the shape of a row. */
+    attribute: string;
+    /** Whether a class has had more than one. */
+    vary(model: Model): boolean;
+    /** Whether `read` leaves a row as it is. */
+    isCurrent(model: Model, row: Item): boolean;
+  };
+  /** One step from the plan for an item to the plan for its row. */
+  write?(plan: Plan, attempt: Attempt): Eventually<Plan>;
+  /** Throws, if a row that a write has met can never be written. */
+  explain?(model: Model, row: Item, table: string): void;
+  /** For one call, whose writes may need others in their transaction. */
+  companion?(context: Context): Companion;
+  /** What only one item can hold at a time. A batch gives it to the first of its entries that asks. */
+  contested?(model: Model, item: Item): string[];
+  /** The further table that some classes of one table need. */
+  table?(context: Context, name: string, models: Model[]): SideTable | undefined;
+}
+
+export interface SideTable {
+  name: string;
+  model: Model;
+  /** What it takes over from the options that the classes' own table is created with. */
+  settings<T extends CreateTableOptions>(options: T): T;
+  /** What to tell someone who adds it to a table that has items. */
+  notice: string;
+}
+
+export interface Companion {
+  /** Sees the finished plan of each write, and sets `isAccompanied` where it will add others. */
+  prepare(plan: Plan, attempt: Attempt): Plan;
+  /** The plans of the call, and after them its own. */
+  join(plans: Plan[]): Plan[];
+  /** Learns from a failure of what `join` gave. */
+  explain(error: unknown, reasons: CancellationReason[], inputs: WriteInput[], signal?: AbortSignal): Promise<Lesson>;
+}
+
+export interface Lesson {
+  /** The writes that cannot be applied. */
+  failures: TransactionFailure[];
+  /** Only a guess of its own was wrong, so no other writer got in between. */
+  wasGuess: boolean;
+}

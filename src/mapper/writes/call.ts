@@ -1,0 +1,101 @@
+import { checkChoice } from '../../errors';
+import { optionalCondition } from '../../expressions/bind-condition';
+import { at, type Test } from '../../expressions/nodes';
+import { checkNotOnEncrypted } from '../../expressions/on-encrypted';
+import { versionOf } from '../../lifecycle/key-parts';
+import { Checks } from '../../lifecycle/rules';
+import { isRead, snapshotIn } from '../../lifecycle/snapshot';
+import type { Eventually } from '../../lifecycle/waiting';
+import { checkConstructible } from '../../marshaller/construct';
+import type { Model } from '../../schema/model';
+import { getTableName } from '../../schema/protocols';
+import type { Context } from '../context';
+import { tableSource, type Subject } from '../target';
+import type { Visibility } from '../visibility';
+import type { Checked } from './changes';
+import { expectedVersionOf, type Expectation } from './guards';
+import type { Plan, Write } from './plan';
+
+/** An item has every part of its key, even one that it holds only inside a template. */
+function seeingKeyParts(model: Model, test: Test): Test {
+  if (test.kind === 'NOT') return { ...test, test: seeingKeyParts(model, test.test) };
+  if ('tests' in test)
+    return test.tests.length ? { ...test, tests: test.tests.map((each) => seeingKeyParts(model, each)) } : test;
+  const [subject] = test.operands;
+  if (test.kind !== 'call' || !test.name.endsWith('_exists') || subject?.kind !== 'path' || subject.path.length > 1)
+    return test;
+  const key = model.table.keys.find(
+    ({ template, parts }) => template && parts.some(({ name }) => name === subject.path[0]),
+  );
+  return key ? { ...test, operands: [at([key.name])] } : test;
+}
+
+/** The options that all writes read in the same way. */
+interface CommonOptions {
+  condition?: unknown;
+  returnValues?: string | undefined;
+  skipVersionCheck?: boolean | undefined;
+  expectedVersion?: number | undefined;
+}
+
+const RETURNS = { ALL_NEW: 'new', ALL_OLD: 'old', NONE: 'nothing' } as const;
+
+/** What every write takes from its arguments, as they are when it is called. */
+export class Call {
+  readonly model: Model;
+  readonly condition: Test | undefined;
+  /** Unset where the caller does not say. */
+  readonly returns: Plan['returns'] | undefined;
+  readonly checksVersion: boolean;
+  private readonly declaredTable: string;
+  private readonly shownBy: object | undefined;
+
+  constructor(
+    readonly context: Context,
+    readonly subject: Subject,
+    private readonly options: CommonOptions,
+    readonly now: number,
+  ) {
+    const { model, source } = subject;
+    const { condition, returnValues, skipVersionCheck = context.config.skipVersionCheck } = options;
+    checkChoice('returnValues', returnValues, Object.keys(RETURNS));
+    checkConstructible(model);
+    const test = optionalCondition(model.shape, condition || undefined);
+    checkNotOnEncrypted(model, test);
+
+    this.model = model;
+    this.condition = test && model.templates.length ? seeingKeyParts(model, test) : test;
+    this.returns = RETURNS[returnValues as keyof typeof RETURNS];
+    this.checksVersion = !skipVersionCheck;
+    this.declaredTable = getTableName(tableSource(subject));
+    this.shownBy = isRead(model, source) ? snapshotIn(source)?.shownBy : undefined;
+  }
+
+  /** The version that the caller states, or else that the instance or key carries. */
+  expectation(): Expectation {
+    const stated = expectedVersionOf(this.model, this.options.expectedVersion);
+    return stated ?? (this.checksVersion ? versionOf(this.model, this.subject.source) : undefined);
+  }
+
+  /** An instance that was read although it is hidden can be written too. */
+  visibility(now = this.now): Visibility {
+    return this.context.visibilityOf(this.model, this.shownBy, now);
+  }
+
+  write(plan: Write['plan']): Write {
+    return { model: this.model, locate: () => this.context.locate(this.model, this.declaredTable), plan };
+  }
+}
+
+export const savingAt = ({ shape }: Model, now: number, keepsTimestamps?: boolean): Checked => ({
+  meter: { bytes: 0 },
+  checks: new Checks(shape),
+  now,
+  keepsTimestamps,
+});
+
+/** Work that starts with a call, and whose failure is heard when the call is planned. */
+export function started<T>(work: Eventually<T>): Eventually<T> {
+  if (work instanceof Promise) work.catch(() => undefined);
+  return work;
+}

@@ -1,0 +1,106 @@
+import { checkArgument, ItemNotFoundException } from '../../errors';
+import { copyValue, withValues } from '../../lifecycle/copy';
+import { hasHook } from '../../lifecycle/hooks';
+import { hydrate, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
+import { keyOf } from '../../lifecycle/key-parts';
+import { needsCopy, saveOwn } from '../../lifecycle/save';
+import { isUnchanged, picture } from '../../lifecycle/seen';
+import { refuse } from '../../marshaller/fault';
+import { getEntry, type Properties } from '../../marshaller/item';
+import { peek } from '../../marshaller/members';
+import { isRecord } from '../../marshaller/value-classes';
+import { modelOf, variesByInstance, type Model } from '../../schema/model';
+import type { Context } from '../context';
+import type { MutateOptions } from '../options';
+import { describeAbsence } from '../reads/absence';
+import type { Subject } from '../target';
+import { Call, savingAt } from './call';
+import { changesBetween, checkIsUpdate, settle } from './changes';
+import { allUnchanged, DOOMED, guardHolds, mustExist, nextVersion, versionGuards } from './guards';
+import { guarded, type Plan, type Write } from './plan';
+
+/** The instance to save: the one that the function was given, or another of the same item that it has returned. */
+function instanceToSave(model: Model, given: Properties, { seen }: OpenSnapshot, returned: unknown): Properties {
+  const { shape, keyFields, label } = model;
+  if (returned === given || !isRecord(returned) || shape.fields.some((field) => peek(given, field) === returned))
+    return given;
+  const isSame = (field: (typeof keyFields)[number]) =>
+    isUnchanged(field.type, peek(returned, field), picture(field.type, peek(given, field)));
+  const isUntouched = () => isUnchanged(model.root, given, seen);
+  if (Object.getPrototypeOf(returned) === model.source && (keyFields.every(isSame) || isUntouched()))
+    return copyValue(label, [], model.root, returned);
+
+  const differs = shape.fields.some((field) => Object.hasOwn(returned, field.property) && !isSame(field));
+  if (differs && (keyFields.every(isSame) || isUntouched()))
+    refuse(
+      label,
+      [],
+      'the function of mutate has returned a copy, which would not be saved. Change the instance that it is given.',
+    );
+  return given;
+}
+
+/** What the function has put in may be the caller's own, and hooks work in place. */
+function withOwnValues(model: Model, instance: Properties, { seen }: OpenSnapshot): Properties {
+  const { shape, label, root } = model;
+  if (!needsCopy(root)) return instance;
+  const changed = shape.fields.filter((field) => {
+    const former = seen.members?.get(field.property);
+    return field.writable && !(former && isUnchanged(field.type, peek(instance, field), former));
+  });
+  // A copy shows whether each setter gives again what it gave.
+  if (changed.some(({ isAccessor }) => isAccessor)) copyValue(label, [], root, instance);
+  const objects = changed.filter(
+    (field) => typeof peek(instance, field) === 'object' && (hasHook.beforeSave(root) || needsCopy(field.type)),
+  );
+  return withValues(
+    shape,
+    instance,
+    new Map(
+      objects.map(({ property, type }) => [property, copyValue(label, [property], type, getEntry(instance, property))]),
+    ),
+  );
+}
+
+/** `mutate`: reads the item, lets a function change its instance, and saves that if the item is still as it was read. */
+export function mutateWrite(
+  context: Context,
+  subject: Subject,
+  change: (instance: never) => unknown,
+  options: MutateOptions,
+): Write {
+  checkArgument(typeof change === 'function', change, 'mutate takes a function that changes the instance');
+  const call = new Call(context, subject, options, Date.now());
+  const { condition, returns = 'new' } = call;
+  const [address, expectation] = [keyOf(call.model, subject.source), call.expectation()];
+
+  return call.write(async (attempt) => {
+    const target = { model: call.model, table: attempt.table, ...address };
+    const visibility = call.visibility(attempt.now);
+    const guards = [mustExist(call.model), ...versionGuards(call.model, expectation)];
+    const plan: Plan = { kind: 'Update', target, visibility, actions: [], guards, condition, returns };
+    const { row, item } = attempt.read(plan);
+    if (!item)
+      throw new ItemNotFoundException(
+        { TableName: target.table, Key: target.key },
+        describeAbsence(target, row, visibility),
+      );
+    if (!guards.every((guard) => guardHolds(guard, visibility, row))) return guarded(plan, DOOMED);
+
+    const given = await hydrate(call.model, item, { table: target.table, row });
+    const snapshot = snapshotOf(call.model, given) as OpenSnapshot;
+    const instance = instanceToSave(call.model, given, snapshot, await change(given as never));
+    const model = variesByInstance(call.model) ? modelOf(instance) : call.model;
+
+    const saving = savingAt(model, attempt.now);
+    const attributes = await saveOwn(model, withOwnValues(model, instance, snapshot), snapshot.seen, saving);
+    if (model.version) attributes[model.version.name] = nextVersion(getEntry(item, model.version.name));
+    const changes = changesBetween(model, item, attributes, saving);
+    checkIsUpdate(changes);
+
+    const unchanged = guarded(plan, allUnchanged(model, item));
+    if (!changes.edited.length && !saving.checks.count) return { ...unchanged, after: item, isNeedless: !condition };
+    const { actions, guard, after } = await settle(changes, { reason: 'assumed', restsOn: 'all' });
+    return { ...guarded(unchanged, guard), actions, after };
+  });
+}

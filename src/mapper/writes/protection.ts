@@ -1,0 +1,118 @@
+import { identity, setMembers } from '../../marshaller/compare';
+import { converterFor } from '../../marshaller/compile-type';
+import { MAX_DEPTH, refuse } from '../../marshaller/fault';
+import { getEntry, type Item, type Properties, type Value } from '../../marshaller/item';
+import { memberTypeAt, peek, shapeOfStored, typedMembers } from '../../marshaller/members';
+import { hasInitialValue } from '../../schema/attribute-options';
+import type { Model } from '../../schema/model';
+import { anywhere, typesIn, type Field, type ValueType } from '../../schema/shape';
+
+// A built instance may be what is left of a read one after a spread or a trip through JSON. It then lacks the hidden values,
+// and holds those of a one-way `set` as they are stored. Writing it must destroy neither.
+
+const setsOneWay = ({ get, set }: ValueType['options']) => !!set && !get;
+const needsProtection = anywhere((options) => options.hidden || setsOneWay(options));
+
+/** The scalars in a stored value, as text. */
+const leavesOf = (value: Value): string[] =>
+  (value.L ?? (value.M && Object.values(value.M)) ?? setMembers(value))?.flatMap(leavesOf) ??
+  (value.NULL ? [] : [identity(value)]);
+
+/** The scalars that a stored value holds under one declaration, at any depth. */
+function leavesUnder(wanted: ValueType, type: ValueType, value: Value | undefined): string[] {
+  if (!value) return [];
+  if (type === wanted) return leavesOf(value);
+  const shape = shapeOfStored(type, value);
+  if (shape)
+    return shape.fields.flatMap((field) => leavesUnder(wanted, field.type, getEntry(value.M ?? {}, field.name)));
+  const members = value.L ?? setMembers(value) ?? Object.values(value.M ?? {});
+  return needsProtection(type)
+    ? members.flatMap((member, at) => leavesUnder(wanted, memberTypeAt(type, at), member))
+    : [];
+}
+
+/** What an instance puts at stake in one property: a hidden value that it leaves unset, or what it gives to a one-way `set`. */
+interface Stake {
+  field: Field;
+  type: ValueType;
+  given: string[] | 'unset';
+}
+
+function stakesIn(field: Field, type: ValueType, value: unknown, depth: number): Stake[] {
+  if (!needsProtection(type) || value === null || depth > MAX_DEPTH) return [];
+  if (value === undefined) {
+    const hidden = typesIn(type).filter(
+      ({ options }) =>
+        options.hidden && !options.computed && !options.versionAttribute && options.timestamp !== 'updated',
+    );
+    return hidden.map((each) => ({ field, type: each, given: 'unset' }));
+  }
+  const inner = typedMembers(type, value).flatMap(([as, member]) => stakesIn(field, as, member, depth + 1));
+  try {
+    const stored = setsOneWay(type.options) && converterFor(type).write(value, 1, { bytes: 0 });
+    return stored ? [...inner, { field, type, given: leavesOf(stored) }] : inner;
+  } catch {
+    // Only its `set` can make it a stored value, so it is none that was read.
+    return inner;
+  }
+}
+
+/** One stake of each kind for each declaration, however many members of a list have it. */
+function merged(stakes: Stake[]): Stake[] {
+  const distinct: Stake[] = [];
+  for (const stake of stakes) {
+    const { given } =
+      distinct.find((each) => each.type === stake.type && typeof each.given === typeof stake.given) ?? {};
+    if (!given) distinct.push(stake);
+    else if (given !== 'unset') given.push(...stake.given);
+  }
+  return distinct;
+}
+
+export interface Protection {
+  fields: Field[];
+  /** Whether a value of a type may hold one that is at stake. */
+  concerns(type: ValueType): boolean;
+  /** Refuses a write that destroys a value of the stored item. */
+  check(before: Item, after: Item): void;
+}
+
+/** Gives nothing where the instance puts nothing at stake. It is read at once. */
+export function protectionOf(model: Model, instance: Properties, { ofHidden = true } = {}): Protection | undefined {
+  if (!needsProtection(model.root)) return undefined;
+  const stakes = model.shape.fields
+    .filter((field) => !model.keyFields.includes(field) && !field.type.options.computed)
+    .flatMap((field) => merged(stakesIn(field, field.type, peek(instance, field), 0)))
+    .filter(({ given }) => ofHidden || given !== 'unset');
+  if (!stakes.length) return undefined;
+
+  function check(before: Item, after: Item): void {
+    for (const { field, type, given } of stakes) {
+      const [stored = [], left = []] = [before, after].map((item) =>
+        leavesUnder(type, field.type, getEntry(item, field.name)),
+      );
+      const kept = new Set(left);
+      const lost = new Set(stored.filter((leaf) => !kept.has(leaf)));
+      // A hook may give the value that the instance lacks, but a default is no replacement.
+      if (given === 'unset' && lost.size && (left.length < stored.length || hasInitialValue(type.options)))
+        refuse(
+          model.label,
+          [field.property],
+          'the item has a hidden value here that the instance lacks, so a put would erase it. Save the instance that you read, use patch, or pass overwrite: true.',
+        );
+      if (given !== 'unset' && given.some((leaf) => lost.has(leaf)))
+        refuse(
+          model.label,
+          [field.property],
+          'it holds the stored value, which its set would change a second time. Save the instance that you read, use patch, or put it with overwrite: true.',
+        );
+    }
+  }
+
+  const types = new Set(stakes.map(({ type }) => type));
+  return {
+    fields: [...new Set(stakes.map(({ field }) => field))],
+    concerns: (type) => typesIn(type).some((each) => types.has(each)),
+    check,
+  };
+}
