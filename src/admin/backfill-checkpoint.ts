@@ -10,7 +10,7 @@ import { marksOf, type Model } from '../schema/model';
 import type { Template } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import type { SegmentOptions } from './pace';
-import { keysOf } from '../features/index';
+import { keysOf } from '../features/features';
 
 // A checkpoint says which items are done. That holds only for the same tables and the same work, so it says those too.
 // docs/formats.md describes it.

@@ -16,7 +16,7 @@ import { getEntry, type Item } from '../marshaller/item';
 import type { Constraint } from '../schema/resolve-unique';
 import { staleKeysOf } from './backfill-keys';
 import { checkKeyParts, checkNothingLost } from './backfill-losses';
-import { keysOf } from '../features/index';
+import { keysOf } from '../features/features';
 import { Attempt, type Plan } from '../mapper/writes/plan';
 import { storedOf } from '../mapper/writes/planning';
 import { requestOf } from '../mapper/writes/request';

@@ -18,7 +18,7 @@ import { RowBackfill } from './backfill-row';
 import { checkTable } from './live-table';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from './pace';
 import { type Classes } from './tables/apply';
-import { keysOf } from '../features/index';
+import { keysOf } from '../features/features';
 
 /** An item whose unique value another item has claimed. */
 export interface Duplicate {

@@ -5,7 +5,7 @@ import { unitsOf } from '../connection/events';
 import { isDataOperation } from '../connection/operations';
 import { checkCount } from '../errors';
 import { Context, contextOf } from '../mapper/context';
-import { featuresWith, keysOf } from '../features/index';
+import { featuresWith, keysOf } from '../features/features';
 
 /** What the calls that go through a whole table or file take. */
 export interface TransferOptions {

@@ -1,13 +1,14 @@
 import { objectToStore } from '../marshaller/compile-type';
 import { constructFrom, instantiate } from '../marshaller/construct';
-import { descend, Fault, located, within } from '../marshaller/fault';
+import { descend, Fault, located, MAX_DEPTH, within } from '../marshaller/fault';
 import { getEntry, setEntry, type Path, type Properties } from '../marshaller/item';
-import { mapMembers, peek, shapeOfValue } from '../marshaller/members';
-import { isBytes, isDate, isMap, isPlain, isSet } from '../marshaller/value-classes';
+import { mapMembers, memberOf, peek, shapeOfValue, typedMembers } from '../marshaller/members';
+import { isBytes, isDate, isMap, isPlain, isRecord, isSet } from '../marshaller/value-classes';
 import { lineage } from '../schema/declarations';
 import { hasTransform, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
 import { isUnchanged, picture, withMarkOf } from './seen';
 import { remember, snapshotIn } from './snapshot';
+import { hasHook } from './hooks';
 
 // No call changes its arguments, and none is affected by what happens to them later. So hooks and patches work on copies.
 // The copy of an instance is a real one, with its methods and private fields.
@@ -34,12 +35,31 @@ function shallowCopy(value: unknown): unknown {
   return isPlain(value) ? { ...value } : value;
 }
 
-export function assignUnmapped(instance: Properties, unmapped: Properties): void {
+function assignUnmapped(instance: Properties, unmapped: Properties): void {
   for (const [name, value] of Object.entries(unmapped)) {
     // Each instance has its own arrow functions, which are bound to it.
     const isOwnMethod = typeof value === 'function' && typeof getEntry(instance, name) === 'function';
     if (value !== undefined && !isOwnMethod && name !== '__proto__') Reflect.set(instance, name, shallowCopy(value));
   }
+}
+
+/** An unmapped value is compared as plain data, to this depth. */
+const UNMAPPED: [ValueType, number] = [{ kind: 'Any', options: { get: String } }, MAX_DEPTH - 8];
+
+/** Gives the objects in `target` what a user has set on those in `source` and the class does not map, for `beforeSave` to see. `first` is the value as it was first shown. */
+export function carryUnmapped(type: ValueType, source: unknown, first: unknown, target: unknown): void {
+  if (!hasHook.beforeSave(type) || !source || !target) return;
+  const shape = shapeOfValue(type, source);
+  if (shape && shape === shapeOfValue(type, target)) {
+    const [as, depth] = UNMAPPED;
+    const before = isRecord(first) ? unmappedOf(shape, first) : {};
+    const changed = Object.entries(unmappedOf(shape, source as Properties)).filter(
+      ([name, value]) => !isUnchanged(as, value, picture(as, getEntry(before, name), depth), depth),
+    );
+    assignUnmapped(target as Properties, Object.fromEntries(changed));
+  }
+  for (const [as, member, step] of typedMembers(type, source))
+    carryUnmapped(as, member, memberOf(first, step), memberOf(target, step));
 }
 
 const showsAgain = (instance: Properties, field: Field, value: unknown) =>

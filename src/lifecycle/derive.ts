@@ -123,27 +123,26 @@ const partsOf = ({ keys }: Index) => keys.flatMap(({ parts }) => parts);
 function isInIndex(model: Model, index: Index, draft: Draft, attributes: AttributeReader): boolean {
   const isSet = (part: Field) => !(attributes(part) ?? { NULL: true }).NULL;
   const known = partsOf(index).filter(({ name }) => draft.knows(name));
-  const inputs = index.when?.inputs;
+  const inputs = index.when?.inputs ?? [];
   if (!known.every(isSet)) return false;
-  if (
-    known.length < partsOf(index).length &&
-    inputs?.every(({ name }) => draft.knows(name)) &&
-    !passesWhen(model, index, attributes)
-  )
-    return false;
-  return partsOf(index).every(isSet) && passesWhen(model, index, attributes);
+  if (known.length === partsOf(index).length || !inputs.every(({ name }) => draft.knows(name)))
+    return partsOf(index).every(isSet) && passesWhen(model, index, attributes);
+  return passesWhen(model, index, attributes) && partsOf(index).every(isSet);
 }
 
 /** Derives the index keys that the changes affect, and gives those. Indexes may share one, which stays while any holds the item. */
 export function deriveIndexKeys(model: Model, draft: Draft): KeyAttribute[] {
   const derivedOf = ({ keys }: Index) => keys.filter((key) => isDerived(model, key));
   const indexes = [...model.indexes.values()].filter((index) => derivedOf(index).length);
+  const verdicts = new Map<Index, boolean>();
   const isAffected = (index: Index) => {
     const inputs = [...partsOf(index), ...(index.when?.inputs ?? [])];
-    if (touches(draft, inputs)) return true;
     // A `when` that names no inputs has those that it is seen to read.
     if (index.when && !index.when.inputs)
-      isInIndex(model, index, draft, (field) => (inputs.push(field), readerOf(draft)(field)));
+      verdicts.set(
+        index,
+        isInIndex(model, index, draft, (field) => (inputs.push(field), readerOf(draft)(field))),
+      );
     return touches(draft, inputs);
   };
 
@@ -151,7 +150,7 @@ export function deriveIndexKeys(model: Model, draft: Draft): KeyAttribute[] {
   const values: Item = {};
   for (const index of indexes) {
     const keys = derivedOf(index).filter((key) => affected.includes(key));
-    if (!keys.length || !isInIndex(model, index, draft, readerOf(draft))) continue;
+    if (!keys.length || !(verdicts.get(index) ?? isInIndex(model, index, draft, readerOf(draft)))) continue;
     for (const key of keys) setEntry(values, key.name, templateValue(model, key, draft.item)!);
   }
   for (const { name } of affected) putEntry(draft.item, name, getEntry(values, name));

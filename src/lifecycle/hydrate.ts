@@ -5,7 +5,7 @@ import { constructFrom, instantiate } from '../marshaller/construct';
 import { asFault, within } from '../marshaller/fault';
 import { fromWire, getEntry, pick, setEntry } from '../marshaller/item';
 import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
-import { readMembers, shapeOfStored } from '../marshaller/members';
+import { peek, readMembers, shapeOfStored } from '../marshaller/members';
 import { redacted, withoutSecrets } from '../marshaller/redact';
 import { foreignSpellings } from '../marshaller/spelling';
 import { hasInitialValue } from '../schema/attribute-options';
@@ -219,6 +219,22 @@ export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | unde
   if (!snapshot) return undefined;
   if (typeof snapshot.item === 'string')
     snapshot.item = snapshot.row = fromWire(JSON.parse(Buffer.from(snapshot.item, 'latin1').toString()) as Item);
-  snapshot.seen ??= decodeItem(model, snapshot.item, snapshot)[1];
-  return snapshot as OpenSnapshot;
+  const seen = (snapshot.seen ??= decodeItem(model, snapshot.item, snapshot)[1]);
+  return (
+    variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot
+  ) as OpenSnapshot;
+}
+
+/** A getter may give an instance another schema than the one that read it. What that one did not read stays as it is stored. */
+function underSchema(model: Model, item: Item, seen: Seen): Seen {
+  const { shape } = model;
+  if (seen.shape === shape) return seen;
+  const M = attributesOf(model, item);
+  const members = shape.fields.map((field): [Step, Seen] => {
+    const { property, name, type } = field;
+    const member = seen.members?.get(property);
+    if (member && seen.shape?.byProperty.get(property)?.name === name) return [property, member];
+    return [property, { ...(member ?? picture(type, peek(instantiate(shape), field))), stored: getEntry(M, name) }];
+  });
+  return { ...seen, shape, stored: { M }, members: new Map(members) };
 }

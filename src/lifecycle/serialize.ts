@@ -1,11 +1,12 @@
 import { unmappedIn } from '../marshaller/codec';
+import { sameValue } from '../marshaller/compare';
 import { converterFor, objectToStore, writeTagged } from '../marshaller/compile-type';
 import { writeList, writeMap, writeSet } from '../marshaller/containers';
 import { UNIT_BYTES, type Writer } from '../marshaller/converter';
 import { descend, Fault, MAX_DEPTH, within, type Meter } from '../marshaller/fault';
 import { getEntry, setEntry, type Item, type Path, type Properties, type Step, type Value } from '../marshaller/item';
 import { valueSize } from '../marshaller/item-size';
-import { layoutOf, memberTypeAt, peek, shapeOfValue, typedMembers } from '../marshaller/members';
+import { layoutOf, memberTypeAt, peek, shapeOfValue, typedMembers, type Member } from '../marshaller/members';
 import { redacted } from '../marshaller/redact';
 import { foreignSpellings, normalizesText, normalText } from '../marshaller/spelling';
 import { hasInitialValue } from '../schema/attribute-options';
@@ -25,6 +26,8 @@ export interface Saving extends Clock {
   /** Unset where rules do not apply. */
   checks?: Checks | undefined;
   skipsHooks?: boolean;
+  /** Inside a list: what its members that are gone showed behind a one-way transform. */
+  lost?: Seen[];
 }
 
 /** Whether storing a new value of a type takes more than converting it. */
@@ -73,6 +76,28 @@ function checkEditable(type: ValueType, value: unknown, seen: Seen): void {
     );
 }
 
+const usesOneWay = anywhere(({ get, set }) => !get !== !set);
+const COPIED_MEMBER =
+  'it is in a copy of a list member that was read, and its one-way get or set does not tell what was stored. Change the objects that were read in place, or use patch with their indexes.';
+
+const oneWayValuesIn = (seen: Seen): Seen[] =>
+  isOneWay(seen.type) ? [seen] : [...(seen.members?.values() ?? [])].flatMap(oneWayValuesIn);
+
+/** What the members that have left a list showed behind a one-way transform. Refuses to guess which of two that look alike has. */
+function lostFrom(seen: Seen, members: Member[], matched: (Seen | undefined)[]): Seen[] {
+  const kept = new Set(matched);
+  const gone = [...(seen.members?.values() ?? [])].filter((each) => !kept.has(each));
+  const isAmbiguous = ([type, value]: Member, at: number) =>
+    matched[at] &&
+    !seenOf(value) &&
+    gone.some((each) => isUnchanged(type, value, each) && !sameValue(each.stored, matched[at]?.stored));
+  if (members.some(isAmbiguous))
+    throw new Fault(
+      'a get shows some of its members alike, so it is not clear which are left. Change the objects that were read in place, or use patch with their indexes.',
+    );
+  return gone.flatMap(oneWayValuesIn).filter(({ stored }) => stored);
+}
+
 /** `place` is what stood where the value stands, when the instance was read. */
 export function serialize(
   type: ValueType,
@@ -97,17 +122,23 @@ export function serialize(
   const transformed = value == null ? value : transform(type, value);
   // Behind a one-way transform, all of the value is new.
   const former = isOneWay(type) ? undefined : (seen?.decoded ?? seen);
+  if (transformed === undefined) return undefined;
+  let stored: Value | undefined;
   try {
-    if (transformed === undefined) return undefined;
     const container =
       transformed === null
         ? undefined
         : serializeContainer(type, transformed, former?.stored ? former : undefined, path, saving);
-    return container ?? converterFor(type).write(transformed, path.length, saving.meter);
+    stored = container ?? converterFor(type).write(transformed, path.length, saving.meter);
   } catch (error) {
     if (!breaksRule(type, transformed, path, saving)) throw error;
-    return undefined;
   }
+  if (
+    !seen &&
+    saving.lost?.some((each) => each.type === type && isUnchanged(type, value, each) && !sameValue(each.stored, stored))
+  )
+    throw new Fault(COPIED_MEMBER);
+  return stored;
 }
 
 function transform({ options }: ValueType, given: unknown): unknown {
@@ -143,13 +174,13 @@ function serializeContainer(
   }
 
   const layout = layoutOf(type, value);
-  const writerAt = (step: Step, former: Seen | undefined): Writer => ({
+  const writerAt = (step: Step, former: Seen | undefined, within = saving): Writer => ({
     write(member) {
       const as = memberTypeAt(type, step);
       // A gap gets the default of the members, if they have one.
       const supplied =
         saving.now !== undefined && !former && isUnset(as, member) ? initialValue(as, saving.now) : undefined;
-      const stored = serialize(as, supplied ?? member, former, [...path, step], saving);
+      const stored = serialize(as, supplied ?? member, former, [...path, step], within);
       return typeof step === 'number' ? noteEdit(former?.stored, stored) : stored;
     },
   });
@@ -168,8 +199,9 @@ function serializeContainer(
   const members = typedMembers(type, value);
   while (type.kind === 'Tuple' && members.length && members.at(-1)?.[1] === undefined) members.pop();
   const matched = matchMembers(members, seen);
+  const inList = seen && usesOneWay(type) ? { ...saving, lost: lostFrom(seen, members, matched) } : saving;
   const writer = (at: number) =>
-    writerAt(at, matched[at] ?? (type.kind === 'Tuple' ? seen?.members?.get(at) : undefined));
+    writerAt(at, matched[at] ?? (type.kind === 'Tuple' ? seen?.members?.get(at) : undefined), inList);
   const values = members.map(([as, member]) => (hasInitialValue(as.options) ? (member ?? null) : member));
   if (layout === 'set') return writeSet(values, writer, path.length, saving.meter) ?? { NULL: true };
   const { onEmpty, onInvalid } = type.options;

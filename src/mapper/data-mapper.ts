@@ -2,7 +2,7 @@ import { brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
 import { KeysLoader } from '../features/encryption/keys-loader';
-import { featuresWith } from '../features/index';
+import { featuresWith } from '../features/features';
 import { populate } from '../features/references/populate';
 import { findUnique } from '../features/unique/find-unique';
 import type { MappedClass as Class, Untyped } from '../schema/attribute-options';

@@ -9,7 +9,7 @@ import type { Attempt, Plan, WriteInput } from './writes/plan';
 
 /**
  * All that a feature can add to the mapper. Planners work on *items*, which are in the clear and of the class's current
- * shape. Features stand between those and the *rows* that the table holds. src/features/index.ts has their order.
+ * shape. Features stand between those and the *rows* that the table holds. src/features/features.ts has their order.
  */
 export interface Feature<Context = unknown> {
   isUsedBy(model: Model): boolean;

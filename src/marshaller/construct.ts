@@ -12,7 +12,7 @@ export function instantiate({ type, construct, fields }: Shape): Properties {
   return Object.create(type?.prototype, Object.fromEntries(fields.map(({ property }) => [property, blank])));
 }
 
-/** Calls a class's `construct`, once. What that makes of a value stands, and a value that it never read is assigned. */
+/** Calls a class's `construct`, once. What that makes of a value stands, and one that it never read, or left unset, is assigned. */
 export function constructFrom(
   { type, construct, label, byProperty, references }: Shape,
   source: Properties,
@@ -38,10 +38,16 @@ export function constructFrom(
   if (!type || !(instance instanceof type))
     throw new Fault(`construct must give an instance of ${label}, not ${describe(instance)}.`);
 
-  for (const [name, value] of unread) {
+  for (const [name, value] of given) {
+    if (!unread.has(name) && getEntry(instance, name) !== undefined) continue;
     // A frozen instance may show its default in place of null.
     if (getEntry(instance, name) !== value && !Reflect.set(instance, name, value) && value !== null)
-      throw within(new Fault('construct leaves it out, and the instance cannot be given it afterwards.'), name);
+      throw within(
+        new Fault(
+          'construct leaves it out, and the instance cannot be given it afterwards, so construct must take it.',
+        ),
+        name,
+      );
   }
   return instance;
 }

@@ -136,3 +136,6 @@ export function typedMembers(type: ValueType, value: unknown): Member[] {
 
 /** A member of a document or a collection, with its type and its property, key or position. */
 export type Member = [ValueType, unknown, Step];
+
+export const memberOf = (holder: unknown, step: Step): unknown =>
+  isMap(holder) ? holder.get(step) : peek(Object(holder) as Properties, { property: step as string });

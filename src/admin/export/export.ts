@@ -19,7 +19,7 @@ import { openDestination } from './destination';
 import { announceLossesOfItem, currentItem, losesTypes, lossesOf, LOST_TYPES } from './losses';
 import { csvLines, jsonLines } from './plain-lines';
 import { announceRoundTrip } from './round-trip';
-import { keysOf } from '../../features/index';
+import { keysOf } from '../../features/features';
 
 /** The options of `exportTable`. */
 export interface ExportOptions extends TransferOptions, SegmentOptions {

@@ -19,7 +19,7 @@ import { Spelling } from './spelling';
 import { announceChanges } from './stored-changes';
 import { instanceOfItem, itemOfRecord } from './stored-records';
 import type { TextFile } from './text';
-import { keysOf } from '../../features/index';
+import { keysOf } from '../../features/features';
 import { unmappedIn } from '../../marshaller/codec';
 
 export interface ModelOptions extends SpellingOptions {

@@ -3,12 +3,12 @@ import { remake } from '../../lifecycle/copy';
 import { withMarkOf } from '../../lifecycle/seen';
 import { instantiate } from '../../marshaller/construct';
 import { mapMembers, shapeOfValue } from '../../marshaller/members';
-import { refuse } from '../../marshaller/fault';
+import { Fault, located, refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
 import { isRecord, isSet } from '../../marshaller/value-classes';
 import type { Reference } from '../../schema/declarations';
 import { modelOf, modelOfClass } from '../../schema/model';
-import { shapesOf, type Shape, type ValueType } from '../../schema/shape';
+import { shapesOf, type Field, type Shape, type ValueType } from '../../schema/shape';
 import { getMany } from '../../mapper/batches/batch-get';
 import type { Context } from '../../mapper/context';
 import type { GetManyOptions } from '../../mapper/options';
@@ -31,12 +31,13 @@ function finished({ shape, instance, values }: Holder): Properties {
   const references = [...values]
     .filter(([name]) => shape.references.has(name))
     .map(([name, get]) => [name, get()] as const);
-  const copy = remake(
-    shape,
-    instance,
-    ({ property }, value) => (values.has(property) ? values.get(property)?.() : value),
-    Object.fromEntries(references),
-  );
+  const valueOf = ({ property }: Field, value: unknown) => (values.has(property) ? values.get(property)?.() : value);
+  let copy: Properties;
+  try {
+    copy = remake(shape, instance, valueOf, Object.fromEntries(references));
+  } catch (error) {
+    throw error instanceof Fault ? located(error, shape.label) : error;
+  }
   for (const [name, value] of references)
     if (copy[name] !== value && !Reflect.set(copy, name, value) && copy[name] === undefined)
       refuse(shape.label, [name], 'the instance cannot be given it afterwards, so construct must take it.');

@@ -12,7 +12,7 @@ import type { FindUniqueOptions } from '../../mapper/options';
 import { getRequest, sendGet } from '../../mapper/reads/get';
 import { View } from '../../mapper/reads/view';
 import { tableSource, targetOfRow, type Target } from '../../mapper/target';
-import { keysOf } from '../index';
+import { keysOf } from '../features';
 import { claimsOfRow, idsOf, mayBeInTheClear, propertiesOf } from './claim-ids';
 import { claimTarget, explainMissingTable, ownerIn } from './claims-table';
 

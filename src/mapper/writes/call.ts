@@ -55,11 +55,13 @@ export class Call {
     readonly subject: Subject,
     private readonly options: CommonOptions,
     readonly now: number,
+    needsInstance = true,
   ) {
     const { model, source } = subject;
     const { condition, returnValues, skipVersionCheck = context.config.skipVersionCheck } = options;
     checkChoice('returnValues', returnValues, Object.keys(RETURNS));
-    checkConstructible(model);
+    // A delete that gives nothing makes no instance.
+    if (returnValues !== 'NONE' || needsInstance) checkConstructible(model);
     const test = optionalCondition(model.shape, condition || undefined);
     checkNotOnEncrypted(model, test);
 

@@ -8,8 +8,9 @@ import { cancellationReasons, diagnose } from './failure';
 import { Attempt, type Plan, type Write, type WriteInput } from './plan';
 import { companionsOf, planWithRead, type Planning } from './planning';
 import type { Applied } from './results';
-import { storedAtFailure } from './stored-at-failure';
+import { storedAtFailure, Unreadable, type Found } from './stored-at-failure';
 import { contentionBackoff, failureOf, mayPass } from './transaction-limits';
+import { guardHolds } from './guards';
 
 // The one driver of single writes and transactions: plan, send, and plan again while other writes get in between.
 
@@ -49,8 +50,8 @@ interface Outcome {
   /** Those that stand, and those that may pass on another try. */
   firm: TransactionFailure[];
   passing: TransactionFailure[];
-  /** The writes that are to be planned again. */
-  stale: number[];
+  /** The writes that are to be planned again, with the row that each has met. */
+  stale: Map<number, Found>;
 }
 
 async function outcomeOf(
@@ -60,7 +61,7 @@ async function outcomeOf(
   error: unknown,
   reasons: CancellationReason[],
 ): Promise<Outcome> {
-  const outcome: Outcome = { firm: [], passing: [], stale: [] };
+  const outcome: Outcome = { firm: [], passing: [], stale: new Map() };
   for (const [at, reason] of reasons.entries()) {
     const plan = plans[at];
     const index = plan?.onBehalfOf ?? at;
@@ -82,11 +83,15 @@ async function outcomeOf(
       const row = await storedAtFailure(context, failed, commit.signal);
       const { isStale, ...failure } = await diagnose(context, plan, row, commit.isAdjusted);
       outcome[isStale ? 'passing' : 'firm'].push({ index, ...failure });
-      if (isStale) outcome.stale.push(index);
+      if (isStale) outcome.stale.set(index, row);
     }
   }
   return outcome;
 }
+
+/** Another writer may have made the item what a first plan took it to be, as by adding the parent of a counter. */
+const wouldHold = (plan: Plan | undefined, row: Found): boolean =>
+  !!plan && !(row instanceof Unreadable) && plan.guards.every((guard) => guardHolds(guard, plan.visibility, row));
 
 export async function commit(context: Context, call: Commit): Promise<Applied[]> {
   const { writes, maxAttempts, signal, givesResult } = call;
@@ -95,11 +100,13 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
   const planning = { context, companions, givesResult };
   const attempts: Attempt[] = [];
   const plans: Plan[] = [];
+  const guesses: Plan[] = [];
 
   async function plan(index: number, readsFirst: boolean): Promise<void> {
     const write = writes[index]!;
     const attempt = (attempts[index] = new Attempt(await write.locate(), call.now ?? Date.now(), readsFirst));
     plans[index] = await planWithRead(planning, write, attempt, signal);
+    if (attempt.mayGuess) guesses[index] = plans[index];
   }
 
   await settleAll(writes.map((_, index) => plan(index, false)));
@@ -125,7 +132,7 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
     // A guess that proved wrong is no conflict, and costs neither a try nor a wait.
     const wasGuess =
       lessons.some((lesson) => lesson.wasGuess) ||
-      (stale.length > 0 && stale.every((index) => attempts[index]?.mayGuess));
+      (stale.size > 0 && [...stale.keys()].every((index) => attempts[index]?.mayGuess));
     if (firm.length || !passing.length || (!wasGuess && tries >= maxAttempts)) {
       // An action that would only have been tried again is not at fault beside one that is.
       const all = (
@@ -140,6 +147,6 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
       );
     }
     if (!wasGuess) await contentionBackoff(tries++, signal);
-    await settleAll(stale.map((index) => plan(index, true)));
+    await settleAll([...stale].map(([index, row]) => plan(index, wasGuess || !wouldHold(guesses[index], row))));
   }
 }

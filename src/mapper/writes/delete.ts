@@ -42,7 +42,7 @@ export function deleteWrite(
   now: number,
 ): Write {
   checkChoice('returnValues', options.returnValues, ['ALL_OLD', 'NONE']);
-  const call = new Call(context, subject, options, now);
+  const call = new Call(context, subject, options, now, hasHook.beforeDelete(subject.model.root));
   const { model, condition, returns = 'old' } = call;
   const { source, isInstance } = subject;
   const { overwrite: overwrites } = options;
@@ -80,7 +80,7 @@ export function deleteWrite(
 
 /** Checks a condition, and what an instance was read with. With no condition, it checks that the item exists. */
 export function checkWrite(context: Context, subject: Subject, options: { condition?: unknown }, now: number): Write {
-  const call = new Call(context, subject, options, now);
+  const call = new Call(context, subject, { ...options, returnValues: 'NONE' }, now, false);
   const { model, condition = ALWAYS } = call;
   const address = keyOf(model, subject.source);
   const snapshot = subject.isInstance ? snapshotOf(model, subject.source) : undefined;

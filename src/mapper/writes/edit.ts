@@ -14,17 +14,14 @@ import { asInstance } from '../../marshaller/construct';
 import { membersOf } from '../../marshaller/containers';
 import { canonical, fitsNumber, sum } from '../../marshaller/decimal';
 import { asFault, located, mismatch } from '../../marshaller/fault';
-import { getEntry, setEntry, valueAt, type Item, type Properties, type Step } from '../../marshaller/item';
-import { shapeOfValue } from '../../marshaller/members';
+import { setEntry, valueAt, type Item, type Properties, type Step } from '../../marshaller/item';
+import { memberOf, shapeOfValue } from '../../marshaller/members';
 import { normalText } from '../../marshaller/spelling';
 import { isMap, isSet, NumberValue, setOfKind } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import { hasTransform, isFreeForm, type ValueType } from '../../schema/shape';
 
 // Makes the changes of a patch to one of the mapper's own instances, as a user's function would.
-
-export const memberOf = (holder: unknown, step: Step): unknown =>
-  isMap(holder) ? holder.get(step) : getEntry(Object(holder) as Properties, step as string);
 
 /** The holder with a member put or removed. It is another object if it could not be assigned to. */
 function withMember(type: ValueType, holder: object, step: Step, value: unknown): object {

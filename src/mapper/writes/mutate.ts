@@ -9,7 +9,7 @@ import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
 import { peek } from '../../marshaller/members';
 import { isRecord } from '../../marshaller/value-classes';
-import { modelOf, variesByInstance, type Model } from '../../schema/model';
+import { modelOf, type Model } from '../../schema/model';
 import type { Context } from '../context';
 import type { MutateOptions } from '../options';
 import { describeAbsence } from '../reads/absence';
@@ -88,9 +88,10 @@ export function mutateWrite(
     if (!guards.every((guard) => guardHolds(guard, visibility, row))) return guarded(plan, DOOMED);
 
     const given = await hydrate(call.model, item, { table: target.table, row });
-    const snapshot = snapshotOf(call.model, given) as OpenSnapshot;
-    const instance = instanceToSave(call.model, given, snapshot, await change(given as never));
-    const model = variesByInstance(call.model) ? modelOf(instance) : call.model;
+    const returned = await change(given as never);
+    const model = modelOf(given);
+    const snapshot = snapshotOf(model, given) as OpenSnapshot;
+    const instance = instanceToSave(model, given, snapshot, returned);
 
     const saving = savingAt(model, attempt.now);
     const attributes = await saveOwn(model, withOwnValues(model, instance, snapshot), snapshot.seen, saving);

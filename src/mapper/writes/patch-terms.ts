@@ -15,6 +15,7 @@ import { CREATED_ONCE, isManaged, refuseKeyChange } from './changes';
 import type { Expectation } from './guards';
 import type { Guard, Plan } from './plan';
 import type { Protection } from './protection';
+import type { Eventually } from '../../lifecycle/waiting';
 
 /** What `patch`, `patchAll`, `executeUpdateExpression` and some updates ask of the one planner of named changes. */
 export interface Patch extends Pick<Plan, 'target' | 'visibility' | 'condition' | 'returns'> {
@@ -26,8 +27,8 @@ export interface Patch extends Pick<Plan, 'target' | 'visibility' | 'condition' 
   guards?: Guard[];
   /** The changes are those of a whole instance, which its hooks and accessors have had. */
   isWhole?: boolean;
-  /** What else the caller's instance holds, for `beforeSave` to see. */
-  unmapped?: Properties;
+  /** Set where an instance is being saved. `beforeSave` sees the unmapped properties in which it differs from how it was first. */
+  saved?: { copy: Properties | undefined; first(): Eventually<Properties> };
   protection?: Protection | undefined;
 }
 

@@ -3,7 +3,7 @@ import { applyActions, holds } from '../../expressions/evaluate';
 import { allOf, ALWAYS, assignment, pathsIn, type Action } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { placesOfSteps, refuseAt, shownPath, type Place } from '../../expressions/places';
-import { assignUnmapped, copyValue } from '../../lifecycle/copy';
+import { carryUnmapped, copyValue } from '../../lifecycle/copy';
 import { hasHook } from '../../lifecycle/hooks';
 import { afterLoad, attributesOf, decodeItem } from '../../lifecycle/hydrate';
 import { completeItem, saveOwn, storedAttributes } from '../../lifecycle/save';
@@ -23,8 +23,13 @@ import { fillsOf, permittedChanges, replacesProperty, type Patch } from './patch
 import { guarded, type Attempt, type Plan } from './plan';
 import { isShortEnough } from './request';
 import { assumptionOf, worksOnStoredForm } from './stored-form';
+import { peek } from '../../marshaller/members';
 
 // A patch is a `mutate` with named changes. It goes with no read where the class shows that nothing needs the item.
+
+/** The properties of an instance that is being saved whose hooks may find a change that no mapped property shows. */
+const hookedIn = ({ target, saved }: Patch): Field[] =>
+  target.model.shape.fields.filter((field) => saved?.copy && hasHook.beforeSave(field.type) && peek(saved.copy, field));
 
 export function planPatch(attempt: Attempt, patch: Patch): Eventually<Plan> {
   const { target, visibility, condition, returns, upsert, expectation, isWhole } = patch;
@@ -35,8 +40,8 @@ export function planPatch(attempt: Attempt, patch: Patch): Eventually<Plan> {
   const [given, assumptions] = patch.editsFor(undefined);
   const changes = permittedChanges(patch, given);
   // An instance with no change is saved all the same, as a whole one is.
-  if (!given.length && !upsert && !patch.unmapped) return base;
-  const needsItem = isWhole ? model.shape.schema : judgesWholeItem(model);
+  if (!given.length && !upsert && !patch.saved) return base;
+  const needsItem = isWhole ? model.shape.schema : judgesWholeItem(model) || hookedIn(patch).length;
   if (attempt.mayGuess && !needsItem && changes.every((change) => canGoBlind(change, isWhole)))
     // Very many assumptions take more of a condition than the values that a read would rest on.
     return andThen(planBlindly(attempt, patch, base, changes, assumptions), (plan) =>
@@ -91,13 +96,17 @@ async function byInstance(
   isNew: boolean,
   saving: Checked,
 ): Promise<Item> {
-  const { target, isWhole, unmapped = {} } = patch;
+  const { target, isWhole, saved } = patch;
   const { model, table } = target;
   const { shape, root, label } = model;
   const replaced = changes
     .filter((change) => replacesProperty(change) && !change.edits)
     .map(({ place }) => place.field);
-  const involved = [...filled, ...changes.flatMap(({ place, source }) => [place.field, source?.field])];
+  const involved = [
+    ...filled,
+    ...hookedIn(patch),
+    ...changes.flatMap(({ place, source }) => [place.field, source?.field]),
+  ];
   const hooked = isWhole
     ? []
     : shape.fields.filter((field) => involved.includes(field) && hasHook.beforeSave(field.type));
@@ -121,7 +130,7 @@ async function byInstance(
   ))
     seen.members?.set(property, named(type));
 
-  if (isReal) assignUnmapped(fresh, unmapped);
+  if (saved?.copy && hasHook.beforeSave(root)) carryUnmapped(root, saved.copy, await saved.first(), fresh);
   const instance = edit(model, fresh, seen, item, changes, saving);
   // A copy shows whether each setter gives again what it gave.
   if (isReal && changes.some(({ place }) => place.field?.isAccessor)) copyValue(label, [], root, instance);
@@ -186,7 +195,15 @@ async function attributesAfter(
 
   const inputs = [...actions.keys()].flatMap(({ operand }) => pathsIn(operand));
   const paths = [...changes.flatMap(({ place, source }) => [place.path, ...(source ? [source.path] : [])]), ...inputs];
-  return [after, [...new Set([...paths.map(([name]) => name as string), ...fills.map(({ field }) => field.name)])]];
+  return [
+    after,
+    [
+      ...new Set([
+        ...paths.map(([name]) => name as string),
+        ...[...fills.map(({ field }) => field), ...hookedIn(patch)].map(({ name }) => name),
+      ]),
+    ],
+  ];
 }
 
 async function planOnItem(

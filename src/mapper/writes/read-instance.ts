@@ -1,52 +1,69 @@
 import { applyActions, holds } from '../../expressions/evaluate';
 import type { Action } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
-import { placesOfSteps } from '../../expressions/places';
-import { assignUnmapped, copyValue, unmappedOf } from '../../lifecycle/copy';
+import { placesOfSteps, type Place } from '../../expressions/places';
+import { carryUnmapped, copyValue } from '../../lifecycle/copy';
 import { hasHook } from '../../lifecycle/hooks';
 import { afterLoad, attributesOf, decodeItem, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { saveInstance, saveOwn } from '../../lifecycle/save';
-import { isUnchanged, pictureSince, savedAs, see, seenOf, type Seen } from '../../lifecycle/seen';
+import { isSequence, isUnchanged, pictureSince, savedAs, see, seenOf, type Seen } from '../../lifecycle/seen';
 import type { Saving } from '../../lifecycle/serialize';
 import { remember } from '../../lifecycle/snapshot';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { asFault } from '../../marshaller/fault';
 import { getEntry, putEntry, type Item, type Path, type Properties } from '../../marshaller/item';
-import { typedMembers } from '../../marshaller/members';
+import { shapeOfValue, typedMembers } from '../../marshaller/members';
 import type { Model } from '../../schema/model';
 import { hasTransform, type ValueType } from '../../schema/shape';
 import { edit } from './edit';
 import type { Stored } from './plan';
+import { extentOf } from '../../lifecycle/coverage';
 
 // A read instance beside its snapshot: what has changed in it, and how a save moves the snapshot on.
 
 /** What has changed in an instance since it was read or saved, as the changes of a patch. */
-export function changesSince(model: Model, instance: Properties, { seen, item }: OpenSnapshot): Change[] {
+export function changesSince(model: Model, instance: Properties, { seen, item, coverage }: OpenSnapshot): Change[] {
+  function placeAt(properties: Path): Place {
+    const places = placesOfSteps(model.shape, properties, false);
+    return places.find(({ within }) => holds(within, item)) ?? places[0]!;
+  }
+
+  /** Whether a value is an object that stands for the stored one, or for the part of it that a projection found absent. */
+  function goesByMember(type: ValueType, value: unknown, former: Seen | undefined, properties: Path): boolean {
+    if (hasTransform(type) || type.kind === 'Custom' || (seenOf(value) ?? former) !== former) return false;
+    const now = see(type, value, () => seen);
+    if (former?.stored?.M) return now.shown === former.shown;
+    return !!coverage && !!now.members && !isSequence(now) && extentOf(coverage, placeAt(properties).path) === 'part';
+  }
+
   function compare(type: ValueType, value: unknown, former: Seen | undefined, properties: Path): Change[] {
     if (properties.length && (former ? isUnchanged(type, value, former) : value === undefined)) return [];
-    const isSameKind = () => see(type, value, () => seen).shown === former?.shown;
-    const goesByMember =
-      former?.stored?.M &&
-      !hasTransform(type) &&
-      type.kind !== 'Custom' &&
-      (seenOf(value) ?? former) === former &&
-      isSameKind();
-    if (!properties.length || goesByMember) {
+    if (!properties.length || goesByMember(type, value, former, properties)) {
       const members = new Map(typedMembers(type, value).map(([as, member, step]) => [step, [as, member] as const]));
       for (const [step, { type: as }] of former?.members ?? [])
         if (!members.has(step) && !former?.shape) members.set(step, [as, undefined]);
       return [...members].flatMap(([step, [as, member]]) => {
-        const isDerived = former?.shape?.byProperty.get(step as string)?.writable === false || as.options.computed;
+        const isDerived =
+          shapeOfValue(type, value)?.byProperty.get(step as string)?.writable === false || as.options.computed;
         return isDerived ? [] : compare(as, member, former?.members?.get(step), [...properties, step]);
       });
     }
-    const places = placesOfSteps(model.shape, properties, false);
-    const place = places.find(({ within }) => holds(within, item)) ?? places[0]!;
     const copy = copyValue(model.label, properties, type, value);
-    return [{ place, kind: value === undefined ? 'remove' : 'assign', value: copy, edits: { seen: former } }];
+    return [
+      {
+        place: placeAt(properties),
+        kind: value === undefined ? 'remove' : 'assign',
+        value: copy,
+        edits: { seen: former },
+      },
+    ];
   }
   return compare(model.root, instance, seen, []);
 }
+
+/** An instance as it is now, where a hook will want its unmapped properties. */
+export const copyForHooks = ({ label, root }: Model, instance: Properties): Properties | undefined =>
+  hasHook.beforeSave(root) ? copyValue(label, [], root, instance) : undefined;
 
 /** The attributes for a whole instance that was read. */
 export function attributesOfRead(
@@ -58,10 +75,10 @@ export function attributesOfRead(
   if (!snapshot.wasSaved) return saveInstance(model, instance, snapshot.seen, saving);
 
   // The instance does not show what its hooks added to the last save, so its changes are made to one that does.
-  const [changes, unmapped] = [changesSince(model, instance, snapshot), unmappedOf(model.shape, instance)];
+  const [changes, copy] = [changesSince(model, instance, snapshot), copyForHooks(model, instance)];
   const [fresh, decoded] = decodeItem(model, snapshot.item, snapshot);
   return andThen(afterLoad(model, fresh, decoded), (seen) => {
-    assignUnmapped(fresh, unmapped);
+    carryUnmapped(model.root, copy, undefined, fresh);
     return saveOwn(model, edit(model, fresh, seen, snapshot.item, changes, saving), seen, saving);
   });
 }

@@ -34,12 +34,7 @@ function versionLeftBy({ target, actions }: Plan): Item {
   return name !== undefined && operand?.kind === 'value' ? { [name]: operand.value } : {};
 }
 
-async function sendPlain(
-  { connection }: Context,
-  plan: Plan,
-  input: WriteInput,
-  options: SingleOptions,
-): Promise<Applied> {
+async function sendPlain(context: Context, plan: Plan, input: WriteInput, options: SingleOptions): Promise<Applied> {
   const { target, kind, returns, after } = plan;
   const advice = () =>
     `To find out, read ${describeTarget(target)} with readConsistency: 'strong'. With exactlyOnce: true the mapper finds out by itself.`;
@@ -50,7 +45,7 @@ async function sendPlain(
     signal: options.abortSignal,
     write: { once, advice },
   };
-  const { Attributes } = await connection.send(OPERATIONS[kind as 'Put'], input, sending);
+  const { Attributes } = await context.connection.send(OPERATIONS[kind as 'Put'], input, sending);
 
   if (returns === 'old') return { plan, row: Attributes };
   if (!needsReply(plan)) return { plan };
@@ -58,8 +53,11 @@ async function sendPlain(
   // `request` has asked for less, as a policy may demand.
   if (after && !Attributes) return { plan };
   if (input.ReturnValues === 'ALL_OLD' && Attributes) return { plan, row: Attributes };
-  const version = input.ReturnValues?.endsWith('OLD') ? {} : versionLeftBy(plan);
-  return { plan, row: { ...Attributes, ...version, ...target.parts, ...target.key }, isPartial: true };
+  const isOld = !!input.ReturnValues?.endsWith('OLD');
+  // A part of an old row may be of a former shape.
+  const isUsable = !isOld || !context.featuresOf(target.model).some(({ shapes }) => shapes?.vary(target.model));
+  const known = { ...(isUsable && Attributes), ...(!isOld && versionLeftBy(plan)) };
+  return { plan, row: { ...known, ...target.parts, ...target.key }, isPartial: true };
 }
 
 /** The result of a write that had no reply, from the row that its guards held it to. */

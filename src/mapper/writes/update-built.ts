@@ -2,7 +2,7 @@ import { absent, allOf, anyOf, isType, negation, type Test } from '../../express
 import type { Change } from '../../expressions/parse-changes';
 import { holds } from '../../expressions/evaluate';
 import { placesOfSteps, refuseAt, type Place } from '../../expressions/places';
-import { copyValue, unmappedOf, withValues } from '../../lifecycle/copy';
+import { copyValue, withValues } from '../../lifecycle/copy';
 import { initialValue, suppliedValue } from '../../lifecycle/defaults';
 import { runHooks } from '../../lifecycle/hooks';
 import { keyOf } from '../../lifecycle/key-parts';
@@ -20,6 +20,7 @@ import { isManaged } from './changes';
 import { planPatch } from './patch';
 import type { Write } from './plan';
 import { protectionOf } from './protection';
+import { instantiate } from '../../marshaller/construct';
 
 // `update` of an instance that was built by hand. It is an upsert of what the instance sets, and erases nothing unasked.
 
@@ -130,7 +131,7 @@ export function updateOfBuilt(call: Call, instance: Properties, onMissing: OnMis
         upsert: 'bare',
         editsFor: (item) => editsOf(model, copy, onMissing, item, attempt.now),
         isWhole,
-        unmapped: unmappedOf(model.shape, copy),
+        saved: { copy: isWhole ? undefined : copy, first: () => instantiate(model.shape) },
         protection,
       }),
     ),

@@ -1,9 +1,8 @@
 import { absent, type Test } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { refuseAt } from '../../expressions/places';
-import { unmappedOf } from '../../lifecycle/copy';
 import { extentOf, type Coverage } from '../../lifecycle/coverage';
-import type { OpenSnapshot } from '../../lifecycle/hydrate';
+import { hydrate, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { storedKey } from '../../keys/table-key';
 import { partsIn } from '../../lifecycle/key-parts';
 import { picture, seenOf } from '../../lifecycle/seen';
@@ -14,8 +13,8 @@ import { CREATED_ONCE, isManaged } from './changes';
 import { unchanged } from './guards';
 import { planPatch } from './patch';
 import type { Write } from './plan';
-import { advancing, changesSince } from './read-instance';
-import { memberOf } from './edit';
+import { advancing, changesSince, copyForHooks } from './read-instance';
+import { memberOf } from '../../marshaller/members';
 
 // `update` of an instance that was read with a projection, or from a narrow index. Its changes are a patch, which reads
 // what else they need, on the condition that they replace what the instance was shown.
@@ -42,7 +41,7 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
     const { path, type } = place;
 
     if (type.options.timestamp === 'created' && path.length === 1) refuseAt(place, CREATED_ONCE);
-    if (extentOf(coverage, path) === 'part')
+    if (extentOf(coverage, path) === 'part' && valueAt(item, path))
       refuseAt(place, 'only a part of it was read, so saving it would erase the rest. Read it whole, or use patch.');
   }
   const read = changes.map(({ place }) => place.path).filter((path) => extentOf(coverage, path) === 'all');
@@ -62,7 +61,8 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
   }
 
   const address = { key: storedKey(model, item), parts: partsIn(model, item) };
-  const [expectation, unmapped] = [call.expectation(), unmappedOf(model.shape, instance)];
+  const expectation = call.expectation();
+  const saved = { copy: copyForHooks(model, instance), first: () => hydrate(model, item, snapshot) };
   const advance = advancing(model, instance, snapshot);
   return call.write((attempt) => {
     const target = { model, table: attempt.table, ...address };
@@ -73,7 +73,7 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
       returns,
       expectation,
       editsFor,
-      unmapped,
+      saved,
     };
     return andThen(
       planPatch(attempt, { ...patch, upsert: false, guards: [{ ...asRead, brief: undefined }] }),
