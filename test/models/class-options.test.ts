@@ -32,7 +32,7 @@ class Money {
   constructor(public cents: number) {}
 }
 
-@table('payments', { naming: 'snake_case', unknownAttributes: 'keep' })
+@table('payments', { naming: 'snake_case' })
 class Payment {
   @hashKey() paymentId: string;
   @attribute({ type: 'Union', tag: 'kind', members: { card: embed(Card), transfer: embed(Transfer) } }) method:

@@ -26,7 +26,7 @@ describe.each(styles)('an embedded class with %s', (style) => {
     byName: { type: 'Map', memberType: embed(Money) },
     payment: { type: 'Union', members: { cash: embed(Money), voucher: embed(Voucher) } },
   };
-  const Order = defineModel(class Order {}, { table: 'orders', unknownAttributes: 'keep', attributes } as never);
+  const Order = defineModel(class Order {}, { table: 'orders', attributes } as never);
   const Watched = defineModel(
     class Watched {
       total;
@@ -114,7 +114,10 @@ describe.each(styles)('an embedded class with %s', (style) => {
     await mapper.create(Order, values);
     const part = await mapper.get(Order, values, { projection: ['total.amount'] });
     expect(shown(part.total)).toEqual({ is: 'Money', amount: 1 });
-    await mapper.update(Object.assign(part, { payment: euros(2) }));
+    await expect(mapper.update(Object.assign(part, { payment: euros(2) }))).rejects.toThrow(/payment: it was not read/);
+    expect(shown(await mapper.get(Order, values))).toEqual(shown(values));
+    const wider = await mapper.get(Order, values, { projection: ['total.amount', 'payment'] });
+    await mapper.update(Object.assign(wider, { payment: euros(2) }));
     expect(shown(await mapper.get(Order, values))).toEqual(shown({ ...values, payment: euros(2) }));
   });
 

@@ -11,12 +11,12 @@ import {
   increment,
   InvalidItemError,
   InvalidSchemaError,
+  InvalidValueError,
   reference,
   table,
 } from 'dynamapper';
 import { backfill } from 'dynamapper/admin';
 import { failure, harness, make, newId } from '../support/engine';
-import { warningLog } from '../support/warnings';
 
 const [text, number] = [{ type: 'String' }, { type: 'Number' }] as const;
 const id = { ...text, keyType: 'HASH' } as const;
@@ -191,7 +191,7 @@ describe('construct', () => {
     expect([error.message, sent]).toEqual([expect.stringMatching(/Special.*construct|construct.*Special/), []]);
   });
 
-  it('refuses a mapped getter that follows from other properties', async () => {
+  it('stores a mapped getter that follows from other properties', async () => {
     @table('points', { construct: () => new Derived() })
     class Derived {
       @hashKey() id: string;
@@ -199,13 +199,13 @@ describe('construct', () => {
         return this.id.toUpperCase();
       }
     }
-    await expect(mapper.create(Derived, { id: 'a' })).rejects.toThrow(/Derived\.upper.*computed/);
+    const { id } = await mapper.create(Derived, { id: newId() });
+    expect(await stored(Derived, { id })).toEqual({ id: { S: id }, upper: { S: id.toUpperCase() } });
+    expect((await mapper.get(Derived, { id })).upper).toBe(id.toUpperCase());
   });
 });
 
 describe('without construct', () => {
-  const warnings = warningLog();
-
   class Needy {
     constructor({ id }) {
       Object.assign(this, { id });
@@ -263,7 +263,7 @@ describe('without construct', () => {
     expect(sent).toEqual([]);
   });
 
-  it('a class whose getters show only its constructor arguments is warned of', async () => {
+  it('a getter that a read cannot fill does not erase its stored value', async () => {
     @table('counters')
     class Tally {
       @hashKey() id: string;
@@ -277,8 +277,8 @@ describe('without construct', () => {
     }
     const key = { id: newId() };
     await store(Tally, { id: { S: key.id }, n: { N: '5' } });
-    await mapper.get(Tally, key);
-    expect(warnings).toEqual([expect.stringMatching(/Tally.n has no setter.*option construct/)]);
+    await mapper.put(await mapper.update(await mapper.get(Tally, key)));
+    expect((await stored(Tally, key)).n).toEqual({ N: '5' });
   });
 });
 
@@ -354,7 +354,8 @@ describe('a constructor that takes an object', () => {
     const Sealed = define(class Sealed extends Open {}, { tax: { encrypted: true } });
     await mapper.ensureTableExists(type);
     await mapper.create(type, key);
-    await expect(mapper.mutate(type, key, () => new Sealed({ ...key, tax: 'x' }))).rejects.toThrow(/is encrypted/);
+    const error = await failure(mapper.mutate(type, key, () => new Sealed({ ...key, tax: 'x' })));
+    expect([error instanceof InvalidValueError, await stored(type, key)]).toEqual([true, { id: { S: key.id } }]);
   });
 });
 

@@ -34,7 +34,6 @@ describe.each(styles)('a class with %s', (style) => {
   });
   const Note = classIn(style, 'Note', {
     table: 'notes',
-    unknownAttributes: 'keep',
     attributes: {
       id: { ...id, generate: 'ulid' },
       body: text,
@@ -68,7 +67,7 @@ describe.each(styles)('a class with %s', (style) => {
       'put of an instance': (values) => mapper.put(new Account(values)),
       update: (values) => mapper.update(new Account(values)),
       upsert: ({ id, ...rest }) => mapper.patch(Account, { id }, rest, { upsert: true }),
-      batchPut: async (values) => (await gather(mapper.batchPut([new Account({ ...values, version: 0 })])))[0],
+      batchPut: async (values) => (await gather(mapper.batchPut([new Account(values)])))[0],
     }),
   )('is stored by %s, with its transforms, computed values and rules', async (_, write) => {
     const values = fresh();
@@ -129,7 +128,7 @@ describe.each(styles)('a class with %s', (style) => {
     const expression = new UpdateExpression();
     expression.set('tags', ['new']);
     const result = await mapper.executeUpdateExpression(expression, key, Account);
-    expect(shown(result)).toEqual(account({ ...values, tags: ['new'], version: 1 }));
+    expect(shown(result)).toEqual(account({ ...values, tags: ['new'], version: 2 }));
   });
 
   it('is given as it was by a delete, by ALL_OLD and by a failed condition', async () => {
