@@ -228,13 +228,33 @@ describe('an item from a newer release', () => {
     for (const type of [Order, release([]), release()]) await expectRefusal(read(type, await newer()));
   });
 
-  it.each(Object.entries({ ...PROJECTING, ...NARROW }))('is refused in a projection by %s', async (_, read) => {
-    for (const type of [Order, release([])]) await expectRefusal(read(type, await newer(), { projection: ['price'] }));
+  it.each(Object.entries(PROJECTING))('is refused in a projection by %s', async (_, read) => {
+    for (const type of [Order, release([]), release()])
+      await expectRefusal(read(type, await newer(), { projection: ['price'] }));
   });
 
   it.each(Object.entries(NARROW))('is refused by %s', async (_, read) => {
-    for (const type of [Order, release([])]) await expectRefusal(read(type, await newer()));
+    for (const options of [{}, { projection: ['price'] }]) await expectRefusal(read(Order, await newer(), options));
   });
+
+  it.each(['counting', 'localCounting'])('is refused by the index %s for a class with no upgrades', async (name) => {
+    for (const type of [release([]), release()])
+      for (const options of [{}, { projection: ['price'] }])
+        await expectRefusal(byIndex(name)(type, await newer(), options));
+  });
+
+  it.each(['narrow', 'local'])(
+    'is shown by the index %s, which lacks the count, to a class with no upgrades, but cannot be saved',
+    async (name) => {
+      for (const type of [release([]), release()]) {
+        const key = await newer();
+        const [before, order] = [await stored(Order, key), await byIndex(name)(type, key)];
+        expect(order.price).toBe(150);
+        await expectRefusal(mapper.update(Object.assign(order, { price: 1 })));
+        expect(await stored(Order, key)).toEqual(before);
+      }
+    },
+  );
 
   it('is an ordinary item to a class that maps _schema itself', async () => {
     const [type, key] = [release(undefined, { _schema: { type: 'Number' } }), await newer()];

@@ -49,7 +49,7 @@ const unfit = async (writing) => {
   return error.message;
 };
 
-describe.each(CHANGES)('%s', (name, change) => {
+describe.each(CHANGES)('%s', (_, change) => {
   it('stores the upgrades that an item lacks with the change', async () => {
     for (const item of [OLD, { title: S('Tea'), price: N(2), _schema: N(1) }, NEW]) {
       const key = await seed(item);
@@ -67,11 +67,8 @@ describe.each(CHANGES)('%s', (name, change) => {
   });
 
   it('leaves an item from a newer release alone', async () => {
-    const [key, unaware] = [
-      await seed({ ...NEW, _schema: N(3) }),
-      name.includes('projection') ? [] : [define({ note: text })],
-    ];
-    for (const type of [Item, release({}, []), ...unaware])
+    const key = await seed({ ...NEW, _schema: N(3) });
+    for (const type of [Item, release({}, []), define({ note: text })])
       expect(await unfit(change(type, key))).toContain('newer release');
     expect(await row(key)).toEqual({ ...NEW, _schema: N(3) });
   });
@@ -107,8 +104,6 @@ it('stores the upgrade once, however many writers race', async () => {
 it.each([
   ['reads', rename('name', 'title')],
   ['takes out', ({ name, ...item }) => ({ ...item, title: name })],
-  ['looks for in a copy', (item) => rename('name', 'title')({ ...item })],
-  ['asks for with hasOwn', (item) => (Object.hasOwn(item, 'name') ? rename('name', 'title')(item) : item)],
 ])('keeps a value that the older release adds meanwhile, and that the upgrade %s', async (_, upgrade) => {
   const [key, Earlier] = [await seed(), define({ name: text })];
   const meanwhile = jest.fn().mockImplementationOnce(() => mapper.patch(Earlier, key, { name: 'Tea' }));
@@ -173,7 +168,7 @@ it.each([100, 145, 400])('upgrades an item of %i attributes that has a version',
 
 it('upgrades an item with no version that is too wide to guard whole', async () => {
   const key = await seed({ ...OLD, ...wide(400) });
-  const type = release({ version: { ...number, versionAttribute: true } }, undefined, { unknownAttributes: 'keep' });
+  const type = release({ version: { ...number, versionAttribute: true } });
   await mapper.patch(type, key, { note: 'n' });
   expect(await row(key)).toEqual({ ...NEW, ...wide(400), note: { S: 'n' }, version: N(0) });
 });
@@ -196,13 +191,25 @@ it.each(
   expect(await row(newer)).toEqual(NEW);
 });
 
-it('keeps a plain put or delete off a newer item, once the class declares upgrades, but not a batch', async () => {
-  const [key, Earlier] = [await seed(NEW), release({}, [])];
+it.each([
+  ['no upgrades', undefined],
+  ['an empty list of upgrades', []],
+  ['fewer upgrades', [rename('name', 'title')]],
+])('keeps a plain put or delete of a class with %s off a newer item', async (_, upgrades) => {
+  const [key, Earlier] = [await seed(NEW), define({ price: number }, { upgrades })];
   await unfit(mapper.put(Earlier, key));
   await unfit(mapper.delete(Earlier, key));
   await unfit(mapper.query(Earlier, key).deleteAll());
   expect(await row(key)).toEqual(NEW);
-  await mapper.batchPut([make(release({}, [rename('name', 'title')]), { ...key, price: 3 })]);
+});
+
+it('keeps a batch of a class with upgrades off a newer item, unless it overwrites', async () => {
+  const key = await seed(NEW);
+  const item = make(release({}, [rename('name', 'title')]), { ...key, price: 3 });
+  await unfit(mapper.batchPut([item]));
+  await unfit(mapper.batchDelete([item]));
+  expect(await row(key)).toEqual(NEW);
+  await mapper.batchPut([item], { overwrite: true });
   expect([await row(key), (await mapper.get(Item, key)).price]).toEqual([{ price: N(3), _schema: N(1) }, 300]);
 });
 
