@@ -54,9 +54,9 @@ const uniqueIn = (error) => (error.failures?.[0] ?? (error.unprocessed ? error.c
 describe.each([
   ['patch', ({ id }) => mapper.patch(Member, { id }, { visits: increment(1) }), ['UpdateItem']],
   ['update of what was read', (item) => mapper.update(Object.assign(item, { visits: 1 })), ['UpdateItem']],
-  ['put of what was read', (item) => mapper.put(Object.assign(item, { visits: 1 })), ['PutItem']],
+  ['put of what was read', (item) => mapper.put(Object.assign(item, { visits: 1 })), ['UpdateItem']],
   ['mutate', ({ id }) => mapper.mutate(Member, { id }, (item) => void (item.visits = 1)), ['GetItem', 'UpdateItem']],
-  ['batchPut', (item) => mapper.batchPut([Object.assign(item, { visits: 1 })]), ['PutItem']],
+  ['batchPut', (item) => mapper.batchPut([Object.assign(item, { visits: 1 })]), ['UpdateItem']],
   ['tx.patch', ({ id }) => mapper.transaction((tx) => tx.patch(Member, { id }, { visits: 1 })), ['TransactWriteItems']],
 ])('%s', (_, write, expected) => {
   itTransacts('costs nothing extra where it leaves the unique values alone', async () => {
@@ -235,7 +235,7 @@ itTransacts('takes over a claim that is left from a table with other keys', asyn
   expect((await mapper.findUnique(Member, { email })).id).toBe(id);
 });
 
-itTransacts('changes and releases the value of an item that another writer keeps changing', async () => {
+itTransacts('changes and releases the value of an item that keeps changing, if no result is wanted', async () => {
   const { id } = await mapper.create(Lease, { id: newId(), name: newId() });
   const client = newClient();
   client.middlewareStack.add((next, { commandName }) => async (args) => {
@@ -243,8 +243,11 @@ itTransacts('changes and releases the value of an item that another writer keeps
     return next(args);
   });
   const [busy, name] = [mapperWith({ client }), newId()];
-  expect((await busy.patch(Lease, { id }, { name })).name).toBe(name);
-  expect((await busy.delete(Lease, { id })).name).toBe(name);
+  expect((await failure(busy.patch(Lease, { id }, { name }, { maxAttempts: 2 }))).reason).toBe('changed');
+  expect(await mapper.findUnique(Lease, { name })).toBeUndefined();
+  await busy.patch(Lease, { id }, { name }, { returnValues: 'NONE' });
+  expect((await mapper.findUnique(Lease, { name })).id).toBe(id);
+  await busy.delete(Lease, { id }, { returnValues: 'NONE' });
   expect(await stored(Lease, { id })).toBeUndefined();
 });
 

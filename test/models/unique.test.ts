@@ -107,15 +107,39 @@ describe.each(Object.entries(changing))('a change by %s', (_, change) => {
     expect(await refused(change(item, { email: other.email.toUpperCase() }))).toEqual(['email']);
     expect([await holder({ email }), await holder({ email: other.email })]).toEqual([id, other.id]);
   });
+});
 
-  itTransacts('frees the stored value, not the one that a stale instance had', async () => {
-    const [first, second] = range(2).map(newId);
-    const item = await user({ email: first });
-    await mapper.patch(User, { id: item.id }, { email: second });
-    await change(item, { email: first });
-    expect([await holder({ email: first }), await holder({ email: second })]).toEqual([item.id, undefined]);
-    expect(await claimsOf(item.id)).toHaveLength(1);
-  });
+describe('a stale instance', () => {
+  const savesWhatWasRead = ['put of what was read', 'update', 'batch', 'tx.put', 'tx.update'];
+  const overwriting = {
+    'put with overwrite': (item, values) => mapper.put(Object.assign(item, values), { overwrite: true }),
+    'batch with overwrite': (item, values) => mapper.batchPut([Object.assign(item, values)], { overwrite: true }),
+  };
+
+  for (const [name, change] of Object.entries({ ...changing, ...overwriting })) {
+    if (savesWhatWasRead.includes(name)) {
+      itTransacts(`moves no claim by ${name}`, async () => {
+        const [first, second, third] = range(3).map(newId);
+        const item = await user({ email: first });
+        await mapper.patch(User, { id: item.id }, { email: second });
+        for (const email of [first, third]) {
+          const error = await failure(change(item, { email }));
+          expect((error.failures?.[0] ?? (error.unprocessed ? error.cause : error)).reason).toBe('changed');
+          expect([await holder({ email }), await holder({ email: second })]).toEqual([undefined, item.id]);
+        }
+        expect(await claimsOf(item.id)).toHaveLength(1);
+      });
+      continue;
+    }
+    itTransacts(`frees the stored value by ${name}, not the one that it had`, async () => {
+      const [first, second] = range(2).map(newId);
+      const item = await user({ email: first });
+      await mapper.patch(User, { id: item.id }, { email: second });
+      await change(item, { email: first });
+      expect([await holder({ email: first }), await holder({ email: second })]).toEqual([item.id, undefined]);
+      expect(await claimsOf(item.id)).toHaveLength(1);
+    });
+  }
 });
 
 describe.each(
@@ -128,15 +152,17 @@ describe.each(
     'remove()': ({ id }) => mapper.patch(User, { id }, { email: remove() }),
     null: ({ id }) => mapper.patch(User, { id }, { email: null }),
     'a put without it': ({ id }) => mapper.put(User, { id }),
-    'an update without it': ({ id }) => mapper.update(make(User, { id })),
+    'an update that removes what is unset': ({ id }) => mapper.update(make(User, { id }), { onMissing: 'remove' }),
+    'an update of what was read, with it unset': (item) => mapper.update(Object.assign(item, { email: undefined })),
   }),
 )('%s', (_, drop) => {
   itTransacts('leaves no claim behind', async () => {
-    const item = await user({ email: newId() });
+    const email = newId();
+    const item = await user({ email });
     expect(await claimsOf(item.id)).toHaveLength(1);
     await drop(item);
     expect(await claimsOf(item.id)).toEqual([]);
-    expect((await user({ email: item.email })).email).toBe(item.email);
+    expect((await user({ email })).email).toBe(email);
   });
 });
 
