@@ -20,6 +20,14 @@ it.each(['encrypted', 'unique'])('refuses a subclass that drops %s without sayin
   expect((await mapper.create(subclass({ [option]: false }), { id: newId(), text: 'open' })).text).toBe('open');
 });
 
+it.each([
+  ['set', { set: (value) => `#${value}` }, 'given', '#given'],
+  ['computed', { computed: { from: ['id'], value: () => 'derived' } }, undefined, 'derived'],
+])('applies %s to a property that says it is not encrypted', async (_, options, given, expected) => {
+  const type = define({ text: { type: 'String', encrypted: false, ...options } });
+  expect((await mapper.create(type, { id: newId(), text: given })).text).toBe(expected);
+});
+
 it('refuses an encrypted property as the key of a reference', async () => {
   const Linked = define({ text }, { references: { note: { target: () => Note, key: 'text' } } });
   await expect(mapper.get(Linked, { id: 'a' })).rejects.toThrow(/key of a reference/);
@@ -38,11 +46,15 @@ describe('an instance with an encrypted value', () => {
     ['its embedded base class', inside(embed(Plain), secret)],
     ['a hash in a patch', () => mapper.patch(define({ data: { type: 'Hash' } }), { id: 'a' }, { data: secret })],
     ['a patch', () => mapper.patch(define({ data: { type: 'Any' } }), { id: 'a' }, { data: { before: secret } })],
-    ['the changes of its base class', () => mapper.patch(Plain, { id: 'a' }, secret)],
     ['the values of its base class', () => mapper.put(Plain, secret)],
   ])('is not stored in the clear as %s', async (_, write) => {
     await expect(write()).rejects.toThrow(/Sub.text is encrypted/);
     expect(sent).toEqual([]);
+  });
+
+  it('is not stored in the clear as the changes of its base class', async () => {
+    const error = await failure(mapper.patch(Plain, { id: 'a' }, secret));
+    expect([error.message, leaksIn(error), sent]).toEqual([expect.stringMatching(/are a plain object/), [], []]);
   });
 });
 

@@ -191,7 +191,7 @@ it('applies defaults and rules to encrypted values, under any spelling of their 
 });
 
 it('holds a readOnly value to what is stored, without sending it', async () => {
-  const values = { id: '2', at: 1, serial: SECRET };
+  const values = { id: '2', at: 1, pin: SECRET, serial: SECRET };
   await mapper.create(Card, values);
   for (const write of [(item) => mapper.put(item), (item) => mapper.update(item), (item) => mapper.batchPut([item])]) {
     await write(make(Card, values));
@@ -214,10 +214,12 @@ describe('an unchanged value', () => {
     expect([operations(), await rowOf(item.id)]).toEqual([expected, { ...before, note: { S: 'n' } }]);
   });
 
-  it('is still written by an update if another writer has changed it since', async () => {
+  it('is not written back over what another writer has stored since', async () => {
     const item = await mapper.get(await vault({ text: 'mine' }));
     await mapper.patch(Vault, { id: item.id }, { text: 'theirs' });
-    expect([(await mapper.update(item)).text, (await mapper.get(item)).text]).toEqual(['mine', 'mine']);
+    item.note = 'n';
+    expect((await failure(mapper.put(item))).reason).toBe('changed');
+    expect([(await mapper.update(item)).text, (await mapper.get(item)).text]).toEqual(['theirs', 'theirs']);
   });
 
   it('is encrypted anew for an instance that is given another key, or is changed in place', async () => {
@@ -226,7 +228,7 @@ describe('an unchanged value', () => {
     item.home['floor'] = 7;
     await mapper.update(item);
     expect(await mapper.get(item)).toEqual(item);
-    await mapper.update(Object.assign(item, { id: newId() }));
+    await mapper.put(Object.assign(item, { id: newId() }));
     expect(await mapper.get(item)).toEqual(item);
   });
 });
