@@ -61,7 +61,7 @@ it('repeats a mutation after a conflict, within a bound', async () => {
     account.balance = -1;
     await mapper.patch(Account, { id }, { balance: increment(1) });
   });
-  expect((await failure(mapper.mutate(Account, { id }, rival, { maxAttempts: 3 }))).reason).toBe('version');
+  expect((await failure(mapper.mutate(Account, { id }, rival, { maxAttempts: 3 }))).reason).toBe('changed');
   expect(rival).toHaveBeenCalledTimes(3);
   await expect(mapper.mutate(Account, { id: 'nobody' }, rival)).rejects.toThrow(ItemNotFoundException);
 });
@@ -109,7 +109,7 @@ const everyCall = (options, id = 'x') => [
   () => mapper.create(Account, { id }, options), () => mapper.get(Account, { id }, options), () => mapper.exists(Account, { id }, options),
   () => mapper.getMany(Account, [{ id }], options), () => mapper.put(make(Account, { id, version: 0 }), options), () => mapper.patch(Account, { id }, { balance: 1 }, options),
   () => mapper.query(Account, { id }, options).toArray(), () => mapper.count(Account, undefined, options), () => mapper.parallelScan(Account, 2, options).toArray(),
-  () => mapper.batchPut([make(Account, { id })], options), () => mapper.delete(Account, { id }, options),
+  () => mapper.batchPut([make(Account, { id })], { ...options, overwrite: true }), () => mapper.delete(Account, { id }, options),
 ];
 
 it('sends nothing once the signal is aborted', async () => {
@@ -128,6 +128,6 @@ it('changes none of its arguments', async () => {
   const options = Object.freeze({ skipVersionCheck: true });
   await mapper.put(order);
   await mapper.update(order, options);
-  await mapper.batchPut(Object.freeze([order]));
+  await mapper.batchPut(Object.freeze([order]), Object.freeze({ overwrite: true }));
   expect(order.version).toBeUndefined();
 });

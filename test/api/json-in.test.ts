@@ -164,24 +164,21 @@ itTransacts('gives each of many racing patches the item that it replaced, with e
 });
 
 it('stores an array for a declared set as a set, on every path', async () => {
-  for (const tags of [{ type: 'Set', memberType: 'String' }, { memberType: 'String' }]) {
-    const type = define({ tags: { ...tags, trim: false }, n: { type: 'Number', defaultProvider: () => 1 } });
-    const writes = [
-      (key) => mapper.put(type, { ...key, tags: ['a'] }),
-      (key) => mapper.update(make(type, { ...key, tags: ['a'] })),
-      (key) => mapper.patch(type, key, { tags: ['a'] }),
-      (key) => mapper.mutate(type, key, (each) => (each['tags'] = ['a'])),
-    ];
-    for (const write of writes) {
-      const key = await seed({ tags: { SS: ['old'] } });
-      await write(key);
-      expect((await row(key)).tags).toEqual({ SS: ['a'] });
-    }
+  const type = define({ tags: { type: 'Set', memberType: 'String', trim: false }, n: { type: 'Number', defaultProvider: () => 1 } });
+  const writes = [
+    (key) => mapper.put(type, { ...key, tags: ['a'] }),
+    (key) => mapper.update(make(type, { ...key, tags: ['a'] })),
+    (key) => mapper.patch(type, key, { tags: ['a'] }),
+    (key) => mapper.mutate(type, key, (each) => (each['tags'] = ['a'])),
+  ];
+  for (const write of writes) {
+    const key = await seed({ tags: { SS: ['old'] } });
+    await write(key);
+    expect((await row(key)).tags).toEqual({ SS: ['a'] });
   }
-  expect(warnings).toEqual([expect.stringMatching(/declares a set/)]);
 });
 
-it('leaves a list that is stored for such a property a list', async () => {
+it('leaves a list that is stored for a property with only a memberType a list', async () => {
   const [type, key] = [define({ tags: { memberType: 'String' } }), await seed({ tags: L(S('b'), S('b')) })];
   const loaded = await mapper.get(type, key);
   loaded['tags'].push('a');

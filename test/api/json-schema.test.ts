@@ -71,10 +71,10 @@ const drawn = fc
 
 it('accepts what toPlain gives, and the bodies that a create accepts', async () => {
   const verdicts = [];
-  for (const [at, { type, allow, bodies }] of drawn.entries()) {
+  for (const { type, allow, bodies } of drawn) {
     const [isOutput, isNew] = [jsonSchema(type), jsonSchema(type, { for: 'create', allow } as never)].map(validatorOf);
     for (const body of bodies.filter((each) => !refusalOf(() => changesFromPlain(type, each, { allow } as never)))) {
-      const item = fromPlain(type, { ...body, id: `drawn${at}` });
+      const item = fromPlain(type, { ...body, id: `drawn${verdicts.length}` });
       const refusal = refusalOf(() => mapper.requests.put(item));
       expect([body, isNew(body), refusal?.message]).toEqual([body, !refusal, refusal?.message]);
       verdicts.push(!refusal);

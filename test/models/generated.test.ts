@@ -68,7 +68,8 @@ it('keeps createdAt and stored values through an update and an upsert, and gives
   await setTimeout(3);
   const second = await mapper.patch(Invoice, key, { price: 2 }, { upsert: true });
   expect([second.created, second.currency, second.updated > first.updated]).toEqual([first.created, 'NOK', true]);
-  expect((await mapper.update(make(Invoice, { ...key, created: new Date(0) }))).created).toEqual(first.created);
+  const third = await mapper.update(make(Invoice, { ...key, price: 3, currency: 'SEK', created: new Date(0) }));
+  expect([third.created, third.price]).toEqual([first.created, 3]);
 });
 
 it('refreshes a computed attribute from the inputs that a patch does not give, and reads only then', async () => {

@@ -77,12 +77,13 @@ it('keeps those of embedded objects, and builds index keys from what it keeps', 
   expect((await stored(Thread, values)).gsi).toEqual({ S: `at#${past.updated.toISOString()}` });
 });
 
-it('copies an instance that was read, and builds the same request without sending it', async () => {
+it('keeps those of an instance that was read, and in a request that is not sent', async () => {
   const key = { id: newId() };
   await mapper.put(Post, { ...key, ...past }, keep);
   const post = await mapper.get(Post, key);
   await mapper.put(post, keep);
-  expect([await timesOf(key), fromItem(Post, mapper.requests.put(post, keep).Item)]).toEqual([past, post]);
+  const { Item } = mapper.requests.put(post, { ...keep, overwrite: true });
+  expect([await timesOf(key), fromItem(Post, Item)]).toEqual([past, post]);
 });
 
 it('keeps them from a line of an export', async () => {
