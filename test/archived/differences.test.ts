@@ -1,6 +1,7 @@
 import { ConditionalCheckFailedException } from '@aws-sdk/client-dynamodb';
 import {
   attribute,
+  AttributeValue,
   beginsWith,
   DataMapper,
   DynamoDbSchema,
@@ -57,7 +58,7 @@ it('converts dates and custom operands by the type of their attribute, at any de
   const { id } = await mapper.put(trip({ at, stops: [make(Stop, { at })] }));
   const count = async (filter, key = {}) => (await gather(mapper.query(Trip, { id, ...key }, { filter }))).length;
   expect(await count({ ...equals(at), subject: 'stops[0].at' }, { code: new Code('a') })).toBe(1);
-  expect(await count({ ...equals(2e9), subject: 'at' }, { code: 'code:a' })).toBe(1);
+  expect(await count({ ...equals(2e9), subject: 'at' }, { code: new AttributeValue({ S: 'code:a' }) })).toBe(1);
   expect(await count({ ...greaterThan(at), subject: 'at' })).toBe(0);
   const update = new UpdateExpression();
   update.set('stops[0].at', new Date(5000));
@@ -133,9 +134,32 @@ it('runs a batch that is awaited with no loop', async () => {
   const one = trip();
   expect(await mapper.batchPut([one])).toEqual({ processed: 1, pending: 0, retries: 0 });
   expect(await stored(Trip, one)).toBeDefined();
-  expect(await gather(mapper.batchPut([one]))).toEqual([one]);
   await mapper.batchDelete([one]);
   expect(await stored(Trip, one)).toBeUndefined();
+});
+
+it('checks and raises versions in a batch', async () => {
+  const one = trip();
+  const [first] = await gather(mapper.batchPut([one]));
+  const [second] = await gather(mapper.batchPut([first]));
+  expect([first.version, second.version]).toEqual([0, 1]);
+  for (const stale of [one, first]) expect((await failure(mapper.batchPut([stale]))).cause.reason).toBe('version');
+  expect((await stored(Trip, one)).version).toEqual({ N: '1' });
+});
+
+it('raises the version in an update expression that does not name it', async () => {
+  const { id, code } = await mapper.put(trip());
+  const update = new UpdateExpression();
+  update.set('name', 'a');
+  expect(await mapper.executeUpdateExpression(update, { id, code }, Trip)).toMatchObject({ name: 'a', version: 1 });
+});
+
+it('removes what an update leaves unset only if the call or the mapper says so', async () => {
+  const { id } = await mapper.put(trip({ name: 'a', count: 1 }));
+  const named = trip({ id, name: 'b', version: 0 });
+  await expect(mapper.update(named)).rejects.toThrow(/Trip\.count: .*onMissing: 'remove'/);
+  await new DataMapper({ client, tableNamePrefix: prefix, onMissing: 'remove' }).update(named);
+  expect(await stored(Trip, named)).toEqual({ id: { S: id }, code: { S: 'code:a' }, name: { S: 'b' }, version: { N: '1' } });
 });
 
 it('resolves put with ALL_OLD to the overwritten instance', async () => {

@@ -8,6 +8,9 @@ const indexOptions = {
   byRank: { type: 'local', projection: 'keys' },
 };
 
+// Our batches check and raise versions unless they are given this. The archived mapper's take no options.
+const overwrite = { overwrite: true };
+
 /** The same classes and mapper, from either library. */
 function world(lib, tableNamePrefix = newPrefix()) {
   const { table, hashKey, rangeKey, attribute, versionAttribute, embed } = lib;
@@ -65,7 +68,7 @@ function world(lib, tableNamePrefix = newPrefix()) {
       path: ['u', 'v'],
     });
   const seed = async (count) =>
-    gather(mapper.batchPut(range(count).map((n) => post(n, { topic: `t${n % 3}`, rank: 100 - n }))));
+    gather(mapper.batchPut(range(count).map((n) => post(n, { topic: `t${n % 3}`, rank: 100 - n })), overwrite));
   return { lib, mapper, Post, Author, post, full, seed, tableNamePrefix };
 }
 
@@ -95,11 +98,11 @@ const programs = {
       await mapper.delete(second, { skipVersionCheck: true }),
     ];
   },
-  'updates with and without onMissing': async ({ mapper, full, post }) => {
+  'updates with each onMissing': async ({ mapper, full, post }) => {
     await mapper.put(full());
     return [
       await mapper.update(post(1, { version: 0, rank: 9 }), { onMissing: 'skip' }),
-      await mapper.update(post(1, { version: 1, rank: 8 })),
+      await mapper.update(post(1, { version: 1, rank: 8 }), { onMissing: 'remove' }),
       await mapper.update(post(2, { rank: 1 })),
     ];
   },
@@ -129,6 +132,7 @@ const programs = {
     update.add('tags', new Set(['c']));
     update.delete('scores', new Set([1]));
     update.remove('open');
+    update.set('version', 7);
     return mapper.executeUpdateExpression(update, { blog: 'b', number: 1 }, Post, {
       condition: { ...lib.equals('news'), subject: 'topic' },
     });
@@ -202,14 +206,14 @@ const programs = {
   },
   batches: async ({ mapper, seed, post }) => [
     byNumber(await seed(60)),
-    await gather(mapper.batchPut([post(80)])),
+    await gather(mapper.batchPut([post(80)], overwrite)),
     byNumber(await gather(mapper.batchDelete(range(30).map((n) => post(n))))),
     (
       await gather(
         mapper.batchWrite([
           ['put', post(70)],
           ['delete', post(31)],
-        ]),
+        ], overwrite),
       )
     ).sort(),
     byNumber(
@@ -284,6 +288,19 @@ describe('a program for the archived mapper', () => {
     expect(data(read)).toEqual(data(written));
     await other.mapper.update(read);
     expect(data(await one.mapper.get(one.post(1)))).toEqual(data({ ...written, version: 1 }));
+  });
+
+  it.each([
+    ['update', (mapper, post) => mapper.update(post)],
+    ['put', (mapper, post) => mapper.put(post)],
+    ['batchPut', (mapper, post) => mapper.batchPut([post])],
+  ])('saves by %s what an archived batch wrote with no version, and changes nothing else', async (_, save) => {
+    const theirs = await created(archived);
+    await gather(theirs.mapper.batchPut([Object.assign(theirs.full(), { state: '' })]));
+    const [before] = await storedBy(theirs);
+    const mine = world(ours, theirs.tableNamePrefix);
+    await save(mine.mapper, Object.assign(await mine.mapper.get(mine.post(1)), { rank: 4 }));
+    expect(await storedBy(theirs)).toEqual([{ ...before, rank: { N: '4' }, version: { N: '0' } }]);
   });
 
   it('reads the NULL that the archived mapper stored for an empty string or bytes', async () => {

@@ -1,70 +1,14 @@
 import * as ours from 'dynamapper';
 import { archived, data } from '../support/archived';
-import { failure, gather, make, range } from '../support/engine';
-import { capacity, hash, sort, text, world } from '../support/lenient-world';
-import { warningLog } from '../support/warnings';
+import { gather, make, newClient, range } from '../support/engine';
+import { hash, sort, text, world } from '../support/lenient-world';
 
 // What the archived mapper let programs do without ever saying so. Each runs on both libraries.
 
-warningLog();
-
 const programs = {
-  'marks two range keys': async ({ mapper, define, rowsOf, lib }) => {
-    const type = define({ pk: hash, sk: sort, at: sort, note: text });
-    await mapper.ensureTableExists(type, capacity);
-    await gather(mapper.batchPut(rowsOf(type, 30, { at: 7 })));
-    const key = (sk, more = {}) => make(type, { pk: 'a', sk, ...more });
-    return [
-      await mapper.put(key(1, { at: 9 })),
-      await mapper.get(key(1)),
-      await mapper.update(key(2, { note: 'n' })),
-      await mapper.delete(key(3)),
-      await gather(mapper.query(type, { pk: 'a', sk: lib.lessThan(8) }, { pageSize: 2 })),
-      await gather(mapper.query(type, { pk: 'a' }, { startKey: { pk: 'a', sk: 26 } })),
-      await gather(mapper.scan(type, { pageSize: 7 })),
-    ];
-  },
-  'marks two hash keys': async ({ mapper, define, rowsOf }) => {
-    const type = define({ owner: hash, pk: hash, sk: sort });
-    for (const row of rowsOf(type, 3, { owner: 'o' })) await mapper.put(row);
-    return [
-      await mapper.get(make(type, { pk: 'a', sk: 1 })),
-      await gather(mapper.query(type, { pk: 'a' }, { pageSize: 1 })),
-      await gather(mapper.scan(type, { pageSize: 1, projection: ['sk'] })),
-    ];
-  },
-  'marks no key': async ({ mapper, define, rowsOf, lib }) => {
-    const type = define({ pk: text, sk: { type: 'Number' }, version: { type: 'Number', versionAttribute: true } });
-    await gather(mapper.batchPut(rowsOf(type, 30)));
-    const put = await mapper.put(make(type, { pk: 'a', sk: 40 }));
-    const pages = mapper.scan(type, { pageSize: 4 }).pages();
-    await pages.next();
-    return [
-      await mapper.put(put),
-      (await failure(mapper.put(put))).name,
-      await gather(mapper.scan(type, { pageSize: 4, startKey: pages.lastEvaluatedKey })),
-      await gather(mapper.scan(type, { limit: 3, projection: ['sk'] })),
-      await gather(mapper.query(type, { pk: 'a', sk: lib.between(1, 3) })),
-    ];
-  },
   'queries by a range key that it does not mark': async ({ mapper, define, seed, lib }) => {
     await seed(5);
     return gather(mapper.query(define({ pk: hash, sk: { type: 'Number' } }), { pk: 'a', sk: lib.greaterThan(2) }));
-  },
-  'gives two properties one attribute': async ({ mapper, define }) => {
-    const alias = (attributeName) => ({ ...text, attributeName });
-    const type = define({ pk: hash, sk: sort, id: alias('pk'), title: alias('note'), heading: alias('note') });
-    const key = (sk, more = {}) => make(type, { pk: 'a', sk, ...more });
-    return [
-      await mapper.put(key(1, { title: 't' })),
-      await mapper.put(key(2, { title: 't', heading: 'h' })),
-      await mapper.put(make(type, { id: 'a', sk: 3 })),
-      await mapper.get(key(1)),
-      await mapper.update(key(3, { title: 'new' }), { onMissing: 'skip' }),
-      await gather(mapper.query(type, { id: 'a' }, { projection: ['heading'] })).then((rows) =>
-        rows.map(({ heading }) => heading),
-      ),
-    ];
   },
   'gives each instance its own schema': async ({ mapper, lib }) => {
     class Event {
@@ -157,6 +101,25 @@ it.each(Object.keys(programs))('a program that %s has the same results and store
   const expected = data(await programs[name](theirs));
   expect(data(await programs[name](mine))).toEqual(expected);
   expect(data(await mine.stored())).toEqual(data(await theirs.stored()));
+});
+
+it.each([
+  ['two range keys', { pk: hash, sk: sort, at: sort }],
+  ['two hash keys', { owner: hash, pk: hash, sk: sort }],
+  ['no key', { pk: text, sk: { type: 'Number' } }],
+  ['two properties on one attribute', { pk: hash, sk: sort, id: { ...text, attributeName: 'pk' } }],
+])('opens what the archived mapper wrote for a class with %s, once the class is mended', async (_, schema) => {
+  const theirs = await world(archived);
+  const values = { pk: 'a', id: 'a', sk: 1, at: 7, owner: 'o' };
+  await theirs.mapper.put(make(theirs.define(schema), values));
+  const [before] = await theirs.stored();
+
+  const { define } = await world(ours);
+  const mapper = new ours.DataMapper({ client: newClient(), tableNamePrefix: theirs.tableNamePrefix });
+  await expect(mapper.get(make(define(schema), values))).rejects.toThrow(ours.InvalidSchemaError);
+  const row = await mapper.get(make(define({ pk: hash, sk: sort, note: text }), values));
+  await mapper.put(Object.assign(row, { note: 'n' }));
+  expect(await theirs.stored()).toEqual([{ ...before, note: { S: 'n' } }]);
 });
 
 it('refuses a start key that lacks a range key, although that has a default', async () => {

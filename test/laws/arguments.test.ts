@@ -116,8 +116,10 @@ describe('a property that an item holds only inside a key', () => {
     await expect(put).rejects.toMatchObject({ reason: 'condition' });
   });
 
-  it("stays the class's own when a mapped number equals its start", async () => {
+  it("cannot show that the item is the class's own if it holds the separator, until it is stored", async () => {
     const key = await stored('00:1A:2B');
+    await expect(players.mapper.find(Player, key)).rejects.toThrow(/holds the template's separator.*Store "id"/);
+    await players.store(Player, { pk: S('player:00:1A:2B'), id: S(key.id) });
     await players.mapper.patch(Player, key, { faults: 0 });
     expect(await players.mapper.find(Player, key)).toMatchObject({ faults: 0 });
   });

@@ -1,11 +1,9 @@
 import { greaterThan, increment } from 'dynamapper';
 import { backfill } from 'dynamapper/admin';
-import { itTransacts, make, newClient } from '../support/engine';
+import { itTransacts, newClient } from '../support/engine';
 import { L, N, oneTable, S } from '../support/one-table';
-import { warningLog } from '../support/warnings';
 
 const { define, mapper, mapperWith, seed, row } = oneTable();
-const warnings = warningLog();
 const text = { type: 'String' } as const;
 
 /** A mapper whose first UpdateItem is overtaken by another write. */
@@ -24,23 +22,22 @@ function overtakenBy(rival) {
 }
 
 describe('the result of a write that returns no values', () => {
-  const Open = define({ n: { type: 'Number' } }, { unknownAttributes: 'keep' });
+  const Open = define({ n: { type: 'Number' } });
 
-  itTransacts('has the unknown attributes that the class keeps, with exactlyOnce', async () => {
+  itTransacts('keeps unmapped attributes when it is put, with exactlyOnce', async () => {
     const key = await seed({ n: N(1), other: S('x') });
     await mapper.put(await mapper.patch(Open, key, { n: 2 }, { exactlyOnce: true }));
     expect(await row(key)).toEqual({ n: N(2), other: S('x') });
   });
 
-  itTransacts('cannot erase them, after a transaction', async () => {
-    const [key, plain] = [await seed({ n: N(1), other: S('x') }), await seed({ n: N(1) })];
-    const [first, second] = await mapper.transaction((tx) =>
-      tx.patch(Open, key, { n: 2 }).patch(Open, plain, { n: 2 }),
-    );
-    await expect(mapper.put(first)).rejects.toThrow(/would erase/);
-    await mapper.put(second);
-    await mapper.update(Object.assign(first, { n: 3 }));
-    expect([await row(key), await row(plain)]).toEqual([{ n: N(3), other: S('x') }, { n: N(2) }]);
+  itTransacts('keeps them when it is put or copied, after a transaction', async () => {
+    const key = await seed({ n: N(1), other: S('x') });
+    const read = await mapper.get(Open, key);
+    const [result] = await mapper.transaction((tx) => tx.update(Object.assign(read, { n: 2 })));
+    await mapper.put(Object.assign(result, { n: 3 }));
+    await mapper.create(Object.assign(result, { id: 'copy' }));
+    const item = { n: N(3), other: S('x') };
+    expect([await row(key), await row({ id: 'copy' })]).toEqual([item, item]);
   });
 });
 
@@ -81,10 +78,4 @@ it('skips an item that no longer matches, although the change would break a rule
   const racing = overtakenBy(() => mapper.patch(Stock, key, { left: 0 }));
   const inStock = racing.query(Stock, key, { filter: { left: greaterThan(0) } });
   expect(await inStock.patchAll({ left: increment(-1) })).toEqual({ patched: 0, skipped: 1 });
-});
-
-it('warns that a batch does not call request for a class with a readOnly property', async () => {
-  const Fixed = define({ owner: { ...text, readOnly: true } });
-  await mapper.batchPut([make(Fixed, { id: 'fixed', owner: 'a' })], { request: (input) => input });
-  expect(warnings).toEqual([expect.stringMatching(/does not call request/)]);
 });

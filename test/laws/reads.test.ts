@@ -258,13 +258,12 @@ describe('two entities that share a key template, on a keys-only index', () => {
     }
   });
 
-  it('fall back on their keys, with one warning, where batch gets are denied', async () => {
+  it('are neither read nor deleted where batch gets are denied', async () => {
     const [Cat, Dog] = await pets();
     const reader = denying('BatchGetItem');
-    expect(await reader.query(Cat, ann, { ...byOwner, pageSize: 2 }).toArray()).toHaveLength(6);
-    expect(await reader.query(Cat, ann, byOwner).deleteAll()).toEqual({ deleted: 3, skipped: 3 });
-    expect(await mapper.count(Dog)).toBe(3);
-    expect(warnings).toEqual([expect.stringMatching(/Allow dynamodb:BatchGetItem/)]);
+    await expect(reader.query(Cat, ann, byOwner).toArray()).rejects.toThrow(/AccessDenied/);
+    await expect(reader.query(Cat, ann, byOwner).deleteAll()).rejects.toThrow(/AccessDenied/);
+    expect([await mapper.count(Cat), await mapper.count(Dog)]).toEqual([3, 3]);
   });
 
   it('say what a key holds when get misses', async () => {
@@ -290,13 +289,11 @@ it('says that an item has expired when get misses for that', async () => {
   });
 });
 
-describe.each([
-  [':', 'id'],
-  [':', 'userId'],
-  ['-', 'id'],
-  ['-', 'userId'],
-])('classes with no entity attribute, whose keys start alike, joined by "%s", with the part %s', (separator, part) => {
-  it('are told apart under a projection, by exists and count, on an index and by deleteAll', async () => {
+describe.each([':', '-'])('classes with no entity attribute, whose keys start alike, joined by "%s"', (separator) => {
+  const ids = ['1', ['a', 'b', 'c'].join(separator), ['x', '9'].join(separator)];
+
+  /** Three users, and an order that stores its user's id as `part`. */
+  async function usersAndOrder(part) {
     const table = newId();
     const define = (pieces, attributes) =>
       model(table, {
@@ -308,11 +305,22 @@ describe.each([
     const User = define(['user', '{id}'], { id: {} });
     const Order = define(['user', `{${part}}`, 'order', '{no}'], { [part]: {}, no: {} });
     await mapper.createTable([User, Order]);
-    const ids = ['1', ['a', 'b', 'c'].join(separator), ['x', '9'].join(separator)];
-    await mapper.batchPut(ids.slice(0, 2).map((id) => make(User, { id, tag: 't', name: id })));
-    await store(User, { pk: { S: `user${separator}${ids[2]}` }, tag: { S: 't' }, name: { S: ids[2] } });
+    await mapper.batchPut(ids.map((id) => make(User, { id, tag: 't', name: id })));
     await mapper.create(Order, { [part]: '1', no: '7', tag: 't', name: 'order' });
+    return [User, Order];
+  }
 
+  it('are not guessed at where an item does not store the part', async () => {
+    const [User, Order] = await usersAndOrder('userId');
+    const doubt = /lacks "id", so it may be another class's/;
+    await expect(mapper.scan(User, { projection: ['name'] }).toArray()).rejects.toThrow(doubt);
+    await expect(mapper.count(User)).rejects.toThrow(doubt);
+    await expect(mapper.scan(User).deleteAll()).rejects.toThrow(doubt);
+    expect(await mapper.count(Order)).toBe(1);
+  });
+
+  it('are told apart under a projection, by exists and count, on an index and by deleteAll', async () => {
+    const [User, Order] = await usersAndOrder('id');
     const projection = ['name'];
     const keys = [...ids, ['1', 'order', '7'].join(separator)].map((id) => ({ id }));
     const expected = [...ids.map((name) => ({ name })), undefined];

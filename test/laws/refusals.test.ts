@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import {
+  append,
   attribute,
   DataMapper,
   defineModel,
@@ -8,6 +9,7 @@ import {
   fromStreamRecord,
   hashKey,
   not,
+  remove,
   table,
   toItem,
   toPlain,
@@ -15,8 +17,11 @@ import {
   UpdateExpression,
 } from 'dynamapper';
 import { applyTables, cdkProps, exportTable, importTable, planTables } from 'dynamapper/admin';
+import { embedded } from '../support/changed';
 import { scratch } from '../support/compile';
-import { failure, gather, harness, make } from '../support/engine';
+import { failure, gather, harness, make, newId } from '../support/engine';
+import { h, L, M, N, S } from '../support/one-table';
+import { causeOf } from './paths';
 
 // What is refused, and not guessed at. Each row has what a program does, the error's name, and what its message says.
 
@@ -26,7 +31,7 @@ const VALUE = 'InvalidValueError';
 const SCHEMA = 'InvalidSchemaError';
 
 const Task = defineModel(class Task {}, { table: 'tasks', attributes: { id: { keyType: 'HASH' }, state: {} } });
-const { mapper, client, prefix } = harness(Task);
+const { mapper, client, prefix, store, stored } = harness(Task);
 const key = { id: 'a' };
 const done = { state: 'done' };
 const task = () => make(Task, { ...key, state: 'new' });
@@ -126,6 +131,82 @@ function streams(name: string, options?: object): Row {
   return [`reads a record of ${name}`, program, VALUE, RegExp(`table "${name}".*tableName or tableNamePrefix`)];
 }
 
+const text = { type: 'String' } as const;
+const listOf = (memberType, more = {}) => ({ type: 'List', memberType, ...more });
+const holding = (x, options = {}, type: new () => object = class Thing {}) =>
+  defineModel(type, { table: 'tasks', attributes: { id: { keyType: 'HASH' }, x }, ...options });
+
+/** A write to an item that has `value` as `x`, and must still have it afterwards. */
+function writes(does: string, type, value, write: (type, key) => unknown, message: RegExp, error = VALUE): Row {
+  async function program() {
+    const id = newId();
+    const item = { id: S(id), x: value };
+    await store(Task, item);
+    const cause = await causeOf((async () => write(type, { id }))());
+    expect(await stored(Task, { id })).toEqual(item);
+    throw cause;
+  }
+  return [does, program, error, message];
+}
+
+function edits(does: string, type, value, edit: (instance) => unknown, message: RegExp): Row[] {
+  return ['update', 'put', 'mutate'].map((how) => {
+    async function write(_, key) {
+      if (how === 'mutate') return mapper.mutate(type, key, (instance) => void edit(instance));
+      const instance = await mapper.get(type, key);
+      edit(instance);
+      return mapper[how](instance);
+    }
+    return writes(`${does}, by ${how}`, type, value, write, message);
+  });
+}
+
+const patches = (does: string, type, value, changes, message: RegExp) =>
+  writes(does, type, value, (_, key) => mapper.patch(type, key, changes), message);
+
+const Sorted = holding(
+  listOf(text),
+  { hooks: { afterLoad: 'sort' } },
+  class Thing {
+    x;
+    sort() {
+      this.x.sort();
+    }
+  },
+);
+const HashingSetter = holding(
+  text,
+  {},
+  class Thing {
+    #x;
+    get x() {
+      return this.#x;
+    }
+    set x(value) {
+      this.#x = h(value);
+    }
+  },
+);
+const Getter = holding(
+  text,
+  {},
+  class Thing {
+    get x() {
+      return 'a';
+    }
+  },
+);
+const Hashed = holding(listOf(text, { set: (list) => list.map(h) }));
+const Masked = holding(listOf(text, { get: (list) => list.map(() => '***') }));
+const Login = holding({ ...embedded({ name: text, pw: text }), set: (login) => ({ ...login, pw: h(login.pw) }) });
+const Pins = holding(listOf({ ...text, get: () => '***' }));
+const Cards = holding(listOf(embedded({ no: { ...text, get: (no) => `*${no.at(-1)}` }, uses: { type: 'Number' } })));
+const Untyped = holding({ memberType: 'String' });
+const [letters, login] = [L(S('b'), S('a')), M({ name: S('a'), pw: S('h(p)') })];
+const cards = L(M({ no: S('11'), uses: N(1) }), M({ no: S('22'), uses: N(5) }));
+const ONLY_SET = /Thing\.x: it has a set and no get.*Put the transform on its members/;
+const ARRAY_FOR_SET = /holds an array, but a memberType/;
+
 const REFUSALS: Row[] = [
   // Options that a call does not take
   ...Object.keys({ ...CALLS, ...OTHER_CALLS }).map((call) =>
@@ -194,6 +275,75 @@ const REFUSALS: Row[] = [
   declares(typed({ type: 'List', memberType: 'String', lowercase: true }), /put it in memberType/),
   declares(typed({ marshall: () => ({ S: '' }) }), /type: 'Custom'/),
   ['misspells the option of a decorator', decorated, SCHEMA, /Note\.until: there is no option "afterSecond"/],
+
+  // Keys and attributes that are missing or contested
+  declares({ attributes: { id: {} } }, /no hash key\. Add @hashKey/),
+  declares(typed({ keyType: 'HASH' }), /2 hash keys \(id, x\).*Keep one/),
+  declares({ attributes: { x: { keyType: 'RANGE' }, y: { keyType: 'RANGE' } } }, /2 range keys \(x, y\).*Keep one/),
+  declares(typed({ attributeName: 'id' }), /another property is stored as "id"\. Map one of them/),
+
+  // Changes that cannot be told from the work of the class's own code
+  ...edits('edits a list that afterLoad changed', Sorted, letters, ({ x }) => x.push('c'), /afterLoad has changed its/),
+  ...edits('edits a list with only a set', Hashed, letters, ({ x }) => x.pop(), ONLY_SET),
+  ...edits('extends a copy of a list with only a set', Hashed, letters, (it) => (it.x = [...it.x, 'c']), ONLY_SET),
+  ...edits('edits an object with only a set', Login, login, ({ x }) => (x.name = 'b'), ONLY_SET),
+  ...edits('edits a list with only a get', Masked, letters, ({ x }) => x.push('c'), /it has a get and no set/),
+  patches('appends to a list with only a set', Hashed, letters, { x: append('c') }, ONLY_SET),
+  patches('removes a member of a list with only a set', Hashed, letters, { 'x[0]': remove() }, ONLY_SET),
+  patches('patches a member of an object with only a set', Login, login, { 'x.name': 'b' }, ONLY_SET),
+  ...edits('removes one of two members that look alike', Pins, letters, ({ x }) => x.shift(), /^Thing\.x/),
+  ...edits(
+    'edits copies of members that have a mask',
+    Cards,
+    cards,
+    (it) => (it.x = it.x.map((card) => ({ ...card, uses: 0 }))),
+    /^Thing\.x/,
+  ),
+  ...edits('gives a value to a setter that hashes', HashingSetter, S('a'), (it) => (it.x = 'b'), /its setter changes/),
+  writes(
+    'puts a built instance whose setter hashes',
+    HashingSetter,
+    S('a'),
+    (type, key) => mapper.put(make(type, { ...key, x: 'b' })),
+    /its setter changes a value.*Transform it with the option set/,
+  ),
+  patches('patches a setter that hashes', HashingSetter, S('a'), { x: 'b' }, /its setter changes/),
+  patches('patches a getter with no setter', Getter, S('a'), { x: 'b' }, /^Thing\.x: .*getter/),
+
+  // Writes that would not be what they seem
+  ...edits('gives an array for an untyped set', Untyped, { SS: ['a'] }, (it) => (it.x = ['b']), ARRAY_FOR_SET),
+  patches('patches an untyped set with an array', Untyped, { SS: ['a'] }, { x: ['b'] }, ARRAY_FOR_SET),
+  writes(
+    'gives a read instance as the changes of a patch',
+    holding({ ...text, set: h }),
+    S('h(a)'),
+    async (type, key) => mapper.patch(type, key, await mapper.get(type, key)),
+    /changes of a patch are a plain object.*Use update/,
+  ),
+  writes(
+    'updates a read instance under another key',
+    holding(text),
+    S('a'),
+    async (type, key) => mapper.update(Object.assign(await mapper.get(type, key), { id: 'other' })),
+    /part of the table key/,
+  ),
+  writes(
+    'asks for the PutItem of a read instance',
+    holding(text),
+    S('a'),
+    async (type, key) => mapper.requests.put(await mapper.get(type, key)),
+    /Use requests\.update, or pass overwrite/,
+  ),
+  ...Object.entries({ 'a version': { versionAttribute: true }, 'a readOnly value': { readOnly: true } }).map(
+    ([name, declared]) =>
+      writes(
+        `gives request to a batch that must guard ${name}`,
+        holding({ type: 'Number', ...declared }),
+        N(0),
+        (type, key) => mapper.batchPut([make(type, { ...key, x: 0 })], { request: (input) => input }),
+        /option request cannot apply/,
+      ),
+  ),
 
   // Overrides that a call would bypass
   overrides('batchWrite', 'batchPut', [task()]),

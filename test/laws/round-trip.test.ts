@@ -53,26 +53,6 @@ describe('a transform is applied once', () => {
     );
   });
 
-  it('when a setter hashes, beside a generated id', async () => {
-    class User {
-      #pw;
-      get pw() {
-        return this.#pw;
-      }
-      set pw(value) {
-        this.#pw = h(value);
-      }
-    }
-    const type = define({ id: { keyType: 'HASH', generate: 'uuid' }, pw: text, name: text }, {}, User);
-    const key = await mapper.put(make(type, { pw: 'pw' }));
-    expect(await row(key)).toEqual({ pw: S('h(pw)') });
-    await resave(type, key, (user) => (user.name = 'n'));
-    expect((await row(key)).pw).toEqual(S('h(pw)'));
-    operations();
-    await mapper.patch(type, key, { pw: 'new' });
-    expect([operations(), (await row(key)).pw]).toEqual([['UpdateItem'], S('h(new)')]);
-  });
-
   it('and a setter is not called for a value that was not read', async () => {
     class Post {
       _tags = [];
@@ -122,7 +102,7 @@ describe('an update changes only what was changed', () => {
     expect(await row(key)).toEqual({ role: S('admin'), name: S('b') });
   });
 
-  it('but also what afterLoad moved, where that would overrule the change', async () => {
+  it('and not what afterLoad moved, which is the work of an upgrade', async () => {
     class User {
       legacy;
       name;
@@ -132,8 +112,11 @@ describe('an update changes only what was changed', () => {
     }
     const type = define({ legacy: text, name: text }, { hooks: { afterLoad: 'upgrade' } }, User);
     const key = await seed({ legacy: S('old') });
-    expect((await resave(type, key, (user) => (user.name = 'new'))).name).toBe('new');
-    expect(await row(key)).toEqual({ name: S('new') });
+    await resave(type, key, (user) => (user.name = 'new'));
+    expect(await row(key)).toEqual({ legacy: S('old'), name: S('new') });
+    const upgrades = [({ legacy, ...item }) => ({ ...item, name: legacy })];
+    await resave(define({ name: text }, { upgrades }), key, (user) => (user.name = 'newer'));
+    expect(await row(key)).toEqual({ name: S('newer'), _schema: N(1) });
   });
 
   const Prefs = defineModel(

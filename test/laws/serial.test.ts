@@ -8,7 +8,7 @@ import {
 } from 'dynamapper';
 import { failure, itTransacts, make, newClient, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
-import { L, M, N, oneTable, S } from '../support/one-table';
+import { M, N, oneTable, S } from '../support/one-table';
 
 const { mapper, mapperWith, define, seed, row, raw, operations } = oneTable();
 const number = { type: 'Number' } as const;
@@ -55,14 +55,19 @@ describe('a counter that another writer raises before each attempt', () => {
     return { slow: mapperWith({ client }), rival };
   }
 
-  it.each([
-    ['a parent is missing', { 'stats.x': 1 }, { stats: M({ x: N(1) }) }],
-    ['a rule needs a read', { log: append('a') }, { log: L(S('a')) }],
-  ])('is still added to where %s', async (_, changes, stored) => {
+  it('is still added to where a parent is missing', async () => {
     const key = await seed({ n: N(0) });
     const { slow, rival } = outrun(key);
-    await slow.patch(type, key, { n: increment(1000), ...changes }, { maxAttempts: 1 });
-    expect(await row(key)).toEqual({ n: N(1000 + rival.writes), ...stored });
+    await slow.patch(type, key, { n: increment(1000), 'stats.x': 1 }, { maxAttempts: 1 });
+    expect(await row(key)).toEqual({ n: N(1000 + rival.writes), stats: M({ x: N(1) }) });
+  });
+
+  it('loses none of those writes to a patch that must read for a rule', async () => {
+    const key = await seed({ n: N(0) });
+    const { slow, rival } = outrun(key);
+    const patch = slow.patch(type, key, { n: increment(1000), log: append('a') }, { maxAttempts: 3 });
+    expect([(await failure(patch)).reason, rival.writes]).toEqual(['changed', 3]);
+    expect(await row(key)).toEqual({ n: N(3) });
   });
 
   it('is not lost by upserts that all find its parent missing', async () => {
@@ -124,15 +129,23 @@ describe('a repeat that fails while the first attempt is still on its way', () =
   itTransacts('has an unknown outcome after a timeout', async () => {
     const key = await open();
     const arrive = holdFirstWrite(key, 'timeout');
-    expect(await add(key, { condition: { state: 'open' } })).toBeInstanceOf(UnknownOutcomeError);
+    expect(await add(key, { condition: { state: 'open' }, returnValues: 'NONE' })).toBeInstanceOf(UnknownOutcomeError);
     await arrive();
     expect((await row(key)).n).toEqual(N(1));
+  });
+
+  itTransacts('is a failure if it was to give a result, and so rests on an item that is past', async () => {
+    const key = await open();
+    const arrive = holdFirstWrite(key, 'timeout');
+    expect(await add(key, { condition: { state: 'open' } })).toBeInstanceOf(ConditionFailedError);
+    await arrive();
+    expect((await row(key)).n).toEqual(N(0));
   });
 
   itTransacts('is a failure if the version that it needs is past', async () => {
     const key = await open();
     const arrive = holdFirstWrite(key, 'timeout');
-    expect((await add(key, { expectedVersion: 0 })).reason).toBe('version');
+    expect((await add(key, { expectedVersion: 0, returnValues: 'NONE' })).reason).toBe('version');
     await arrive();
     expect((await row(key)).n).toEqual(N(0));
   });
@@ -140,7 +153,7 @@ describe('a repeat that fails while the first attempt is still on its way', () =
   itTransacts('is a failure after a reset, since its token is then used up', async () => {
     const key = await open();
     const arrive = holdFirstWrite(key, 'reset');
-    expect(await add(key, { condition: { state: 'open' } })).toBeInstanceOf(ConditionFailedError);
+    expect(await add(key, { condition: { state: 'open' }, returnValues: 'NONE' })).toBeInstanceOf(ConditionFailedError);
     await arrive();
     expect((await row(key)).n).toEqual(N(0));
   });

@@ -53,7 +53,7 @@ describe('what is derived agrees with what is stored', () => {
     expect([stored.owner, stored.gsi]).toEqual([NULL, undefined]);
   });
 
-  it('when an input of a mapped getter is patched, and only then at the cost of a read', async () => {
+  it('when an input of a mapped getter is patched, which any property may be', async () => {
     class Shop {
       country;
       city;
@@ -68,7 +68,8 @@ describe('what is derived agrees with what is stored', () => {
     expect((await row(key)).place).toEqual(S('no#Bergen'));
     operations();
     await mapper.patch(type, key, { name: 'n' });
-    expect(operations()).toEqual(['UpdateItem']);
+    expect(operations()).toEqual(['GetItem', 'UpdateItem']);
+    expect((await row(key)).place).toEqual(S('no#Bergen'));
   });
 });
 

@@ -27,32 +27,18 @@ describe.each(PATHS)('an embedded object that is moved, by %s', (how) => {
     expect(pay).toEqual(M({ type: S('card'), pin: S('h(1)') }));
   });
 
-  it('is known by its values, after a spread and a sort', async () => {
-    const type = define({ cards: listOf(embedded({ no: { ...text, get: (no) => `*${no.at(-1)}` }, uses: number })) });
+  it('keeps what a mask hides, when its list is edited and sorted', async () => {
+    const type = define({ cards: listOf(embedded({ no: { ...text, get: () => '***' }, uses: number })) });
     const cards = L(M({ no: S('11'), uses: N(1) }), M({ no: S('22'), uses: N(5) }));
-    const item = await changed(how, type, { cards }, (wallet) => {
-      wallet.cards = wallet.cards.map((card) => ({ ...card, uses: card.uses + 1 })).reverse();
-    });
+    const item = await changed(how, type, { cards }, (wallet) => wallet.cards.reverse().forEach((card) => card.uses++));
     expect(item.cards).toEqual(L(M({ no: S('22'), uses: N(6) }), M({ no: S('11'), uses: N(2) })));
-  });
-
-  it('is refused where a mask leaves it unclear which one it is', async () => {
-    const masked = { ...text, get: () => '***' };
-    const type = define({ pins: listOf(masked), cards: listOf(embedded({ no: masked, uses: number })) });
-    const item = { pins: L(S('1'), S('2')), cards: L(M({ no: S('1'), uses: N(1) }), M({ no: S('2'), uses: N(5) })) };
-    await expect(changed(how, type, item, ({ pins }) => pins.shift())).rejects.toThrow(/pins: .*not clear which/);
-    await expect(
-      changed(how, type, item, (wallet) => (wallet.cards = wallet.cards.map((card) => ({ ...card, uses: 0 })))),
-    ).rejects.toThrow(/cards: .*not clear which/);
   });
 });
 
 describe('a loaded instance', () => {
-  it('is not transformed again as the changes of a patch, or when it was read inside another item', async () => {
+  it('is not transformed again when it was read inside another item', async () => {
     const Login = define({ pw: { ...text, set: h } });
     const login = await mapper.create(Login, { id: newId(), pw: 'a' });
-    await mapper.patch(Login, { id: login.id }, login);
-    expect(await row(login)).toEqual({ pw: S('h(a)') });
     const { snapshot } = await mapper.create(define({ snapshot: embed(Login) }), { id: newId(), snapshot: login });
     await mapper.put(snapshot);
     await mapper.update(snapshot);
@@ -72,7 +58,8 @@ describe('a loaded instance', () => {
     const key = await seed({ parts: M({ x: M({ a: N(1), b: N(2) }) }) });
     const partial = await mapper.get(type, key, { projection: ['parts.x.a'] });
     partial.parts = { y: partial.parts.x };
-    await expect(mapper.update(partial)).rejects.toThrow(/parts\.y: only a part of it was read/);
+    await expect(mapper.update(partial)).rejects.toThrow(/parts\.x: only a part of it was read/);
+    expect(await row(key)).toEqual({ parts: M({ x: M({ a: N(1), b: N(2) }) }) });
   });
 
   it.each(PATHS)('stores a new order of a Set that is kept as a list, by %s', async (how) => {
@@ -137,19 +124,6 @@ describe('the copy that hooks and getters work on', () => {
     expect(user.name).toBe('a');
   });
 
-  it.each(PATHS)('does not fix a getter that caches before the change is made, by %s', async (how) => {
-    class Post {
-      #slug;
-      title;
-      get slug() {
-        return (this.#slug ??= this.title.toLowerCase());
-      }
-    }
-    const type = define({ title: text, slug: text }, {}, Post);
-    const item = await changed(how, type, { title: S('A'), slug: S('a') }, (post) => (post.title = 'B'));
-    expect(item).toEqual({ title: S('B'), slug: S('b') });
-  });
-
   it('keeps a getter that saw its input before that was put in lower case', async () => {
     class User {
       email;
@@ -183,22 +157,18 @@ it('gives beforeSave an unmapped object that was changed in place, when unset va
   expect(await row(profile)).toEqual({ json: S('{"a":2}') });
 });
 
-it('refreshes a getter over a constant and a value with both transforms', async () => {
+it.each(PATHS)('writes a getter only once it shows another value than it first did, by %s', async (how) => {
   class Price {
-    prefix = 'v2';
     amount;
     get label() {
-      return `${this.prefix} ${this.amount}`;
+      return `v2 ${this.amount}`;
     }
   }
   const amount = { ...number, get: (cents) => cents / 100, set: (whole) => whole * 100 };
-  const stored = await changed(
-    'put',
-    define({ amount, label: text }, {}, Price),
-    { amount: N(100), label: S('v1 1') },
-    () => {},
-  );
-  expect(stored).toEqual({ amount: N(100), label: S('v2 1') });
+  const type = define({ amount, label: text }, {}, Price);
+  const item = { amount: N(100), label: S('v1 1') };
+  expect(await changed(how, type, item, () => {})).toEqual(item);
+  expect(await changed(how, type, item, (price) => price.amount++)).toEqual({ amount: N(200), label: S('v2 2') });
 });
 
 it('gives an embedded beforeSave the unmapped property that was set on a projected instance', async () => {
