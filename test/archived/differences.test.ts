@@ -159,7 +159,12 @@ it('removes what an update leaves unset only if the call or the mapper says so',
   const named = trip({ id, name: 'b', version: 0 });
   await expect(mapper.update(named)).rejects.toThrow(/Trip\.count: .*onMissing: 'remove'/);
   await new DataMapper({ client, tableNamePrefix: prefix, onMissing: 'remove' }).update(named);
-  expect(await stored(Trip, named)).toEqual({ id: { S: id }, code: { S: 'code:a' }, name: { S: 'b' }, version: { N: '1' } });
+  expect(await stored(Trip, named)).toEqual({
+    id: { S: id },
+    code: { S: 'code:a' },
+    name: { S: 'b' },
+    version: { N: '1' },
+  });
 });
 
 it('resolves put with ALL_OLD to the overwritten instance', async () => {

@@ -68,7 +68,12 @@ function world(lib, tableNamePrefix = newPrefix()) {
       path: ['u', 'v'],
     });
   const seed = async (count) =>
-    gather(mapper.batchPut(range(count).map((n) => post(n, { topic: `t${n % 3}`, rank: 100 - n })), overwrite));
+    gather(
+      mapper.batchPut(
+        range(count).map((n) => post(n, { topic: `t${n % 3}`, rank: 100 - n })),
+        overwrite,
+      ),
+    );
   return { lib, mapper, Post, Author, post, full, seed, tableNamePrefix };
 }
 
@@ -210,10 +215,13 @@ const programs = {
     byNumber(await gather(mapper.batchDelete(range(30).map((n) => post(n))))),
     (
       await gather(
-        mapper.batchWrite([
-          ['put', post(70)],
-          ['delete', post(31)],
-        ], overwrite),
+        mapper.batchWrite(
+          [
+            ['put', post(70)],
+            ['delete', post(31)],
+          ],
+          overwrite,
+        ),
       )
     ).sort(),
     byNumber(

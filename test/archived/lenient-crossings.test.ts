@@ -58,7 +58,6 @@ it('leaves alone what the schema of a loaded instance declares otherwise', async
   const [before] = await stored();
   await mapper.update(Object.assign(await mapper.get(Account, key), { note: 'n' }));
   expect(await stored()).toEqual([{ ...before, note: { S: 'n' } }]);
-  await expect(mapper.mutate(Account, key, (account) => (account.language = 'de'))).rejects.toThrow(
-    /Use get and update/,
-  );
+  await mapper.mutate(Account, key, (account) => (account.language = 'de'));
+  expect(await stored()).toEqual([{ ...before, note: { S: 'n' }, language: { S: 'de' } }]);
 });

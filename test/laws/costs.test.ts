@@ -3,12 +3,12 @@ import { embedded } from '../support/changed';
 import { itTransacts, make, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
 import { h, L, M, N, oneTable, S } from '../support/one-table';
-import { causeOf, itBy, writePaths } from './paths';
+import { causeOf, itBy, singly, writePaths } from './paths';
 
 // What safety costs an ordinary program, in requests and in calls of its own code.
 
 const { mapper, mapperWith, define, seed, row, sent, operations } = oneTable();
-const { saves, edits } = writePaths(mapper);
+const { saves, edits, patches } = writePaths(mapper);
 const [text, number] = [{ type: 'String' }, { type: 'Number' }] as const;
 const version = { ...number, versionAttribute: true };
 const ONE_WRITE = expect.stringMatching(/^(UpdateItem|TransactWriteItems)$/);
@@ -40,8 +40,7 @@ describe.each([
     expect(await row(key)).toMatchObject(changed);
   });
 
-  const { patch, 'tx.patch': inTransaction } = writePaths(mapper).patches as ReturnType<typeof writePaths>['saves'];
-  itBy({ patch, 'tx.patch': inTransaction }, 'is patched with one request', async (write) => {
+  itBy(singly(patches), 'is patched with one request', async (write) => {
     const key = await seed(item);
     await write(type, key, { title: 'b', views: increment(), tags: append('y'), 'address.city': 'Rome' });
     expect(operations()).toEqual([ONE_WRITE]);
@@ -103,7 +102,11 @@ describe('a batch of 60 built instances', () => {
 
   it.each([
     ['a plain class', Plain, {}],
-    ['a class with rules and timestamps', define({ name: { ...text, required: true }, at: { timestamp: 'updated' } }), {}],
+    [
+      'a class with rules and timestamps',
+      define({ name: { ...text, required: true }, at: { timestamp: 'updated' } }),
+      {},
+    ],
     ['an entity whose key has its own fixed text', entity('Shop', 'shop#{code}'), {}],
     ['a class whose hidden value is given', Secret, { secret: 's' }],
     ['a class with a get and a set', define({ name: { ...text, set: h, get: (name) => name.slice(2, -1) } }), {}],

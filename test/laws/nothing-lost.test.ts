@@ -2,7 +2,7 @@ import { addToSet, fromPlain, ifNotExists, increment, removeFromSet, toPlain, Up
 import { embedded } from '../support/changed';
 import { itTransacts, make, newId, range } from '../support/engine';
 import { h, L, M, N, oneTable, S } from '../support/one-table';
-import { causeOf, expectRefusal, itBy, writePaths } from './paths';
+import { causeOf, expectRefusal, itBy, singly, writePaths } from './paths';
 
 // Everyday programs that could lose data, with default settings. Each test judges the item as it is stored.
 
@@ -98,13 +98,18 @@ describe('an instance that was read', () => {
     expect(await row(key)).toEqual({ shipping, billing: shipping });
   });
 
-  itBy({ ...updates, mutate: edits.mutate }, 'cannot be given another key', async (write) => {
-    const [key, id] = [await seed({ title: S('old') }), newId()];
-    const rename = (product) => Object.assign(product, { id });
-    const renamed = rename(await mapper.get(Product, key));
-    await expectRefusal(write === edits.mutate ? write(Product, key, rename) : write(renamed), /Row\.id: .*key/);
-    expect([await row(key), await row({ id })]).toEqual([{ title: S('old') }, undefined]);
-  });
+  itBy(
+    { mutate: edits.mutate, update: edits.update, 'tx.update': edits['tx.update'] },
+    'cannot be given another key',
+    async (edit) => {
+      const [key, id] = [await seed({ title: S('old') }), newId()];
+      await expectRefusal(
+        edit(Product, key, (product) => (product.id = id)),
+        /Row\.id: .*key/,
+      );
+      expect([await row(key), await row({ id })]).toEqual([{ title: S('old') }, undefined]);
+    },
+  );
 
   itBy({ ...puts, ...creates }, 'is copied whole to another key', async (write) => {
     const item = { pin: S('h(1)'), legacyRef: S('x') };
@@ -213,7 +218,7 @@ describe('a built instance', () => {
       expect(await row(key)).toEqual(item);
     });
 
-    itBy({ put: puts.put, 'tx.put': puts['tx.put'] }, 'does not hash a hash as plain values', async (put) => {
+    itBy(singly(puts), 'does not hash a hash as plain values', async (put) => {
       const key = await seed(item);
       await expectRefusal(put(type, await spread(key)), /Row\.pin: .*set/);
       expect(await row(key)).toEqual(item);
@@ -232,7 +237,7 @@ describe('a built instance', () => {
   });
 
   describe.each([
-    ['no upgrades', {}, { put: puts.put, 'tx.put': puts['tx.put'] }],
+    ['no upgrades', {}, singly(puts)],
     ['fewer upgrades', { upgrades: [(item) => item] }, puts],
   ])('of a class with %s', (_, options, paths) => {
     itBy(paths, 'does not replace an item that a newer release has upgraded', async (put) => {
@@ -262,15 +267,15 @@ describe('a stale version', () => {
 
     itBy(saves, 'stops a save', expectStopped);
     itBy(deletes, 'stops a delete', expectStopped);
-    itBy({ delete: deletes.delete, 'tx.delete': deletes['tx.delete'] }, 'stops a delete by class', (remove) =>
+    itBy(singly(deletes), 'stops a delete by class', (remove) =>
       expectStopped((product) => remove(Versioned, product)),
     );
-    itBy({ patch: patches.patch, 'tx.patch': patches['tx.patch'] }, 'stops a patch', (patch) =>
+    itBy(singly(patches), 'stops a patch', (patch) =>
       expectStopped((product) => patch(Versioned, product, { title: 'mine' })),
     );
   });
 
-  itBy({ patch: patches.patch, 'tx.patch': patches['tx.patch'] }, 'follows from an update expression', async (patch) => {
+  itBy(singly(patches), 'follows from an update expression', async (patch) => {
     const key = await seed({ title: S('old'), version: N(0) });
     const expression = new UpdateExpression();
     expression.set('title', 'theirs');

@@ -26,15 +26,22 @@ export function writePaths(mapper) {
     puts,
     saves,
     creates: calls('create'),
-    deletes: { ...calls('delete'), ...batches('batchDelete', 'delete') },
-    patches: { ...calls('patch'), patchAll: (type, key, changes) => mapper.query(type, key).patchAll(changes) },
+    deletes: { ...calls('delete'), ...batches('batchDelete', 'delete') } as Paths,
+    patches: {
+      ...calls('patch'),
+      patchAll: (type, key, changes) => mapper.query(type, key).patchAll(changes),
+    } as Paths,
     /** Each takes a class, a key and a function that edits the instance. */
     edits: {
       mutate: (type, key, edit) => mapper.mutate(type, key, (instance) => void edit(instance)),
       ...Object.fromEntries(Object.entries(saves).map(([name, save]) => [name, editThen(save)])),
-    },
+    } as Paths,
   };
 }
+
+/** The paths that take one item's key and options. */
+export const singly = (paths: Paths): Paths =>
+  Object.fromEntries(Object.entries(paths).filter(([name]) => !/^batch|All$/.test(name)));
 
 /** Declares a test once for each of some paths. */
 export function itBy(paths: Paths, name: string, test: (write: Paths[string]) => Promise<unknown>) {

@@ -291,13 +291,19 @@ const REFUSALS: Row[] = [
   patches('appends to a list with only a set', Hashed, letters, { x: append('c') }, ONLY_SET),
   patches('removes a member of a list with only a set', Hashed, letters, { 'x[0]': remove() }, ONLY_SET),
   patches('patches a member of an object with only a set', Login, login, { 'x.name': 'b' }, ONLY_SET),
-  ...edits('removes one of two members that look alike', Pins, letters, ({ x }) => x.shift(), /^Thing\.x/),
+  ...edits(
+    'removes one of two members that look alike',
+    Pins,
+    letters,
+    ({ x }) => x.shift(),
+    /not clear which are left/,
+  ),
   ...edits(
     'edits copies of members that have a mask',
     Cards,
     cards,
     (it) => (it.x = it.x.map((card) => ({ ...card, uses: 0 }))),
-    /^Thing\.x/,
+    /Thing\.x\[0\]\.no: it is in a copy of a list member.*in place/,
   ),
   ...edits('gives a value to a setter that hashes', HashingSetter, S('a'), (it) => (it.x = 'b'), /its setter changes/),
   writes(

@@ -127,12 +127,21 @@ describe('an update changes only what was changed', () => {
   );
   it.each([
     ['a free-form value', { type: 'Hash' }, () => ({ theme: 'dark' })],
-    ['an embedded class', embed(Prefs), () => make(Prefs, { theme: 'dark' })],
+    ['an embedded class', embed(Prefs), () => make(Prefs, { theme: 'dark', lang: undefined })],
   ])('in %s of which an absent path was projected', async (_, prefs, value) => {
     const type = define({ prefs });
     const key = await seed({ prefs: M({ lang: S('fr') }) });
     await resave(type, key, (user) => (user.prefs = value()), { projection: ['prefs.theme'] });
     expect(await row(key)).toEqual({ prefs: M({ lang: S('fr'), theme: S('dark') }) });
+  });
+
+  it('and is refused where an initial value would replace a member that was not projected', async () => {
+    const key = await seed({ prefs: M({ lang: S('fr') }) });
+    const change = (user) => (user.prefs = make(Prefs, { theme: 'dark' }));
+    await expect(resave(define({ prefs: embed(Prefs) }), key, change, { projection: ['prefs.theme'] })).rejects.toThrow(
+      /prefs\.lang: it was not read/,
+    );
+    expect(await row(key)).toEqual({ prefs: M({ lang: S('fr') }) });
   });
 
   it('inside an embedded object, beside a hashed, a masked and an unmapped member', async () => {

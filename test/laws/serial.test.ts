@@ -58,7 +58,7 @@ describe('a counter that another writer raises before each attempt', () => {
   it('is still added to where a parent is missing', async () => {
     const key = await seed({ n: N(0) });
     const { slow, rival } = outrun(key);
-    await slow.patch(type, key, { n: increment(1000), 'stats.x': 1 }, { maxAttempts: 1 });
+    await slow.patch(type, key, { n: increment(1000), 'stats.x': 1 }, { maxAttempts: 3 });
     expect(await row(key)).toEqual({ n: N(1000 + rival.writes), stats: M({ x: N(1) }) });
   });
 

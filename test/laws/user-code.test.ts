@@ -40,7 +40,9 @@ describe('a loaded instance', () => {
     const Login = define({ pw: { ...text, set: h } });
     const login = await mapper.create(Login, { id: newId(), pw: 'a' });
     const { snapshot } = await mapper.create(define({ snapshot: embed(Login) }), { id: newId(), snapshot: login });
+    await mapper.delete(login);
     await mapper.put(snapshot);
+    expect(await row(login)).toEqual({ pw: S('h(a)') });
     await mapper.update(snapshot);
     expect(await row(login)).toEqual({ pw: S('h(a)') });
   });
