@@ -3,11 +3,9 @@ import { BatchIncompleteError, DataMapper, defineModel, embed, greaterThan, not,
 import { daxStandIn } from '../support/dax-stand-in';
 import { failure, gather, harness, itTransacts, make, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
-import { warningLog } from '../support/warnings';
 
 const { mapper, mapperWith, raw, operations, sent, stored, store } = harness();
 const proxy = faultProxy();
-const warnings = warningLog();
 
 const model = (table, definition) => defineModel(class Row {}, { table, ...definition });
 const numbers = (items) => items.map(({ n }) => n);

@@ -3,7 +3,7 @@ import { node } from '../support/compile';
 import { make, newId } from '../support/engine';
 import { h, L, M, N, NULL, oneTable, S } from '../support/one-table';
 
-const { mapper, define, seed, row, store, raw, tableOf, operations } = oneTable();
+const { mapper, define, seed, row, store, raw, tableOf } = oneTable();
 const text = { type: 'String' } as const;
 
 async function resave(type, key, change, options?, how = 'update') {

@@ -55,19 +55,21 @@ describe('a counter that another writer raises before each attempt', () => {
     return { slow: mapperWith({ client }), rival };
   }
 
-  it('is still added to where a parent is missing', async () => {
+  it.each([
+    ['a parent is missing', { 'stats.x': 1 }],
+    ['a rule needs the item', { log: append('a') }],
+  ])('loses none of those writes to a patch that must read because %s', async (_, changes) => {
     const key = await seed({ n: N(0) });
     const { slow, rival } = outrun(key);
-    await slow.patch(type, key, { n: increment(1000), 'stats.x': 1 }, { maxAttempts: 3 });
-    expect(await row(key)).toEqual({ n: N(1000 + rival.writes), stats: M({ x: N(1) }) });
+    const patch = slow.patch(type, key, { n: increment(1000), ...changes }, { maxAttempts: 3 });
+    expect((await failure(patch)).reason).toBe('changed');
+    expect(await row(key)).toEqual({ n: N(rival.writes) });
   });
 
-  it('loses none of those writes to a patch that must read for a rule', async () => {
-    const key = await seed({ n: N(0) });
-    const { slow, rival } = outrun(key);
-    const patch = slow.patch(type, key, { n: increment(1000), log: append('a') }, { maxAttempts: 3 });
-    expect([(await failure(patch)).reason, rival.writes]).toEqual(['changed', 3]);
-    expect(await row(key)).toEqual({ n: N(3) });
+  it('is still added to by a patch that needs no read', async () => {
+    const key = await seed({ n: N(0), stats: M({}) });
+    await outrun(key).slow.patch(type, key, { n: increment(1000), 'stats.x': 1 }, { maxAttempts: 1 });
+    expect(await row(key)).toEqual({ n: N(1001), stats: M({ x: N(1) }) });
   });
 
   it('is not lost by upserts that all find its parent missing', async () => {

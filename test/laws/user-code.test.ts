@@ -43,7 +43,7 @@ describe('a loaded instance', () => {
     await mapper.delete(login);
     await mapper.put(snapshot);
     expect(await row(login)).toEqual({ pw: S('h(a)') });
-    await mapper.update(snapshot);
+    await expect(mapper.update(snapshot)).rejects.toThrow(/its set would change a second time/);
     expect(await row(login)).toEqual({ pw: S('h(a)') });
   });
 
