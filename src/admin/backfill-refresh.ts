@@ -38,7 +38,7 @@ function fill(model: Model, item: Item, attributes: Item, saving: Checked, now: 
   const [instance] = getters.length ? decodeItem(model, { ...item, ...attributes }, {}) : [];
   for (const field of getters) {
     const value = instance && peek(instance, field);
-    if (value !== undefined) store(field, value);
+    if (value !== undefined || !getEntry(attributes, field.name)?.NULL) store(field, value);
   }
 }
 

@@ -2,14 +2,12 @@ import { defineModel, embed } from 'dynamapper';
 import { backfill } from 'dynamapper/admin';
 import { harness, newId } from '../support/engine';
 import { N, S } from '../support/one-table';
-import { warningLog } from '../support/warnings';
 
 const { mapper, raw, store, tableOf } = harness();
-const warnings = warningLog();
 const [text, number] = [{ type: 'String' }, { type: 'Number' }];
 const computed = (type, from, value) => ({ ...type, computed: { from, value } });
 
-async function backfilled(item) {
+async function backfilled(item, options = {}) {
   class Order {
     lines = [];
     open = true;
@@ -50,7 +48,7 @@ async function backfilled(item) {
   await mapper.createTable(Order);
   await store(Order, { id: S('a'), ...item });
   const messages = [];
-  await backfill(mapper, [Order], { onInvalidItem: ({ message }) => messages.push(message) });
+  await backfill(mapper, [Order], { ...options, onInvalidItem: ({ message }) => messages.push(message) });
   const [{ id, ...stored }] = (await raw.scan({ TableName: tableOf(Order) })).Items;
   return { stored, messages };
 }
@@ -59,7 +57,9 @@ it.each([
   ['name', { name: S('Ann Lee') }],
   ['name', { name: S('Ann Lee'), first: S('Ann') }],
   ['login', { login: S('ann@example.com') }],
+  ['login', { login: S('old'), email: S('Ann') }],
   ['count', { count: N(3) }],
+  ['count', { count: N(3), lines: { L: [S('x')] } }],
   ['weight', { weight: N(70), price: N(5) }],
   ['town', { town: S('Paris'), to: { M: { zip: S('1') } } }],
   ['called', { called: S('a Annie'), email: S('a'), nick: { NULL: true } }],
@@ -75,6 +75,12 @@ it.each([
   });
 });
 
+it('replaces or removes the stored value of a getter with allowDrop', async () => {
+  const item = { name: S('Ann Lee'), login: S('old'), email: S('Ann') };
+  const { stored, messages } = await backfilled(item, { allowDrop: true });
+  expect([stored.name, stored.login, messages]).toEqual([undefined, S('ann'), []]);
+});
+
 it('leaves in its index an item that an initial value keeps there', async () => {
   const item = { gpk: S('open#a') };
   expect(await backfilled(item)).toEqual({
@@ -85,8 +91,8 @@ it('leaves in its index an item that an initial value keeps there', async () => 
 });
 
 it.each([
-  [{ login: S('old'), email: S('Ann') }, { login: S('ann') }],
-  [{ count: N(3), lines: { L: [S('x')] } }, { count: N(1) }],
+  [{ email: S('Ann') }, { login: S('ann') }],
+  [{ lines: { L: [S('x')] } }, { count: N(1) }],
   [{ total: N(1), price: N(40), qty: N(2) }, { total: N(80) }],
   [{ price: N(40) }, { qty: N(1), total: N(40) }],
   [{ initial: S('X'), first: S('Ann') }, { initial: S('A') }],
@@ -126,26 +132,20 @@ async function through(type, attributes, item, more = {}) {
   return (await raw.scan({ TableName: tableOf(type) })).Items[0];
 }
 
-it('warns of the getters that it leaves stale', async () => {
+it("adds the value of an item's getter, and leaves that of an embedded object's", async () => {
   class Line {
     get twice() {
       return this.net * 2;
     }
   }
   class Bill {
-    rate = 3;
-    get gross() {
-      return this.net * this.rate;
-    }
     get half() {
       return this.net / 2;
     }
   }
   const line = embed(defineModel(Line, { attributes: { net: number, twice: number } }));
-  const item = { net: N(4), gross: N(1), half: N(1), line: { M: { net: N(4), twice: N(1) } } };
-  const stored = await through(Bill, { net: number, gross: number, half: number, line }, item);
-  expect(stored).toMatchObject({ ...item, half: N(2) });
-  expect(warnings).toEqual([/Bill.gross is left/, /Line.twice is left/].map((each) => expect.stringMatching(each)));
+  const item = { net: N(4), line: { M: { net: N(4), twice: N(1) } } };
+  expect(await through(Bill, { net: number, half: number, line }, item)).toEqual({ id: S('a'), ...item, half: N(2) });
 });
 
 it('leaves a value that would follow an initial value inside an object', async () => {
