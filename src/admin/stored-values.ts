@@ -45,19 +45,6 @@ export const firstRespelled = ({ root, label }: Model, item: Item) =>
     return sameValue(converter.write(converter.read(value), 1, { bytes: 0 }), value) ? undefined : where;
   });
 
-/** Visits each object in a value that has a shape, and the value itself. */
-export function eachShaped(
-  outer: ValueType,
-  stored: Value | undefined,
-  visit: (shape: Shape, attributes: Item, type: ValueType) => void,
-): void {
-  find(outer, stored, '', (type, value) => {
-    const shape = shapeOfStored(type, value);
-    if (shape) visit(shape, value.M!, type);
-    return undefined;
-  });
-}
-
 /** Names the first index key that an item stores otherwise than the class derives it. */
 export const firstRederivedKey = (model: Model, stored: Item, derived: Item): string | undefined =>
   derivedKeysOf(model).find(({ name }) => !sameValue(getEntry(stored, name), getEntry(derived, name)))?.name;
@@ -74,7 +61,7 @@ export function initialValuesFor(shape: Shape, item: Item): Item {
 }
 
 /** Gives nothing for a value that its type cannot store. */
-export function storedForm({ type }: Field, value: unknown): Value | undefined {
+function storedForm({ type }: Field, value: unknown): Value | undefined {
   try {
     return value === undefined ? undefined : converterFor(type).write(value, 1, { bytes: 0 });
   } catch {

@@ -95,14 +95,29 @@ describe('what a class supplies in an import', () => {
   });
 });
 
-describe('an initial value', () => {
-  it.each(['id,n\na," "\n', 'id,n\na,\n', '{"id":"a","n":""}', '{"Item":{"id":{"S":"a"}}}'])(
-    'is said to fill %j',
-    async (data) => {
-      expect(await imported(Stock, data)).toContainEqual(expect.stringMatching(/Where Stock.n has no value/));
-      expect((await stored(Stock, 'a')).n).toEqual({ N: '5' });
-    },
+it('says which defaults fill a stored item', async () => {
+  const Item = { id: { S: 'd' }, lines: { L: [{ M: {} }] } };
+  const notices = await imported(Order, JSON.stringify({ Item }));
+  expect(notices).toEqual(
+    ['Order.changed', 'Line.qty'].map((name) => expect.stringContaining(`Where ${name} has no value`)),
   );
+  expect(await stored(Order, 'd')).toMatchObject({
+    lines: { L: [{ M: { qty: { N: '1' } } }] },
+    label: { S: '#d' },
+    changed: { S: expect.any(String) },
+  });
+});
+
+describe('an initial value', () => {
+  it.each(['id,n\na," "\n', 'id,n\na,\n', '{"id":"a","n":""}'])('is said to fill %j', async (data) => {
+    expect(await imported(Stock, data)).toContainEqual(expect.stringMatching(/Where Stock.n has no value/));
+    expect((await stored(Stock, 'a')).n).toEqual({ N: '5' });
+  });
+
+  it('is not added to a stored item', async () => {
+    expect(await imported(Stock, '{"Item":{"id":{"S":"a"}}}')).toEqual([]);
+    expect(await stored(Stock, 'a')).toEqual({ id: { S: 'a' } });
+  });
 });
 
 it('names the line that would change a read-only value', async () => {
@@ -125,16 +140,28 @@ describe('an attribute that is not mapped', () => {
   it.each([
     [{ old: { S: 'x' } }, '"old" in Order'],
     [{ lines }, '"gift" in Line'],
-  ])('is said to be left out of %j', async (more, name) => {
+  ])('is said to be left out of the export of %j', async (more, name) => {
     const [Item, file] = [{ id: { S: 'u' }, ...more }, join(scratch(), 'out.csv')];
     await mapper.scan(Order).deleteAll();
     await mapper.put(Order, { id: 'plain' });
     expect(await noticesOf(exportTable, Order, file)).toEqual([]);
     await raw.putItem({ TableName: tableOf(Order), Item });
     expect(await noticesOf(exportTable, Order, file)).toEqual([expect.stringContaining(name)]);
-    expect(await imported(Order, JSON.stringify({ Item }), { ignoreUnknown: true })).toContainEqual(
-      expect.stringContaining(`${name} on line 1`),
+  });
+
+  const data = JSON.stringify({ Item: { id: { S: 'k' }, old: { S: 'x' }, lines } });
+
+  it('is kept by the import of a stored item, at any depth', async () => {
+    expect(await imported(Order, data)).not.toContainEqual(expect.stringContaining('not mapped'));
+    expect(await stored(Order, 'k')).toMatchObject({ old: { S: 'x' }, lines });
+  });
+
+  it('is said to be left out by ignoreUnknown, which keeps those of embedded objects', async () => {
+    expect(await imported(Order, data, { ignoreUnknown: true })).toContainEqual(
+      expect.stringContaining('"old" in Order on line 1'),
     );
+    const item = await stored(Order, 'k');
+    expect([item.old, item.lines]).toEqual([undefined, lines]);
   });
 });
 

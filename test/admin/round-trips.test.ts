@@ -76,7 +76,6 @@ describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
   const a = { S: 'a' };
 
   it.each([
-    [Cents, { id: a, price: { N: '2' } }, /as in Cents.price,/],
     [Shown, { id: a, price: { N: '200' } }, /as in Shown.price,/],
     [Listed, { id: a, gpk: { S: 'customer#42' } }, /index keys, such as "gpk"/],
     [Signed, { id: a, text: a }, /beforeSave hook/],
@@ -87,6 +86,15 @@ describe.each(['csv', 'jsonl'])('the export of a class as %s', (ending) => {
     const { notices, items } = await tripOf(type, Item, ending);
     expect(items).not.toEqual([Item]);
     expect(notices).toContainEqual(expect.stringMatching(notice));
+  });
+
+  it('says that an import would stop at a value that a setter changes', async () => {
+    const [file, notices, Item] = [join(scratch(), `out.${ending}`), [], { id: a, price: { N: '2' } }];
+    await raw.putItem({ TableName: tableOf(Cents), Item });
+    await exportTable(mapper, Cents, file, { onNotice: (text) => notices.push(text) });
+    expect(notices).toEqual([expect.stringMatching(/an import would stop/)]);
+    await expect(importTable(mapper, Cents, file)).rejects.toThrow(/Cents.price: its setter changes a value/);
+    expect((await raw.scan({ TableName: tableOf(Cents) })).Items).toEqual([Item]);
   });
 
   it.each([
@@ -105,10 +113,9 @@ it.each([
   [Listed, { status: 'a', gpk: 'status#a' }, []],
   [Brief, {}, []],
   [Signed, { text: 'a!' }, [/changes stored values of Signed.text, as on line 1/]],
-  [Person, { pk: 'person#o#a', org: 'o', name: 'Ann Lee' }, [/changes stored values of Person.name/]],
+  [Signed, {}, [/lacks Signed.text, as on line 1, a hook or a getter gives/]],
   [Person, { pk: 'person#a', org: 'o', name: 'a of o' }, [/"pk" on line 1, are kept/]],
   [Person, { pk: 'person#o#a', name: 'a of o' }, [/lacks Person.org, as on line 1, it is taken from a key/]],
-  [Person, { pk: 'person#o#a', org: 'o' }, [/lacks Person.name, as on line 1, a hook or a getter gives/]],
   [Person, { org: 'o', name: 'a of o' }, []],
   [Person, { pk: 'person#o#a', org: 'o', name: 'a of o' }, []],
 ])('says what an import through %p does to the stored item %j', async (type, texts, expected) => {
@@ -118,6 +125,19 @@ it.each([
   await importTable(mapper, type, file, { onNotice: (text) => notices.push(text) });
   expect(notices).toEqual(expected.map((each) => expect.stringMatching(each)));
 });
+
+it.each([{ name: { S: 'Ann Lee' } }, {}])(
+  'imports a stored item with %j as it is, whatever a getter shows',
+  async (more) => {
+    const Item = { pk: { S: 'person#o#b' }, _entity: { S: 'Person' }, org: { S: 'o' }, id: { S: 'b' }, ...more };
+    const [file, notices] = [join(scratch({ data: JSON.stringify({ Item }) }), 'data'), []];
+    await importTable(mapper, Person, file, { onNotice: (text) => notices.push(text) });
+    expect([notices, (await raw.getItem({ TableName: tableOf(Person), Key: { pk: Item.pk } })).Item]).toEqual([
+      [],
+      Item,
+    ]);
+  },
+);
 
 it("says that an import would unwrap a value that looks like MongoDB's", async () => {
   const Item = { id: { S: 'a' }, any: { M: { $numberLong: { S: '5' } } } };

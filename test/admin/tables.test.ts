@@ -136,10 +136,11 @@ describe('backfill', () => {
     await mapper.createTable(New);
     await mapper.batchPut(
       range(count).map((n) => make(Old, { id: `u${n}`, name: `n${n}`, city: n % 10 ? 'Oslo' : undefined, version: 4 })),
+      { overwrite: true },
     );
     const expectFresh = async () =>
       expect((await raw.scan({ TableName: tableOf(New) })).Items).toEqual(
-        (await mapper.scan(New).toArray()).map((user) => toItem(user)),
+        (await mapper.scan(New).toArray()).map((user) => toItem(make(New, { ...user }))),
       );
     return { Old, New, expectFresh };
   }
@@ -186,7 +187,7 @@ describe('backfill', () => {
           const output = await raw.send(command);
           for (const { id } of output.Items ?? [])
             await (id.S === 'u1'
-              ? mapper.batchPut([make(Old, { id: 'u1', name: 'new', city: 'Bern', version: 4 })])
+              ? mapper.batchPut([make(Old, { id: 'u1', name: 'new', city: 'Bern', version: 4 })], { overwrite: true })
               : mapper.delete(Old, { id: id.S }));
           return output;
         },

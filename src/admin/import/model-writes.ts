@@ -115,19 +115,17 @@ export async function modelSource(
         );
       }
     }
-
     spelling.supplied.checkValue(model.root, instance, !!item);
     const dropped = item && options.ignoreUnknown && Object.keys(unmappedIn(model.shape, item))[0];
     if (dropped)
       notice(
-        `Attributes that are not mapped, such as ${quote(dropped)} on line ${record.line}, are left out.`,
+        `Attributes that are not mapped, such as ${quote(dropped)} in ${model.label} on line ${record.line}, are left out.`,
         'unmapped',
       );
     const [subject, now] = [{ model, source: instance, isInstance: true }, Date.now()];
     const put = putWrite(context, subject, { keepTimestamps: options.keepTimestamps, overwrite: true }, now, false);
     const entry = await writeEntry(context, put, now);
-    if (item && entry.plan?.after)
-      announceChanges(model, item, entry.plan.after, spelling.supplied, record.line, notice);
+    if (item && entry.plan?.after) announceChanges(model, item, entry.plan.after, record.line, notice);
     return entry;
   }
 

@@ -7,7 +7,7 @@ import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
 import type { Notice } from '../notices';
 import { firstRederivedKey } from '../stored-values';
-import type { SuppliedValues } from './supplied-values';
+import { fillsStoredItems } from './supplied-values';
 
 const RAW = 'To store the items as they are, import without --model.';
 
@@ -16,14 +16,7 @@ const isManaged = ({ type: { options } }: Field) =>
   !!(options.computed ?? options.timestamp ?? options.versionAttribute);
 
 /** Says how the item that a class writes differs from the stored item of a file, which has had its upgrades. */
-export function announceChanges(
-  model: Model,
-  item: Item,
-  written: Item,
-  supplied: SuppliedValues,
-  line: number,
-  notice: Notice,
-): void {
+export function announceChanges(model: Model, item: Item, written: Item, line: number, notice: Notice): void {
   const key = firstRederivedKey(model, item, written);
   if (key)
     notice(
@@ -45,7 +38,7 @@ export function announceChanges(
       notice(`Where an item lacks ${name}, as on line ${line}, it is taken from a key.`, `recovered ${name}`);
     else if (isManaged(field) || sameValue(was, getEntry(written, field.name))) continue;
     else if (was) notice(`The class changes stored values of ${name}, as on line ${line}. ${RAW}`, `changed ${name}`);
-    else if (!supplied.fills(model.shape, field))
+    else if (!fillsStoredItems(field))
       notice(`Where an item lacks ${name}, as on line ${line}, a hook or a getter gives it a value.`, `added ${name}`);
   }
 }

@@ -7,8 +7,8 @@ import { anywhere, type Field, type Shape, type ValueType } from '../../schema/s
 
 // Where a class stores a value of its own, in place of what a file has or lacks.
 
-/** An item that was stored with no TTL stays so. */
-const fillsStoredItems = ({ type }: Field) => hasInitialValue({ ...type.options, ttl: undefined });
+/** Whether a stored item that lacks this property is given a value. One that was stored with no TTL stays so. */
+export const fillsStoredItems = ({ type }: Field) => hasInitialValue({ ...type.options, ttl: undefined });
 
 const suppliesValues = anywhere((options) => hasInitialValue(options) || options.computed);
 
@@ -34,11 +34,6 @@ export class SuppliedValues {
       );
     }
     return this.initialized.get(shape)!;
-  }
-
-  /** Whether the checks below tell of a stored item that lacks this property. */
-  fills(shape: Shape, field: Field): boolean {
-    return fillsStoredItems(field) || this.initializedIn(shape).includes(field);
   }
 
   /** The initial values of properties fill what the data lacks. */
