@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { ConditionFailedError } from 'dynamapper';
+import { replyFor } from '../../examples/tracker/http';
 import { root } from '../support/compile';
 import { childEnv, itTransacts, range } from '../support/engine';
 import { validatorOf } from '../support/json-schema';
@@ -162,6 +164,10 @@ it.each([
   expect((await call('GET', issues)).body.items).toEqual([issue]);
   const data = typeof body === 'string' ? JSON.parse(body) : body;
   expect([schemas.IssuePatch, schemas.NewIssue].map((schema) => validatorOf(schema)(data))).toEqual([false, false]);
+});
+
+it('answers a write that others kept overtaking with 409, and not as if its item were missing', () => {
+  expect(replyFor(new ConditionFailedError('It has changed.', 'changed', {})).status).toBe(409);
 });
 
 it('refuses what is no JSON, too large or too deep, and bad paging', async () => {
