@@ -1,10 +1,27 @@
 import { setTimeout } from 'node:timers/promises';
-import { BatchIncompleteError, InvalidValueError } from 'dynamapper';
+import {
+  attribute,
+  BatchIncompleteError,
+  hashKey,
+  InvalidValueError,
+  rangeKey,
+  table,
+  UnknownOutcomeError,
+} from 'dynamapper';
 import { failure, gather, harness, make, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
-import { Order } from '../support/shop';
+import { Account } from '../support/shop';
 
-const { mapper, mapperWith } = harness(Order);
+/** It has no version, so its writes need no condition and go 25 to a request. */
+@table('orders')
+class Order {
+  @hashKey() customerId: string;
+  @rangeKey() orderId: string;
+  @attribute() total: number;
+  @attribute() extra: string;
+}
+
+const { mapper, mapperWith } = harness(Order, Account);
 const proxy = faultProxy();
 const faulty = () => mapperWith({ client: proxy.client() });
 const orders = (count, customerId = newId()) =>
@@ -133,6 +150,31 @@ it('keeps each request under 16 MB', async () => {
   // A control character takes one byte in the table, and six in JSON.
   await faulty().batchPut(orders(10).map((order) => make(Order, { ...order, extra: '\u0001'.repeat(380_000) })));
   expect(proxy.log.map(({ bytes }) => bytes < 16_000_000)).toEqual([true, true]);
+});
+
+describe('a write that is sent singly, with its version check,', () => {
+  const accounts = (count) => range(count).map(() => make(Account, { id: newId(), balance: 1 }));
+
+  it('is stored once through lost requests and throttling', async () => {
+    const list = accounts(60);
+    proxy.randomly(5, 0.2, ['dropRequest', 'refuse500', 'throttle']);
+    expect((await faulty().batchPut(list)).processed).toBe(60);
+    expect(new Set(proxy.log.map(({ fault }) => fault)).size).toBe(4);
+    expect((await mapper.getMany(Account, list)).map(({ version }) => version)).toEqual(list.map(() => 0));
+  });
+
+  it.each(['dropReply', 'cutBody', 'applyThen500'])(
+    'is reported as unknown after %s, and not as a failed check',
+    async (fault) => {
+      const list = accounts(1);
+      proxy.script(fault);
+      const error = await failure(faulty().batchPut(list));
+      expect(error).toBeInstanceOf(BatchIncompleteError);
+      expect(error.cause).toBeInstanceOf(UnknownOutcomeError);
+      expect(error.unprocessed).toEqual(list);
+      expect((await mapper.get(list[0])).version).toBe(0);
+    },
+  );
 });
 
 it('refuses a condition', async () => {

@@ -1,7 +1,11 @@
 import {
+  attribute,
   BatchIncompleteError,
+  ConditionFailedError,
   greaterThanOrEqualTo,
+  hashKey,
   increment,
+  table,
   TransactionFailedError,
   UnknownOutcomeError,
 } from 'dynamapper';
@@ -9,7 +13,13 @@ import { harness, itTransacts, make, newId, range } from '../support/engine';
 import { ALL_FAULTS, faultProxy, seeded } from '../support/fault-proxy';
 import { Account } from '../support/shop';
 
-const { mapper, mapperWith } = harness(Account);
+@table('counters')
+class Counter {
+  @hashKey() id: string;
+  @attribute() count: number;
+}
+
+const { mapper, mapperWith } = harness(Account, Counter);
 const proxy = faultProxy();
 const faulty = (options = {}) => mapperWith({ client: proxy.client(), ...options });
 const TIMEOUT = 400_000;
@@ -20,7 +30,8 @@ const increments = {
 };
 
 async function count(name, exactlyOnce) {
-  const key = await mapper.create(Account, { id: newId(), balance: 0 });
+  const key = { id: newId() };
+  await mapper.create(Account, { ...key, balance: 0 });
   const counts = { acknowledged: 0, unknown: 0, refused: 0 };
   proxy.randomly(9, 0.1, ALL_FAULTS);
   await Promise.all(
@@ -36,7 +47,7 @@ async function count(name, exactlyOnce) {
   );
   expect(new Set(proxy.log.map(({ fault }) => fault)).size).toBe(ALL_FAULTS.length + 1);
   expect(counts.acknowledged).toBeGreaterThan(700);
-  return { ...counts, stored: (await mapper.get(key)).balance };
+  return { ...counts, stored: (await mapper.get(Account, key)).balance };
 }
 
 describe.each(Object.keys(increments))(
@@ -64,10 +75,49 @@ describe.each(Object.keys(increments))(
   },
 );
 
+it(
+  'loses no increment of 8 writers that get, edit and update a counter with no version',
+  async () => {
+    const { id } = await mapper.create(Counter, { id: newId(), count: 0 });
+    const counts = { acknowledged: 0, unknown: 0, changed: 0 };
+    async function addOne(using) {
+      const counter = await using.get(Counter, { id });
+      counter.count++;
+      try {
+        await using.update(counter);
+        return 'acknowledged';
+      } catch (error) {
+        if (error instanceof UnknownOutcomeError) return 'unknown';
+        if (error instanceof ConditionFailedError && error.reason === 'changed') return 'changed';
+        throw error;
+      }
+    }
+    proxy.randomly(13, 0.1, ALL_FAULTS);
+    await Promise.all(
+      range(8).map(async () => {
+        const using = faulty();
+        for (let done = 0; done < 40;) {
+          const outcome = await addOne(using);
+          counts[outcome]++;
+          if (outcome !== 'changed') done++;
+        }
+      }),
+    );
+    const stored = (await mapper.get(Counter, { id }, { readConsistency: 'strong' })).count;
+    expect(new Set(proxy.log.map(({ fault }) => fault)).size).toBe(ALL_FAULTS.length + 1);
+    expect(Math.min(counts.unknown, counts.changed)).toBeGreaterThan(0);
+    expect(counts.acknowledged).toBeGreaterThan(150);
+    expect(stored).toBeGreaterThanOrEqual(counts.acknowledged);
+    expect(stored).toBeLessThanOrEqual(counts.acknowledged + counts.unknown);
+  },
+  TIMEOUT,
+);
+
 itTransacts(
   'keeps the total, and every balance, through concurrent transfers',
   async () => {
-    const accounts = await Promise.all(range(5).map(() => mapper.create(Account, { id: newId(), balance: 20 })));
+    const accounts = range(5).map(() => ({ id: newId() }));
+    await Promise.all(accounts.map((key) => mapper.create(Account, { ...key, balance: 20 })));
     const expected = accounts.map(() => 20);
     const random = seeded(10);
     proxy.randomly(11, 0.2, [...ALL_FAULTS, 'conflict']);
@@ -108,9 +158,9 @@ itTransacts(
 it(
   'stores or reports each of 10,000 items',
   async () => {
-    const accounts = range(10_000).map((n) => make(Account, { id: `bulk${n}` }));
+    const counters = range(10_000).map((n) => make(Counter, { id: `bulk${n}` }));
     proxy.randomly(12, 0.3, [...ALL_FAULTS, 'unprocessed', 'allUnprocessed']);
-    let [rest, stops] = [accounts, 0];
+    let [rest, stops] = [counters, 0];
     while (rest.length) {
       try {
         await faulty().batchPut(rest, { maxAttempts: 1 });
@@ -122,7 +172,7 @@ it(
       }
     }
     expect(stops).toBeGreaterThan(0);
-    expect((await mapper.getMany(Account, accounts)).filter(Boolean)).toHaveLength(10_000);
+    expect((await mapper.getMany(Counter, counters)).filter(Boolean)).toHaveLength(10_000);
   },
   TIMEOUT,
 );

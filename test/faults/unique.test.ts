@@ -76,12 +76,15 @@ describe.each([
 const WRITES = [
   (using, id, name) => using.put(Seat, { id, name }),
   (using, id, name) => using.create(Seat, { id, name }),
-  (using, id, name) => using.update(make(Seat, { id, name })),
+  (using, id, name) => using.update(make(Seat, { id, name }), { onMissing: 'remove' }),
   (using, id, name) => using.patch(Seat, { id }, { name }),
   (using, id, name) => using.patch(Seat, { id }, { name }, { upsert: true }),
   (using, id, name) => using.mutate(Seat, { id }, (seat) => void (seat.name = name)),
   (using, id, name) => using.batchPut([make(Seat, { id, name })]),
-  async (using, id, name) => using.update((await using.find(Seat, { id })) ?? make(Seat, { id, name })),
+  async (using, id, name) => {
+    const seat = await using.find(Seat, { id });
+    await (seat ? using.update(Object.assign(seat, { name })) : using.create(Seat, { id, name }));
+  },
   async (using, id, _, other) => {
     const [a, b] = await Promise.all([id, other].map((each) => using.find(Seat, { id: each })));
     await using.transaction((tx) => tx.put(Seat, { id, name: b?.name }).put(Seat, { id: other, name: a?.name }));
