@@ -43,10 +43,15 @@ it("is seen by the SDK's OpenTelemetry instrumentation", async () => {
 
 it('picks a client by table name, in batches too', async () => {
   const routed = mapperWith({ client: (table) => (table.endsWith('orders') ? east : west).client() });
-  await routed.batchPut([make(Account, { id: newId() }), make(Order, { customerId: 'c', orderId: 'o' })]);
-  expect([east, west].map(({ log }) => log.map(({ input }) => Object.keys(input.RequestItems)))).toEqual([
-    [[`${prefix}orders`]],
-    [[`${prefix}accounts`]],
+  const items = [make(Account, { id: newId() }), make(Order, { customerId: 'c', orderId: 'o' })];
+  // The first goes singly, for its version checks.
+  await routed.batchPut(items);
+  await routed.batchPut(items, { overwrite: true });
+  expect(
+    [east, west].map(({ log }) => log.map(({ input }) => input.TableName ?? Object.keys(input.RequestItems))),
+  ).toEqual([
+    [`${prefix}orders`, [`${prefix}orders`]],
+    [`${prefix}accounts`, [`${prefix}accounts`]],
   ]);
   await expect(
     routed.transactGet([

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DataMapper, defineModel, increment, UnknownOutcomeError, UpdateExpression } from 'dynamapper';
+import { DataMapper, defineModel, increment, UpdateExpression } from 'dynamapper';
 import { applyTables, backfill, planTables } from 'dynamapper/admin';
 import { binary, modelsFile } from '../support/cli';
 import { node, root, scratch } from '../support/compile';
@@ -77,15 +77,23 @@ const CALLS = {
     await mapper.count(type),
   ],
   create: ({ mapper, type }) => mapper.create(type, { id: newId() }),
-  put: ({ mapper, item }) => mapper.put(item, { returnValues: 'ALL_OLD' }),
+  put: async ({ mapper, type, item, other }) => [
+    await mapper.put(item, { returnValues: 'ALL_OLD' }),
+    await mapper.put(make(type, other), { returnValues: 'ALL_OLD' }),
+  ],
   update: ({ mapper, item }) => mapper.update(item),
   patch: ({ mapper, type, key }) => mapper.patch(type, key, { n: increment(1) }),
   executeUpdateExpression: ({ mapper, type, key }) => mapper.executeUpdateExpression(expression, key, type),
   mutate: ({ mapper, type, key }) => mapper.mutate(type, key, (row) => row.n++),
   delete: ({ mapper, type, key }) => mapper.delete(type, key),
-  batchPut: ({ mapper, item }) => mapper.batchPut([item]),
+  batchPut: ({ mapper, type, item, other }) => mapper.batchPut([item, make(type, other)]),
   batchDelete: ({ mapper, item }) => mapper.batchDelete([item]),
-  batchWrite: ({ mapper, item }) => mapper.batchWrite([['put', item]]),
+  batchWrite: ({ mapper, type, item, other }) =>
+    mapper.batchWrite([
+      ['put', item],
+      ['put', make(type, { id: newId() })],
+      ['delete', make(type, other)],
+    ]),
   transaction: ({ mapper, type, key, other }) =>
     mapper.transaction((tx) =>
       tx.patch(type, key, { n: 2 }).check(type, other, {}).create(type, { id: newId() }).delete(Plain, { id: 'none' }),
@@ -117,7 +125,9 @@ async function setting(type, options = {}) {
   const [item] = await Promise.all([key, other].map((each) => direct.create(type, { ...each, n: 1, group: 'g' })));
   const detours = { where: { group: 'g' }, via: { indexName: 'byGroup', hydrate: true }, more: { at: { ttl: {} } } };
   const mapper = mapperWith({ client: proxy.client(), ...options });
-  return { mapper, type, key, other, item, ...(type === Rich ? detours : { where: key, via: {}, more: {} }) };
+  // The put of an instance that was read is an update, so the plain way is that of a built one.
+  const plain = { item: make(type, { ...item }), where: key, via: {}, more: {} };
+  return { mapper, type, key, other, item, ...(type === Rich ? detours : plain) };
 }
 
 function allow(actions) {
@@ -160,7 +170,10 @@ const withEmail = (item, address) => Object.assign(item, { email: address });
 const UNIQUE_CALLS = {
   findUnique: ({ mapper, type, item }) => mapper.findUnique(type, { email: item.email }),
   create: ({ mapper, type, free }) => mapper.create(type, { id: newId(), email: free }),
-  put: ({ mapper, item, free }) => mapper.put(withEmail(item, free)),
+  put: async ({ mapper, type, key, item, free }) => [
+    await mapper.put(withEmail(item, free)),
+    await mapper.put(make(type, key)),
+  ],
   update: ({ mapper, item, free }) => mapper.update(withEmail(item, free)),
   patch: ({ mapper, type, key, free }) => mapper.patch(type, key, { email: free }),
   executeUpdateExpression({ mapper, type, key, free }) {
@@ -170,11 +183,13 @@ const UNIQUE_CALLS = {
   },
   mutate: ({ mapper, type, key, free }) => mapper.mutate(type, key, (row) => withEmail(row, free)),
   delete: ({ mapper, type, key }) => mapper.delete(type, key),
-  batchPut: ({ mapper, item, free }) => mapper.batchPut([withEmail(item, free)]),
-  batchDelete: ({ mapper, item }) => mapper.batchDelete([item]),
-  batchWrite: ({ mapper, type, item, free }) =>
+  batchPut: ({ mapper, type, item, free }) =>
+    mapper.batchPut([withEmail(item, free), make(type, { id: newId(), email: 'new' })]),
+  batchDelete: ({ mapper, type, key }) => mapper.batchDelete([make(type, key)]),
+  batchWrite: ({ mapper, type, key, item, free }) =>
     mapper.batchWrite([
-      ['delete', item],
+      ['put', item],
+      ['delete', make(type, key)],
       ['put', make(type, { id: newId(), email: free })],
     ]),
   transaction: ({ mapper, type, key, free }) =>
@@ -307,14 +322,15 @@ it('backfill describes its table if it may, and works without that', async () =>
   expect(await arnsUnder(always.filter((action) => action !== 'DescribeTable'))).toBeUndefined();
 });
 
-itTransacts('says that a write was applied, where the read of its result is denied', async () => {
+itTransacts('with exactlyOnce, applies no write whose result it may not read, unless none is wanted', async () => {
   const { mapper, key } = await setting(Plain);
+  const add = (options?) => mapper.patch(Plain, key, { n: increment(1) }, { exactlyOnce: true, ...options });
   allow(['UpdateItem']);
-  const error = await failure(mapper.patch(Plain, key, { n: increment(1) }, { exactlyOnce: true }));
-  expect([error instanceof UnknownOutcomeError, error.applied, error.message]).toEqual([
-    true,
-    true,
-    expect.stringMatching(/was applied.*GetItem/),
-  ]);
+  expect(await failure(add())).toMatchObject({
+    name: 'AccessDeniedException',
+    message: expect.stringContaining('GetItem'),
+  });
+  expect(await direct.get(Plain, key)).toMatchObject({ n: 1 });
+  expect(await add({ returnValues: 'NONE' })).toBeUndefined();
   expect(await direct.get(Plain, key)).toMatchObject({ n: 2 });
 });

@@ -71,7 +71,7 @@ it('encodes every kind of read', async () => {
   const { mapper } = through();
   const id = newId();
   const parts = range(3).map((no) => make(Part, { id, no, ...values(), name: id }));
-  await mapper.batchPut(parts);
+  await mapper.batchPut(parts, { overwrite: true });
   const filter = { name: beginsWith('id'), count: inList(1, 1e21) };
   const numbers = (found) => found.map(({ no }) => no).sort();
   expect(await mapper.get(Part, { id, no: 1 }, { projection: ['count', 'meta.deep[1]'] })).toEqual({
@@ -84,7 +84,7 @@ it('encodes every kind of read', async () => {
   ]);
   expect(numbers(await mapper.parallelScan(Part, 2, { filter: { id } }).toArray())).toEqual([0, 1, 2]);
   expect(await mapper.count(Part, { name: id }, { indexName: 'byName' })).toBe(3);
-  await mapper.batchDelete(parts);
+  await mapper.batchDelete(parts, { overwrite: true });
   expect(await mapper.exists(Part, { id, no: 0 })).toBe(false);
 });
 
@@ -113,9 +113,17 @@ it('repeats the requests of a batch after a ConnectionException', async () => {
   const { mapper, faults } = through({ maxRetries: 0 });
   const part = make(Part, { id: newId(), no: 0 });
   faults.push(daxError('ConnectionException'), daxError('NoRouteException'));
-  expect(await mapper.batchPut([part])).toMatchObject({ processed: 1, retries: 2 });
+  expect(await mapper.batchPut([part], { overwrite: true })).toMatchObject({ processed: 1, retries: 2 });
   faults.push(daxError('ConnectionException'));
   expect(await mapper.getMany(Part, [part])).toEqual([part]);
+});
+
+it('reports a version-checked write of a batch as unknown after a ConnectionException', async () => {
+  const { mapper, faults } = through({ maxRetries: 0 });
+  const key = { id: newId(), no: 0 };
+  faults.push(daxError('ConnectionException'));
+  expect((await failure(mapper.batchPut([make(Part, key)]))).cause).toBeInstanceOf(UnknownOutcomeError);
+  expect(await direct.get(Part, key)).toMatchObject({ version: 0 });
 });
 
 it('applies a write once if its connection breaks, where the client does not repeat it', async () => {

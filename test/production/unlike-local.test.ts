@@ -47,6 +47,7 @@ needs('table ARNs')('finds the items of a table that is named by its ARN', async
   const byArn = new DataMapper({ client: raw, tableName: (name) => arns[name] });
   const items = [make(Doc, { id: newId() }), make(Post, { id: newId(), at: 1 })];
   await byArn.batchPut(items);
+  items[0].version = 0;
   expect(await byArn.getMany(Doc, [items[0]])).toEqual([items[0]]);
   expect(await byArn.batchGet(items, { ordered: true }).toArray()).toEqual(items);
 });

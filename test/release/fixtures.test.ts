@@ -189,7 +189,9 @@ describe('the stored counts of upgrades, and a checkpoint', () => {
     expect(await mapper.getMany(Visitor, visitors)).toEqual(visitors);
     const counts = items.map(({ _schema }) => Number(_schema?.N ?? 0));
     expect(counts.toSorted()).toEqual([0, 0, 1, 1, 2, 2]);
-    expect(items.map((item, at) => toItem(fromItem(releases[counts[at]], item)))).toEqual(items);
+    const read = items.map((item, at) => fromItem(releases[counts[at]], item));
+    expect(read.map((visitor) => toItem(visitor))).toEqual(items);
+    expect(read.map((visitor) => toItem(make(visitor.constructor, { ...visitor })))).toEqual(items);
   });
 
   it('are upgraded by an import through the class', async () => {

@@ -190,14 +190,25 @@ const mutation = values.map((given) => ({
   ),
 }));
 const batched = fc
-  .option(
-    values.filter(({ hours }) => !(hours < 0)),
-    { freq: 3 },
+  .tuple(
+    fc.option(
+      values.filter(({ hours }) => !(hours < 0)),
+      { freq: 3 },
+    ),
+    stale,
   )
-  .map((given) => ({
+  .map(([given, off]) => ({
     name: given ? 'batch put' : 'batch delete',
-    entry: (key) => [given ? 'put' : 'delete', make(Ticket, { ...key, ...given })],
-    next: (_, now) => (given ? { ...given, created: now, updated: now } : undefined),
+    entry: (key, state) => [
+      given ? 'put' : 'delete',
+      make(Ticket, { ...key, ...given, version: versionFor(state, off) }),
+    ],
+    next: (state, now, overwrite) => (
+      check(overwrite || !off),
+      given
+        ? { ...given, created: now, updated: now, version: overwrite ? versionFor(state, off) : raised(state) }
+        : undefined
+    ),
   }));
 
 const id = fc.constantFrom('a', 'b', 'c');
@@ -213,7 +224,9 @@ const step = fc.oneof(
     way: fc.constant('transaction'),
     actions: fc.uniqueArray(fc.tuple(id, single), { minLength: 1, selector: ([each]) => each }),
   }),
-  fc.record({ way: fc.constant('batch'), actions: fc.array(fc.tuple(id, batched), { maxLength: 4 }) }),
+  fc.record({ way: fc.constant('overwriting batch'), actions: fc.array(fc.tuple(id, batched), { maxLength: 4 }) }),
+  // A batch that fails keeps what it has written, so one with version checks has one entry here.
+  fc.record({ way: fc.constant('batch'), actions: fc.tuple(fc.tuple(id, batched)) }),
 );
 
 itTransacts(
@@ -229,20 +242,22 @@ itTransacts(
         for (const { way, actions } of steps) {
           now++;
           let expected = { ...states };
+          const [overwrite, entries] = [way === 'overwriting batch', []];
           try {
-            for (const [each, action] of actions)
-              check(!((expected[each] = action.next(expected[each], now))?.hours < 0));
+            for (const [each, action] of actions) {
+              if (action['entry']) entries.push(action['entry']({ board, id: each }, expected[each]));
+              check(!((expected[each] = action.next(expected[each], now, overwrite))?.hours < 0));
+            }
           } catch {
             expected = undefined;
           }
           const each = (using, options?) =>
             actions.map(([id, action]) => action['call'](using, { board, id }, states[id], options));
-          const work =
-            way === 'batch'
-              ? mapper.batchWrite(actions.map(([id, action]) => action['entry']({ board, id })))
-              : way === 'transaction'
-                ? mapper.transaction((tx) => void each(tx))
-                : each(mapper, { exactlyOnce: way === 'exactlyOnce' })[0];
+          const work = way.endsWith('batch')
+            ? mapper.batchWrite(entries, { overwrite })
+            : way === 'transaction'
+              ? mapper.transaction((tx) => void each(tx))
+              : each(mapper, { exactlyOnce: way === 'exactlyOnce' })[0];
           const [result, error] = await Promise.resolve(work).then(
             (value) => [value],
             (thrown) => [undefined, thrown],
@@ -272,7 +287,7 @@ itTransacts(
       }),
       { seed: 17, numRuns: Number(process.env.MODEL_RUNS ?? 60) },
     );
-    expect(outcomes.size).toBe(7);
+    expect(outcomes.size).toBe(9);
   },
   600_000,
 );

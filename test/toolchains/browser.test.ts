@@ -13,7 +13,8 @@ const SOURCE = `
     @attribute({ type: 'Binary' }) bytes;
     @attribute({ type: 'Set', memberType: 'Binary' }) hashes;
     @attribute({ memberType: embed(Line) }) lines;
-    @attribute({ hidden: true, unknown: true }) secret;
+    @attribute({ type: 'Union', members: { sold: embed(Line), bought: embed(Line) } }) deal;
+    @attribute({ hidden: true }) secret;
   }
   globalThis.roundTrip = (text) => {
     const order = fromPlain(Order, JSON.parse(text));
@@ -44,5 +45,5 @@ it('bundles classes with toPlain and fromPlain for a browser, in under 70 kB', (
   };
   expect(JSON.parse(page.roundTrip(JSON.stringify({ ...plain, secret: 's' })))).toEqual([plain, true, 2026, [255, 0]]);
   expect(() => page.roundTrip('{"at":"soon"}')).toThrow(/at: expected an ISO date/);
-  expect(warn).toHaveBeenCalledTimes(1);
+  expect(warn.mock.calls).toEqual([[expect.stringContaining('one class has several tags')]]);
 });

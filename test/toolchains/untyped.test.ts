@@ -24,7 +24,7 @@ const SOURCE = `
 
 it.each([
   [true, [{ N: '2' }, '1970-01-01T00:00:02.000Z', 'InvalidValueError', { L: [{ S: 'x' }] }, { name: 'x' }]],
-  [false, ['InvalidValueError', 2, { N: '5' }, { SS: ['x'] }, 'InvalidSchemaError']],
+  [false, ['InvalidValueError', 2, { N: '5' }, 'InvalidValueError', 'InvalidSchemaError']],
 ])('treats untyped properties as the docs say, with emitDecoratorMetadata %s', async (emitDecoratorMetadata, shown) => {
   const folder = scratch({ 'row.ts': SOURCE });
   const options = { emitDecoratorMetadata, noEmit: false, rootDir: folder, outDir: folder };
