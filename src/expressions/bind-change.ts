@@ -1,10 +1,9 @@
-import { writeValue } from '../lifecycle/save';
 import type { Saving } from '../lifecycle/serialize';
 import { storedValue } from '../lifecycle/stored-view';
 import { located } from '../marshaller/fault';
 import type { Value } from '../marshaller/item';
 import { ANY, type ValueType } from '../schema/shape';
-import { bindOperand, marshalledValue, operandValue } from './bind-operand';
+import { bindOperand, marshalledValue, operandValue, writeAt } from './bind-operand';
 import { isMarshalled } from './forms';
 import { at, call, constant, orElse, type Action, type Operand } from './nodes';
 import { collectionOf, type Change } from './parse-changes';
@@ -15,12 +14,7 @@ import type { Place, Scope } from './places';
 /** The stored form of what an increment adds. */
 export function amountOf({ place, value }: Change): Value {
   if (isMarshalled(value)) return marshalledValue(place, value, { bytes: 0 });
-  return writeValue(
-    place.label,
-    place.properties,
-    place.type.kind === 'BigInt' ? { kind: 'BigInt', options: {} } : ANY,
-    value,
-  )!;
+  return writeAt(place, place.type.kind === 'BigInt' ? { kind: 'BigInt', options: {} } : ANY, value)!;
 }
 
 /** A value that is stored as it is given must still be one that the class can read. */
@@ -49,19 +43,17 @@ function operandOf(scope: Scope, change: Change, saving: Saving): Operand | unde
   if (change.isStored) {
     const store = (_: Place, as: ValueType, given: unknown) => {
       if (isMarshalled(given)) return operandValue(place, as, given);
-      return (
-        writeValue(label, properties, as, given, { ...saving, checks: undefined }) ?? operandValue(place, ANY, given)
-      );
+      return writeAt(place, as, given, { ...saving, checks: undefined }) ?? operandValue(place, ANY, given);
     };
     return bindOperand({ scope, strict: !isLiteral, store }, place, type, value);
   }
   if (!isWhole) {
     const members = collectionOf(kind === 'append' || kind === 'prepend' ? 'List' : 'Set', place);
     // Members that are taken out need not meet any rule.
-    return constant(writeValue(label, properties, members, value, kind === 'removeFromSet' ? undefined : saving)!);
+    return constant(writeAt(place, members, value, kind === 'removeFromSet' ? undefined : saving)!);
   }
   // A write that is planned again runs no `set` a second time.
-  if (!results.has(change)) results.set(change, writeValue(label, properties, type, value, saving, change.edits?.seen));
+  if (!results.has(change)) results.set(change, writeAt(place, type, value, saving, change.edits?.seen));
   const stored = results.get(change);
   return stored && constant(place.isRaw ? checkFits(place, stored) : stored);
 }

@@ -1,8 +1,11 @@
 import { InvalidValueError, LimitExceededError, quote } from '../errors';
-import { writeValue } from '../lifecycle/save';
-import { located, MAX_DEPTH, MAX_ITEM_BYTES, type Meter } from '../marshaller/fault';
+import { saveValue } from '../lifecycle/save';
+import type { Seen } from '../lifecycle/seen';
+import type { Saving } from '../lifecycle/serialize';
+import { located, MAX_DEPTH, MAX_ITEM_BYTES, within, type Meter } from '../marshaller/fault';
 import type { Value } from '../marshaller/item';
 import { checkItemSize } from '../marshaller/item-size';
+import { redacted } from '../marshaller/redact';
 import { checkMarshalled } from '../marshaller/marshalled';
 import { NumberValue } from '../marshaller/value-classes';
 import { ANY, type ValueType } from '../schema/shape';
@@ -22,16 +25,11 @@ export function marshalledValue(place: Place, { marshalled }: { marshalled: Valu
   }
 }
 
-function convertOperand(
-  { label, properties }: Place,
-  type: ValueType,
-  value: unknown,
-  meter: Meter,
-): Value | undefined {
-  if (value === null) return writeValue(label, properties, ANY, value, { meter });
+function convertOperand(place: Place, type: ValueType, value: unknown, meter: Meter): Value | undefined {
+  if (value === null) return writeAt(place, ANY, value, { meter });
   // An untyped property refuses to store what it could not read back, but may be compared with it.
   const isUntyped = type.kind === 'Inferred' && !type.member && typeof value !== 'string';
-  return writeValue(label, properties, isUntyped ? { kind: 'Any', options: { set: type.options.set } } : type, value, {
+  return writeAt(place, isUntyped ? { kind: 'Any', options: { set: type.options.set } } : type, value, {
     meter,
   });
 }
@@ -109,4 +107,20 @@ export function bindCall(binding: Binding, given: { name: string; args: unknown[
     name,
     ...given.args.map((argument) => bindOperand(binding, place, argumentType(name, place.type), argument, depth + 1)),
   );
+}
+
+/** The stored form of a value for a place. An error names the place, but no key inside an encrypted value. */
+export function writeAt(
+  { label, properties, field }: Place,
+  type: ValueType,
+  value: unknown,
+  saving: Saving = { meter: { bytes: 0 } },
+  seen?: Seen,
+): Value | undefined {
+  try {
+    return saveValue(properties, type, value, saving, seen);
+  } catch (error) {
+    const fault = properties.slice(1).reduceRight((inner, step) => within(inner, step), error);
+    throw located(redacted(field?.type ?? type, fault), label, properties.slice(0, 1));
+  }
 }

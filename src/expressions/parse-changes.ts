@@ -2,7 +2,7 @@ import { describe, formatPath } from '../errors';
 import { copyValue } from '../lifecycle/copy';
 import { isUnset, withSupplied } from '../lifecycle/defaults';
 import { needsCopy } from '../lifecycle/save';
-import { seenOf, type Seen } from '../lifecycle/seen';
+import { isUnchanged, seenOf, type Seen } from '../lifecycle/seen';
 import { refuse } from '../marshaller/fault';
 import { typeOf } from '../marshaller/item';
 import { typedMembers } from '../marshaller/members';
@@ -98,6 +98,10 @@ function changesOfPart(scope: Scope, place: Place, value: unknown): Change[] {
     const isDerived = seen.shape?.byProperty.get(step as string)?.writable === false || inner.type.options.computed;
     if (isDerived || (member === undefined && (!former?.stored || former.shown === undefined))) return [];
     if (seenOf(member)?.isPartial) return changesOfPart(scope, inner, member);
+    // What `afterLoad` has filled in may stand in place of a value that was not read.
+    if (former && !former.stored && isUnchanged(inner.type, member, former)) return [];
+    if (former?.members && !former.stored)
+      refuseAt(inner, 'it was not read, so storing it could erase the stored value.');
     if (member === undefined) return [{ place: inner, kind: 'remove' }];
     return [{ ...withValue(scope, { place: inner, kind: 'assign' }, member), edits: { seen: former } }];
   });

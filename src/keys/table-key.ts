@@ -56,6 +56,10 @@ export function keyFromParts(model: Model, parts: Item, index: Index = model.tab
 
 export const storedKey = (model: Model, item: Item): Item => pick(item, model.keyNames);
 
+/** The same, for an item that may hold only the parts of its key. */
+export const wholeKey = (model: Model, item: Item): Item | undefined =>
+  model.keyNames.every((name) => getEntry(item, name)) ? storedKey(model, item) : undefined;
+
 /** Equal exactly for the same item of the same table.   */
 export function itemId(table: string, model: Model, item: Item): string {
   let id = `${table} `;

@@ -6,7 +6,7 @@ import { mapMembers, memberOf, peek, shapeOfValue, typedMembers } from '../marsh
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet } from '../marshaller/value-classes';
 import { lineage } from '../schema/declarations';
 import { hasTransform, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
-import { isUnchanged, picture, withMarkOf } from './seen';
+import { isUnchanged, picture, showsAgain, withMarkOf } from './seen';
 import { remember, snapshotIn } from './snapshot';
 import { hasHook } from './hooks';
 
@@ -62,9 +62,6 @@ export function carryUnmapped(type: ValueType, source: unknown, first: unknown, 
     carryUnmapped(as, member, memberOf(first, step), memberOf(target, step));
 }
 
-const showsAgain = (instance: Properties, field: Field, value: unknown) =>
-  peek(instance, field) === value || isUnchanged(field.type, peek(instance, field), picture(field.type, value));
-
 function assigned(shape: Shape, source: Properties, values: Properties): Properties {
   const instance = instantiate(shape);
   for (const key of Object.getOwnPropertySymbols(source)) Reflect.set(instance, key, Reflect.get(source, key));
@@ -99,7 +96,7 @@ export function remake(
   else if (!shape.construct) instance = assigned(shape, source, values);
   else {
     const unmapped = { ...unmappedOf(shape, source), ...references };
-    instance = constructFrom(shape, { ...unmapped, ...values });
+    instance = constructFrom(shape, { ...unmapped, ...values }, showsAgain);
     // What the constructor has made is the instance's own, and may stand behind a mapped getter.
     assignUnmapped(
       instance,
@@ -109,7 +106,10 @@ export function remake(
   return remember(withMarkOf(source, instance), snapshotIn(source));
 }
 
-function copyObject(shape: Shape, given: Properties, depth: number): Properties {
+/** Tells the objects that are the mapper's own already. */
+type IsOwn = (type: ValueType, value: object) => boolean;
+
+function copyObject(shape: Shape, given: Properties, depth: number, isOwn?: IsOwn): Properties {
   const instance = objectToStore(shape, given);
   // Plain values stay plain where they can, so that an update can tell which were given.
   const source = runsCodeOnSave(shape) ? withMarkOf(given, instance) : given;
@@ -117,7 +117,7 @@ function copyObject(shape: Shape, given: Properties, depth: number): Properties 
   const copy = remake(shape, source, (field, member) => {
     try {
       if (typeof member === 'object' && member) descend(depth, { bytes: 0 });
-      return copies.set(field, deepCopy(field.type, member, depth + 1)).get(field);
+      return copies.set(field, deepCopy(field.type, member, depth + 1, isOwn)).get(field);
     } catch (error) {
       throw within(error, field.property, given);
     }
@@ -131,8 +131,8 @@ function copyObject(shape: Shape, given: Properties, depth: number): Properties 
   throw within(new Fault(problem), altered.property);
 }
 
-function deepCopy(type: ValueType, value: unknown, depth: number): unknown {
-  if (typeof value !== 'object' || !value) return value;
+function deepCopy(type: ValueType, value: unknown, depth: number, isOwn?: IsOwn): unknown {
+  if (typeof value !== 'object' || !value || isOwn?.(type, value)) return value;
   if (isDate(value)) return new Date(value);
   if (isBytes(value)) return Buffer.isBuffer(value) ? Buffer.from(value) : structuredClone(value);
 
@@ -141,13 +141,16 @@ function deepCopy(type: ValueType, value: unknown, depth: number): unknown {
   // An instance of a class that is not mapped is shared, since only it knows its state.
   const isForeign = !isBuiltIn && !(shape?.type && value instanceof shape.type);
   if (isForeign && (type.kind === 'Custom' || hasTransform(type))) return value;
-  if (shape) return copyObject(shape, value as Properties, depth);
-  return withMarkOf(value, mapMembers(type, value, depth, (as, member) => deepCopy(as, member, depth + 1)) as object);
+  if (shape) return copyObject(shape, value as Properties, depth, isOwn);
+  return withMarkOf(
+    value,
+    mapMembers(type, value, depth, (as, member) => deepCopy(as, member, depth + 1, isOwn)) as object,
+  );
 }
 
-export function copyValue<T>(label: string, path: Path, type: ValueType, value: T): T {
+export function copyValue<T>(label: string, path: Path, type: ValueType, value: T, isOwn?: IsOwn): T {
   try {
-    return deepCopy(type, value, path.length) as T;
+    return deepCopy(type, value, path.length, isOwn) as T;
   } catch (error) {
     throw located(error, label, path);
   }

@@ -70,7 +70,7 @@ export function suppliedValue(
   return initialValue(type, now);
 }
 
-const suppliesValues = anywhere(hasInitialValue);
+export const suppliesValues = anywhere(hasInitialValue);
 
 /** Gives one of the mapper's own values what saving it will, so that its hooks and getters see that. */
 export function withSupplied(

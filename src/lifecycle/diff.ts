@@ -44,9 +44,11 @@ export function differences(type: ValueType, before: Value | undefined, after: V
   if (after?.M && layoutOf(type, {}) === 'map')
     return Object.entries(after.M).flatMap(([key, value]) => member(key, before?.M && getEntry(before.M, key), value));
   if (after?.L && layoutOf(type, []) === 'list') {
-    const kept = new Set(before?.L);
+    const kept = new Set(type.kind === 'Tuple' ? [] : before?.L?.map(identity));
     const formerOf = (value: Value, at: number) => (type.kind === 'Tuple' ? before?.L?.[at] : edits.get(value));
-    return after.L.flatMap((value, at) => (kept.has(value) ? [] : member(at, before?.L && formerOf(value, at), value)));
+    return after.L.flatMap((value, at) =>
+      kept.size && kept.has(identity(value)) ? [] : member(at, before?.L && formerOf(value, at), value),
+    );
   }
   if (!after || layoutOf(type, new Set()) !== 'set') return [];
   const kept = (before && setMembers(before)) ?? [];

@@ -1,9 +1,10 @@
+import { parseValue } from '../connection/reply-json';
 import { formatPath, InvalidItemError } from '../errors';
 import { storedKey, withRecoveredParts } from '../keys/table-key';
 import { codecFor, converterFor } from '../marshaller/compile-type';
 import { constructFrom, instantiate } from '../marshaller/construct';
 import { asFault, within } from '../marshaller/fault';
-import { fromWire, getEntry, pick, setEntry } from '../marshaller/item';
+import { getEntry, pick, setEntry } from '../marshaller/item';
 import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
 import { peek, readMembers, shapeOfStored } from '../marshaller/members';
 import { redacted, withoutSecrets } from '../marshaller/redact';
@@ -13,7 +14,7 @@ import { variesByInstance, type Model } from '../schema/model';
 import { anywhere, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
 import { extentOf, type Coverage } from './coverage';
 import { hasHook, runHooks } from './hooks';
-import { marked, picture, see, seeAgain, type Seen } from './seen';
+import { marked, picture, see, seeAgain, showsAgain, type Seen } from './seen';
 import { isRead, remember, snapshotIn, type Reading, type Snapshot } from './snapshot';
 import { andThen, type Eventually } from './waiting';
 
@@ -70,7 +71,7 @@ function decodeObject(type: ValueType, shape: Shape, stored: Item, reach: Reach)
   const members = decodeFields(shape.fields, stored, instance, reach);
   if (shape.construct) {
     const values = instance;
-    instance = constructFrom(shape, values);
+    instance = constructFrom(shape, values, showsAgain);
     for (const { property, name } of shape.fields)
       if (getEntry(values, property) === undefined && reachInto(reach, name))
         Reflect.set(instance, property, undefined);
@@ -218,7 +219,7 @@ export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | unde
   const snapshot = isRead(model, instance) ? snapshotIn(instance) : undefined;
   if (!snapshot) return undefined;
   if (typeof snapshot.item === 'string')
-    snapshot.item = snapshot.row = fromWire(JSON.parse(Buffer.from(snapshot.item, 'latin1').toString()) as Item);
+    snapshot.item = snapshot.row = parseValue(`{"M":${Buffer.from(snapshot.item, 'latin1').toString()}}`).M as Item;
   const seen = (snapshot.seen ??= decodeItem(model, snapshot.item, snapshot)[1]);
   return (
     variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot

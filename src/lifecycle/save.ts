@@ -4,15 +4,24 @@ import { sameValue } from '../marshaller/compare';
 import { codecFor } from '../marshaller/compile-type';
 import { UNIT_BYTES } from '../marshaller/converter';
 import { Fault, located, within } from '../marshaller/fault';
-import { getEntry, putEntry, setEntry, type Item, type Path, type Properties, type Value } from '../marshaller/item';
+import {
+  getEntry,
+  putEntry,
+  setEntry,
+  type Item,
+  type Path,
+  type Properties,
+  type Step,
+  type Value,
+} from '../marshaller/item';
 import { checkItemSize } from '../marshaller/item-size';
-import { peek } from '../marshaller/members';
+import { memberTypeAt, peek, shapeOfStored } from '../marshaller/members';
 import { redacted } from '../marshaller/redact';
 import { foreignSpellings } from '../marshaller/spelling';
 import type { Model } from '../schema/model';
-import { anywhere, type Field, type ValueType } from '../schema/shape';
+import { anywhere, hasTransform, type Field, type ValueType } from '../schema/shape';
 import { copyValue, runsCodeOnSave } from './copy';
-import { withSupplied } from './defaults';
+import { expiresByDefault, initialValue, suppliesValues, withSupplied } from './defaults';
 import { deriveComputed, deriveIndexKeys, draftOf, usesComputed, withComputed } from './derive';
 import { runHooks } from './hooks';
 import { seenOf, type Seen } from './seen';
@@ -90,6 +99,30 @@ export function deriveEmbedded({ shape }: Model, before: Item | undefined, item:
   }
 }
 
+/** A stored value with the default of each absent property, at any depth. One that had no expiry gets none. */
+export function withDefaults(type: ValueType, stored: Value, path: Path, saving: Saving): Value {
+  if (!suppliesValues(type) || hasTransform(type)) return stored;
+  const inner = (value: Value, step: Step) => withDefaults(memberTypeAt(type, step), value, [...path, step], saving);
+  if (stored.L) return { L: stored.L.map(inner) };
+  if (!stored.M) return stored;
+  const shape = shapeOfStored(type, stored);
+  if (!shape)
+    return { M: Object.fromEntries(Object.entries(stored.M).map(([key, value]) => [key, inner(value, key)])) };
+
+  const M = { ...stored.M };
+  for (const { name, property, type: as, writable } of shape.fields) {
+    const [value, at] = [getEntry(M, name), [...path, property]];
+    try {
+      if (value) setEntry(M, name, withDefaults(as, value, at, saving));
+      else if (writable && !expiresByDefault(as.options))
+        putEntry(M, name, saveValue(at, as, initialValue(as, saving.now as number), saving));
+    } catch (error) {
+      throw within(redacted(as, error), property);
+    }
+  }
+  return { M };
+}
+
 /** Makes some attributes a whole item, in place. `key` is the key that it keeps, if it has one. */
 export function completeItem(model: Model, item: Item, saving: Saving, key?: Item): Eventually<Item> {
   const { root, keyFields } = model;
@@ -114,7 +147,14 @@ export function completeItem(model: Model, item: Item, saving: Saving, key?: Ite
   });
 }
 
-/** Saves one value that stands alone, such as an operand or a part of a key, and names its place in any error. */
+/** Saves one value that stands alone, such as an operand or a part of a key. */
+export function saveValue(path: Path, type: ValueType, value: unknown, saving: Saving, seen?: Seen): Value | undefined {
+  const stored = withComputed(type, seen?.stored, serialize(type, value, seen, path, saving), path, saving);
+  if (saving.checks) checkRules(saving.checks, type, seen?.stored, stored, path);
+  return stored;
+}
+
+/** The same for the value of a property, which any error names. */
 export function writeValue(
   label: string,
   path: Path,
@@ -124,9 +164,7 @@ export function writeValue(
   seen?: Seen,
 ): Value | undefined {
   try {
-    const stored = withComputed(type, seen?.stored, serialize(type, value, seen, path, saving), path, saving);
-    if (saving.checks) checkRules(saving.checks, type, seen?.stored, stored, path);
-    return stored;
+    return saveValue(path, type, value, saving, seen);
   } catch (error) {
     throw located(redacted(type, error), label, path);
   }

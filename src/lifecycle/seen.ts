@@ -3,9 +3,9 @@ import { converterFor, tagOfVariant } from '../marshaller/compile-type';
 import { MAX_DEPTH } from '../marshaller/fault';
 import { toBuffer, valueAt, type Properties, type Step, type Value } from '../marshaller/item';
 import { mark, markOf } from '../marshaller/marks';
-import { layoutOf, memberTypeAt, shapeOfValue, typedMembers, type Member } from '../marshaller/members';
+import { layoutOf, memberTypeAt, peek, shapeOfValue, typedMembers, type Member } from '../marshaller/members';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue } from '../marshaller/value-classes';
-import { hasTransform, type Shape, type ValueType } from '../schema/shape';
+import { hasTransform, type Field, type Shape, type ValueType } from '../schema/shape';
 
 /** A value as it is stored, and as it was shown. While it looks the same, it is saved as that very stored form. */
 export interface Seen {
@@ -146,6 +146,10 @@ export function see(
 /** A value that has no stored form. */
 export const picture = (type: ValueType, value: unknown, depth = 0): Seen =>
   see(type, value, ([as, member]) => picture(as, member, depth + 1), depth);
+
+/** Whether an instance shows a value that it was given. */
+export const showsAgain = (instance: Properties, field: Field, value: unknown): boolean =>
+  peek(instance, field) === value || isUnchanged(field.type, peek(instance, field), picture(field.type, value));
 
 /** A value that users' code has had since it was seen, with the stored forms that it had then. */
 export function seeAgain(type: ValueType, value: unknown, former: Seen | undefined, byHook: boolean): Seen {

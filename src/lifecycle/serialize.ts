@@ -36,7 +36,7 @@ export const needsSteps = anywhere(
     hasInitialValue(options) ||
     normalizesText(options) ||
     hasRules(options) ||
-    (options.ttl ?? options.encrypted ?? options.computed ?? options.set),
+    [options.ttl, options.encrypted, options.computed, options.set].some(Boolean),
   (shape) => shape.schema,
 );
 
@@ -49,6 +49,9 @@ function ownForm(type: ValueType, value: unknown): Seen | undefined {
   const isSameClass = own.shape?.type && own.shape.type === shapeOfValue(type, value)?.type;
   return isSameClass && !hasTransform(type) && !hasTransform(own.type) ? { ...own, shown: undefined } : undefined;
 }
+
+export const partOfOneWay = ({ options }: ValueType): string =>
+  `it has a ${options.set ? 'set and no get' : 'get and no set'}, so a part of it cannot be changed. Put the transform on its members, or give all of it anew with patch.`;
 
 /** Refuses to build on members that are not shown as they are stored. */
 function checkEditable(type: ValueType, value: unknown, seen: Seen): void {
@@ -71,9 +74,7 @@ function checkEditable(type: ValueType, value: unknown, seen: Seen): void {
     members.some(keeps) ||
     ((Array.isArray(value) || layoutOf(type, value) === 'set') && matchMembers(members, asStored).some(Boolean))
   )
-    throw new Fault(
-      `it has a ${type.options.set ? 'set and no get' : 'get and no set'}, so a part of it cannot be changed. Put the transform on its members, or give all of it anew with patch.`,
-    );
+    throw new Fault(partOfOneWay(type));
 }
 
 const usesOneWay = anywhere(({ get, set }) => !get !== !set);
@@ -113,7 +114,7 @@ export function serialize(
 
   const seen = own ?? place;
   if (seen && value != null) checkEditable(type, value, seen);
-  if (!seen && !needsSteps(type)) {
+  if (!seen && !needsSteps(type) && !saving.lost?.length) {
     const before = foreignSpellings.count;
     const stored = value === undefined ? undefined : converterFor(type).write(value, path.length, saving.meter);
     if (foreignSpellings.count === before) return stored;

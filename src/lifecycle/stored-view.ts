@@ -1,10 +1,11 @@
 import { converterFor } from '../marshaller/compile-type';
-import { instantiate } from '../marshaller/construct';
+import { constructFrom, instantiate } from '../marshaller/construct';
 import { within } from '../marshaller/fault';
 import { getEntry, type Item, type Properties, type Value } from '../marshaller/item';
 import { readMembers, shapeOfStored } from '../marshaller/members';
 import { redacted } from '../marshaller/redact';
 import { anywhere, type Field, type Shape, type ValueType } from '../schema/shape';
+import { showsAgain } from './seen';
 
 // Rules, computed values and `when` see values as they are stored: after `set`, before `get`, and with no initial value
 // in place of an absent one. So they give the same answer whether a value was just written or has been read.
@@ -22,11 +23,26 @@ const embedsClass = anywhere(
   () => true,
 );
 
+/** Only its constructor can give an object its private fields. It may refuse values that the rules have yet to report. */
+function constructed(shape: Shape, view: Properties): Properties {
+  try {
+    const instance = constructFrom(shape, view, showsAgain);
+    for (const { property } of shape.fields.filter((field) => getEntry(view, field.property) === undefined))
+      Reflect.defineProperty(instance, property, { value: undefined });
+    return instance;
+  } catch {
+    return view;
+  }
+}
+
 export function storedValue(type: ValueType, stored: Value | undefined): unknown {
   if (!stored) return undefined;
   if (!embedsClass(type)) return converterFor(type).read(stored);
   const shape = shapeOfStored(type, stored);
-  if (shape && stored.M) return storedView(shape, attributesIn(stored.M), shape.fields);
+  if (shape && stored.M) {
+    const view = storedView(shape, attributesIn(stored.M), shape.fields);
+    return shape.construct ? constructed(shape, view) : view;
+  }
   return readMembers(type, stored, storedValue) ?? converterFor(type).read(stored);
 }
 

@@ -1,7 +1,7 @@
 import { describe, messageOf } from '../errors';
 import type { Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
-import { shapesOf, typesIn, type Shape } from '../schema/shape';
+import { shapesOf, typesIn, type Field, type Shape } from '../schema/shape';
 import { Fault, within } from './fault';
 import { getEntry, setEntry, type Properties } from './item';
 
@@ -12,10 +12,14 @@ export function instantiate({ type, construct, fields }: Shape): Properties {
   return Object.create(type?.prototype, Object.fromEntries(fields.map(({ property }) => [property, blank])));
 }
 
-/** Calls a class's `construct`, once. What that makes of a value stands, and one that it never read, or left unset, is assigned. */
+/**
+ * Calls a class's `construct`, once. What that makes of a value stands, and one that it never read, or left unset, is assigned.
+ * With `isShown`, the values are stored ones or those of an instance, so each is assigned that is not shown again.
+ */
 export function constructFrom(
   { type, construct, label, byProperty, references }: Shape,
   source: Properties,
+  isShown?: (instance: Properties, field: Field, value: unknown) => boolean,
 ): Properties {
   const given = Object.entries(source).filter(
     ([name, value]) => value !== undefined && (byProperty.has(name) || references.has(name)),
@@ -39,7 +43,11 @@ export function constructFrom(
     throw new Fault(`construct must give an instance of ${label}, not ${describe(instance)}.`);
 
   for (const [name, value] of given) {
-    if (!unread.has(name) && getEntry(instance, name) !== undefined) continue;
+    const field = byProperty.get(name);
+    if (!unread.has(name) && getEntry(instance, name) !== undefined) {
+      if (field && isShown && !isShown(instance, field, value)) Reflect.set(instance, name, value);
+      continue;
+    }
     // A frozen instance may show its default in place of null.
     if (getEntry(instance, name) !== value && !Reflect.set(instance, name, value) && value !== null)
       throw within(

@@ -33,7 +33,16 @@ function plainClass(seed) {
     const nodes = nodesOf(model);
     if (nodes.some(({ role }) => ['getter', 'echo', 'digest'].includes(role))) continue;
     for (const node of nodes) {
-      for (const option of ['transform', 'accessor', 'wrapped', 'filled', 'encrypted', 'unique', 'constructed'])
+      for (const option of [
+        'transform',
+        'accessor',
+        'wrapped',
+        'filled',
+        'encrypted',
+        'unique',
+        'constructed',
+        'rearranged',
+      ])
         delete node[option];
       if (['Csv', 'Box'].includes(node.type)) node.type = 'Boolean';
     }

@@ -57,10 +57,19 @@ describe.each([
   it.each([
     ['create', 'PutItem'],
     ['put', 'PutItem'],
-    ['update', 'UpdateItem'],
   ])('is stored for the first time with one request, by %s', async (how, operation) => {
     await mapper[how](make(type, { id: newId(), title: 'a', address: { city: 'Oslo' } }));
     expect(operations()).toEqual([operation]);
+  });
+
+  it('is stored for the first time by update in one request if it has a version, and else in a second write', async () => {
+    const address = embedded({ city: text });
+    const versioned = define({ address, version: { ...number, versionAttribute: true } });
+    await mapper.update(make(versioned, { id: newId(), address: { city: 'Oslo' } }));
+    expect(operations()).toEqual(['UpdateItem']);
+    await mapper.update(make(define({ address }), { id: newId(), address: { city: 'Oslo' } }));
+    // An engine that returns no item with a failure is asked for it.
+    expect(operations().join()).toMatch(/^UpdateItem,(GetItem,)?UpdateItem$/);
   });
 });
 
@@ -211,8 +220,9 @@ describe("a class's own code", () => {
   });
 
   itBy(saves, 'saves each value of a built instance once', async (save) => {
+    const key = await seed({ author: M({}) });
     taken();
-    await save(make(type, { id: newId(), title: 'T', author: { name: 'N' }, tags: ['Y'] }));
+    await save(make(type, { ...key, title: 'T', author: { name: 'N' }, tags: ['Y'] }));
     expect(taken().filter((call) => /^set|^before/.test(call))).toEqual(['beforeSave', 'set N', 'set T', 'set Y']);
   });
 

@@ -301,7 +301,8 @@ describe('a constructor that takes an object', () => {
     }
     const [type, key] = [define(Login, { name: {}, count: {}, token: {} }), { id: newId() }];
     await mapper.ensureTableExists(type);
-    await mapper.create(type, { ...key, name: 'FIRST', count: 7, token: 'kept' });
+    await mapper.create(type, { ...key, name: 'FIRST' });
+    await mapper.patch(type, key, { count: 7, token: 'kept' });
     await mapper.mutate(type, key, (login) => void login.count++);
     expect({ ...(await mapper.get(type, key)) }).toEqual({ ...key, name: 'first', count: 8, token: 'kept' });
   });
@@ -314,7 +315,11 @@ describe('a constructor that takes an object', () => {
       }
     }
     const [type, key] = [
-      define(Price, { currency: {}, count: {}, limit: { ...number, nullable: true } }),
+      define(
+        Price,
+        { currency: {}, count: {}, limit: { ...number, nullable: true } },
+        { construct: (values) => new Price(values) },
+      ),
       { id: newId() },
     ];
     await mapper.ensureTableExists(type);

@@ -13,7 +13,7 @@ const RAW = 'To store the items as they are, import without --model.';
 
 /** Other notices tell of these, or they change with every write. */
 const isManaged = ({ type: { options } }: Field) =>
-  !!(options.computed ?? options.timestamp ?? options.versionAttribute);
+  [options.computed, options.timestamp, options.versionAttribute].some(Boolean);
 
 /** Says how the item that a class writes differs from the stored item of a file, which has had its upgrades. */
 export function announceChanges(model: Model, item: Item, written: Item, line: number, notice: Notice): void {

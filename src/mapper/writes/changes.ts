@@ -56,7 +56,11 @@ export function changesBetween(
   return reporting(model, saving, () => {
     deriveEmbedded(model, before, after, saving);
     const changed = changedNames(before, after);
-    const draft = draftOf(after, new Set(changed), inputs);
+    // The time of this write is stored even if it is the time that was read, since another write may have come between.
+    const stamped = model.shape.fields.filter(
+      ({ type }) => type.options.timestamp === 'updated' && !saving.keepsTimestamps,
+    );
+    const draft = draftOf(after, new Set([...changed, ...stamped.map(({ name }) => name)]), inputs);
     deriveComputed(model, draft, saving);
     const managed = model.shape.fields.filter(isManaged).map(({ name }) => name);
     return { model, item, before, draft, inputs, saving, edited: changed.filter((name) => !managed.includes(name)) };

@@ -5,8 +5,8 @@ import { settleAll } from '../../lifecycle/waiting';
 import type { Item } from '../../marshaller/item';
 import type { Context } from '../context';
 import { cancellationReasons, diagnose } from './failure';
-import { Attempt, type Plan, type Write, type WriteInput } from './plan';
-import { companionsOf, planWithRead, type Planning } from './planning';
+import { Attempt, type Plan, type Stored, type Write, type WriteInput } from './plan';
+import { companionsOf, planWithRead, storedOf, type Planning } from './planning';
 import type { Applied } from './results';
 import { storedAtFailure, Unreadable, type Found } from './stored-at-failure';
 import { contentionBackoff, failureOf, mayPass } from './transaction-limits';
@@ -102,9 +102,10 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
   const plans: Plan[] = [];
   const guesses: Plan[] = [];
 
-  async function plan(index: number, readsFirst: boolean): Promise<void> {
+  async function plan(index: number, readsFirst: boolean, stored?: Stored): Promise<void> {
     const write = writes[index]!;
     const attempt = (attempts[index] = new Attempt(await write.locate(), call.now ?? Date.now(), readsFirst));
+    attempt.stored = stored;
     plans[index] = await planWithRead(planning, write, attempt, signal);
     if (attempt.mayGuess) guesses[index] = plans[index];
   }
@@ -147,6 +148,13 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
       );
     }
     if (!wasGuess) await contentionBackoff(tries++, signal);
-    await settleAll([...stale].map(([index, row]) => plan(index, wasGuess || !wouldHold(guesses[index], row))));
+    await settleAll(
+      [...stale].map(([index, row]) =>
+        // With no wait, the row that the guess failed on is as good as a new read.
+        wasGuess && !(row instanceof Unreadable)
+          ? plan(index, true, storedOf(context, plans[index]!, row))
+          : plan(index, wasGuess || !wouldHold(guesses[index], row)),
+      ),
+    );
   }
 }

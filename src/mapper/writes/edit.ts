@@ -3,7 +3,7 @@ import { actionOf } from '../../expressions/bind-change';
 import { isNumeric } from '../../expressions/bind-operand';
 import { applyActions, noSuchMember } from '../../expressions/evaluate';
 import { collectionOf, type Change } from '../../expressions/parse-changes';
-import { memberType, refuseAt, shownPath } from '../../expressions/places';
+import { memberType, nullReadsAs, refuseAt, shownPath } from '../../expressions/places';
 import { copyValue, withValues } from '../../lifecycle/copy';
 import { isUnset } from '../../lifecycle/defaults';
 import { attributesOf, decode } from '../../lifecycle/hydrate';
@@ -88,7 +88,8 @@ function resultOf(
   if (edits) return [given, seen];
   // An operator starts from nothing where nothing is stored, whatever the constructor has put there.
   const isImplied = seen && seen.shown !== NAMED && (!seen.stored || (seen.stored.NULL && !isSet(shown)));
-  if (kind === 'ifNotExists' && !isImplied && shown !== undefined) return [shown, seen];
+  const isThere = seen?.stored?.NULL ? nullReadsAs(place.type) : !isImplied && shown !== undefined;
+  if (kind === 'ifNotExists' && isThere) return [shown, seen];
   if (isStored) return onStoredForm();
   if (kind === 'assign' || kind === 'remove' || kind === 'ifNotExists') return [given, named(place.type)];
   if (isImplied || shown == null)
@@ -140,6 +141,8 @@ function editAt(edit: Edit, type: ValueType, holder: object, seen: Seen | undefi
           : {});
     if (typeof parent !== 'object') throw mismatch('its parent to be a map', parent);
     value = editAt(edit, inner, parent, current == null ? undefined : former, depth + 1);
+    if (inner.kind === 'Document' && inner.shape.hooks.beforeSave.length && current == null)
+      value = asInstance(inner.shape, value as Properties);
   }
   if (seen && !edits) seen.shown = NAMED;
   return withMember(type, holder, step, value);
@@ -176,7 +179,7 @@ export function edit(
     return {
       change,
       // Hooks work on a value in place, and a plan may be made again.
-      given: change.isStored ? undefined : copyValue(place.label, place.properties, type, operand),
+      given: change.isStored ? undefined : copyValue(place.label, shownPath(place), type, operand),
       onStoredForm() {
         const action = actionOf(model.shape, kind === 'ifNotExists' ? { ...change, kind: 'assign' } : change, {
           ...saving,

@@ -4,12 +4,13 @@ import { hasHook } from '../../lifecycle/hooks';
 import { hydrate, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { keyOf } from '../../lifecycle/key-parts';
 import { needsCopy, saveOwn } from '../../lifecycle/save';
-import { isUnchanged, picture } from '../../lifecycle/seen';
+import { isUnchanged, picture, seenOf, type Seen } from '../../lifecycle/seen';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
 import { peek } from '../../marshaller/members';
 import { isRecord } from '../../marshaller/value-classes';
 import { modelOf, type Model } from '../../schema/model';
+import type { ValueType } from '../../schema/shape';
 import type { Context } from '../context';
 import type { MutateOptions } from '../options';
 import { describeAbsence } from '../reads/absence';
@@ -35,10 +36,13 @@ function instanceToSave(model: Model, given: Properties, { seen }: OpenSnapshot,
     refuse(
       label,
       [],
-      'the function of mutate has returned a copy, which would not be saved. Change the instance that it is given.',
+      'the function of mutate has returned a copy, which would not be saved. Change the instance that it is given, or return one of the same class.',
     );
   return given;
 }
+
+const containersIn = (seen: Seen | undefined): object[] =>
+  seen?.container ? [seen.container, ...[...(seen.members?.values() ?? [])].flatMap(containersIn)] : [];
 
 /** What the function has put in may be the caller's own, and hooks work in place. */
 function withOwnValues(model: Model, instance: Properties, { seen }: OpenSnapshot): Properties {
@@ -53,11 +57,20 @@ function withOwnValues(model: Model, instance: Properties, { seen }: OpenSnapsho
   const objects = changed.filter(
     (field) => typeof peek(instance, field) === 'object' && (hasHook.beforeSave(root) || needsCopy(field.type)),
   );
+  const read = new Set(changed.flatMap(({ property }) => containersIn(seen.members?.get(property))));
+  const isOwn = (type: ValueType, value: object) => {
+    const own = seenOf(value);
+    // One that stands in two places is copied for the second, so that no hook has it twice.
+    return !!own && isUnchanged(type, value, own) && read.delete(value);
+  };
   return withValues(
     shape,
     instance,
     new Map(
-      objects.map(({ property, type }) => [property, copyValue(label, [property], type, getEntry(instance, property))]),
+      objects.map(({ property, type }) => [
+        property,
+        copyValue(label, [property], type, getEntry(instance, property), isOwn),
+      ]),
     ),
   );
 }

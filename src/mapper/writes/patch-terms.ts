@@ -5,12 +5,12 @@ import { checkOverlaps, type Change } from '../../expressions/parse-changes';
 import { refuseAt } from '../../expressions/places';
 import { expiresByDefault, initialValue } from '../../lifecycle/defaults';
 import { writeValue } from '../../lifecycle/save';
-import type { Saving } from '../../lifecycle/serialize';
+import { partOfOneWay, type Saving } from '../../lifecycle/serialize';
 import { sameValue } from '../../marshaller/compare';
 import { instantiate } from '../../marshaller/construct';
 import { getEntry, type Item, type Properties, type Value } from '../../marshaller/item';
 import { peek } from '../../marshaller/members';
-import type { Field } from '../../schema/shape';
+import { isOneWay, type Field, type ValueType } from '../../schema/shape';
 import { CREATED_ONCE, isManaged, refuseKeyChange } from './changes';
 import type { Expectation } from './guards';
 import type { Guard, Plan } from './plan';
@@ -35,6 +35,10 @@ export interface Patch extends Pick<Plan, 'target' | 'visibility' | 'condition' 
 /** Whether a change gives a property a new value that owes nothing to the old one. */
 export const replacesProperty = ({ place, kind, source, isStored }: Change): boolean =>
   place.path.length === 1 && !place.isRaw && (kind === 'remove' || (kind === 'assign' && !source && !isStored));
+
+/** The containers of which a change edits a part. */
+const editedBy = ({ place: { types }, kind }: Change): ValueType[] =>
+  ['assign', 'remove', 'ifNotExists', 'increment'].includes(kind) ? types.slice(0, -1) : types;
 
 /** The changes that say something. Refuses those that no stored item could allow. */
 export function permittedChanges({ target, upsert, isWhole }: Patch, given: Change[]): Change[] {
@@ -65,6 +69,8 @@ export function permittedChanges({ target, upsert, isWhole }: Patch, given: Chan
       place.owners.some((owner, depth) => owner?.byProperty.get(place.properties[depth] as string)?.writable === false)
     )
       refuseAt(place, 'it is a getter with no setter. Change what it is derived from.');
+    const oneWay = !isStored && !place.isRaw && editedBy(change).find(isOneWay);
+    if (oneWay) refuseAt(place, partOfOneWay(oneWay));
     if (field === model.version && !isLiteral)
       refuseAt(place, 'the mapper raises the version. Use expectedVersion to check it.');
 
@@ -103,7 +109,7 @@ export function fillsOf(
     const { property, name, type, writable } = field;
     const { timestamp, generate, ttl } = type.options;
     if (isManaged(field) || !writable || model.keyFields.includes(field) || getEntry(item, name)) return [];
-    if (upsert === 'bare' && !(timestamp ?? generate ?? ttl)) return [];
+    if (upsert === 'bare' && ![timestamp, generate, ttl].some(Boolean)) return [];
     if (changes.some((change) => change.place.field === field && takesPlaceOfInitial(change))) return [];
 
     const constructed = peek(fresh, field);

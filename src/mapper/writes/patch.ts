@@ -4,6 +4,7 @@ import { allOf, ALWAYS, assignment, pathsIn, type Action } from '../../expressio
 import type { Change } from '../../expressions/parse-changes';
 import { placesOfSteps, refuseAt, shownPath, type Place } from '../../expressions/places';
 import { carryUnmapped, copyValue } from '../../lifecycle/copy';
+import { noteEdit } from '../../lifecycle/diff';
 import { hasHook } from '../../lifecycle/hooks';
 import { afterLoad, attributesOf, decodeItem } from '../../lifecycle/hydrate';
 import { completeItem, saveOwn, storedAttributes } from '../../lifecycle/save';
@@ -183,9 +184,10 @@ async function attributesAfter(
     changes.flatMap(({ place }) => (place.field ? [] : [place.path[0] as string])),
   );
   const after = applyActions({ ...unmapped, ...attributes }, [...actions.keys()], blame, start);
-  for (const {
-    place: { field },
-  } of actions.values()) {
+  for (const { place } of actions.values()) {
+    const { field, path } = place;
+    for (let depth = 2; depth < path.length; depth++)
+      noteEdit(valueAt(start, path.slice(0, depth)), valueAt(after, path.slice(0, depth)));
     try {
       if (field) storedValue(field.type, getEntry(after, field.name));
     } catch (error) {

@@ -1,14 +1,14 @@
 import { describe, quote } from '../../errors';
 import { holds } from '../../expressions/evaluate';
 import { nullIndexKeys } from '../../keys/index-keys';
-import { storedKey } from '../../keys/table-key';
+import { storedKey, wholeKey } from '../../keys/table-key';
 import { unmappedOf } from '../../lifecycle/copy';
 import { refusePartial } from '../../lifecycle/coverage';
-import { expiresByDefault, initialValue, suppliedValue } from '../../lifecycle/defaults';
+import { suppliedValue } from '../../lifecycle/defaults';
 import { attributesOf, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { changedKeyField, versionOf } from '../../lifecycle/key-parts';
 import { Checks } from '../../lifecycle/rules';
-import { completeItem, saveInstance, writeValue } from '../../lifecycle/save';
+import { completeItem, reporting, saveInstance, withDefaults } from '../../lifecycle/save';
 import { checkReadOnly, usesReadOnly } from '../../lifecycle/validate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { unmappedIn } from '../../marshaller/codec';
@@ -139,18 +139,11 @@ function copyOf(model: Model, { item }: OpenSnapshot, attributes: Item, saving: 
   const copy = { ...unmappedIn(model.shape, item), ...attributes };
   // A NULL from before its index was made cannot be written again.
   for (const name of nullIndexKeys(model, copy)) delete copy[name];
-  for (const { name, property, type, writable } of model.shape.fields) {
-    if (getEntry(copy, name) || !writable || expiresByDefault(type.options)) continue;
-    putEntry(
-      copy,
-      name,
-      writeValue(model.label, [property], type, initialValue(type, saving.now as number), {
-        ...saving,
-        checks: undefined,
-      }),
-    );
-  }
-  return copy;
+  return reporting(
+    model,
+    saving,
+    () => withDefaults(model.root, { M: copy }, [], { ...saving, checks: undefined }).M as Item,
+  );
 }
 
 const bareName = (table: string) => table.replace(/^arn:.*\//, '');
@@ -173,11 +166,12 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
     const hasMoved = !!changedKeyField(model, changes.before, changes.draft.item);
     const isInPlace = !hasMoved && bareName(snapshot.table ?? table) === bareName(table);
     if (isInPlace && !creates && !overwrites) {
+      if (model.version) changes.draft.changed?.add(model.version.name);
       const terms = { expectation: checksVersion ? carried : undefined, raisesVersion: false, restsOnAll: true };
       return andThen(planChanges(call, changes, snapshot, terms), (plan) => () => plan(table, advance));
     }
 
-    const key = hasMoved ? undefined : storedKey(model, snapshot.item);
+    const key = hasMoved ? undefined : wholeKey(model, snapshot.item);
     const whole = planWhole(
       put,
       copyOf(model, snapshot, changes.draft.item, saving),

@@ -3,6 +3,7 @@ import type { Action } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { placesOfSteps, type Place } from '../../expressions/places';
 import { carryUnmapped, copyValue } from '../../lifecycle/copy';
+import { initialValue, isUnset } from '../../lifecycle/defaults';
 import { hasHook } from '../../lifecycle/hooks';
 import { afterLoad, attributesOf, decodeItem, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { saveInstance, saveOwn } from '../../lifecycle/save';
@@ -43,9 +44,12 @@ export function changesSince(model: Model, instance: Properties, { seen, item, c
       for (const [step, { type: as }] of former?.members ?? [])
         if (!members.has(step) && !former?.shape) members.set(step, [as, undefined]);
       return [...members].flatMap(([step, [as, member]]) => {
-        const isDerived =
-          shapeOfValue(type, value)?.byProperty.get(step as string)?.writable === false || as.options.computed;
-        return isDerived ? [] : compare(as, member, former?.members?.get(step), [...properties, step]);
+        const field = shapeOfValue(type, value)?.byProperty.get(step as string);
+        if (field?.writable === false || as.options.computed || (as.options.timestamp && member == null)) return [];
+        // An object that has taken the place of another is new, though it is compared with that.
+        const isNew = field && properties.length && !seenOf(value) && former?.stored && !former.isPartial;
+        const given = isNew && isUnset(as, member) ? (initialValue(as, Date.now()) ?? member) : member;
+        return compare(as, given, former?.members?.get(step), [...properties, step]);
       });
     }
     const copy = copyValue(model.label, properties, type, value);

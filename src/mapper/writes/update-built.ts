@@ -3,8 +3,8 @@ import type { Change } from '../../expressions/parse-changes';
 import { holds } from '../../expressions/evaluate';
 import { placesOfSteps, refuseAt, type Place } from '../../expressions/places';
 import { copyValue, withValues } from '../../lifecycle/copy';
-import { initialValue, suppliedValue } from '../../lifecycle/defaults';
-import { runHooks } from '../../lifecycle/hooks';
+import { initialValue, suppliedValue, withSupplied } from '../../lifecycle/defaults';
+import { hasHook, runHooks } from '../../lifecycle/hooks';
 import { keyOf } from '../../lifecycle/key-parts';
 import { seenOf } from '../../lifecycle/seen';
 import { andThen } from '../../lifecycle/waiting';
@@ -13,7 +13,7 @@ import { located } from '../../marshaller/fault';
 import { getEntry, valueAt, type Item, type Path, type Properties } from '../../marshaller/item';
 import { peek, shapeOfValue } from '../../marshaller/members';
 import type { Model } from '../../schema/model';
-import { hasTransform, type Field, type Shape } from '../../schema/shape';
+import { hasTransform, type Field, type Shape, type ValueType } from '../../schema/shape';
 import type { OnMissingStrategy } from '../options';
 import { started, type Call } from './call';
 import { isManaged } from './changes';
@@ -27,7 +27,7 @@ import { instantiate } from '../../marshaller/construct';
 /** The mapper gives or keeps the value, so an instance that lacks it says nothing. */
 function isLookedAfter({ type }: Field): boolean {
   const { timestamp, generate, ttl, readOnly } = type.options;
-  return !!(timestamp ?? generate ?? readOnly) || ttl?.afterSeconds !== undefined;
+  return [timestamp, generate, readOnly].some(Boolean) || ttl?.afterSeconds !== undefined;
 }
 
 /** `item` is unset before a read. */
@@ -66,7 +66,7 @@ function editsOf(
     const stored = valueAt(item, path)?.M;
     const isSameKind =
       type.kind === 'Union'
-        ? stored && tagOfStored(type, stored) === tagOfVariant(type, value as Properties)
+        ? shape && stored && tagOfStored(type, stored) === tagOfVariant(type, value as Properties)
         : !item || stored;
     if (shape && isSameKind) {
       assumptions.push(allOf([isType(path, 'M'), place.within]));
@@ -93,6 +93,16 @@ function editsOf(
   return [changes, assumptions];
 }
 
+/** What is written whole is new, and its hooks see its defaults. An object that is written by member gets none. */
+function withNewMembers(type: ValueType, value: unknown, now: number): unknown {
+  const shape = shapeOfValue(type, value);
+  if (!shape) return withSupplied(type, value, undefined, { now });
+  const values = shape.fields
+    .filter((field) => field.writable && hasHook.beforeSave(field.type))
+    .map((field) => [field.property, withNewMembers(field.type, peek(value as Properties, field), now)] as const);
+  return withValues(shape, value as Properties, new Map(values.filter(([, member]) => member)));
+}
+
 /** A copy with its generated key and the time of the write. */
 function copyWithKey(model: Model, instance: Properties, now: number): Properties {
   const copy = copyValue(model.label, [], model.root, instance);
@@ -101,7 +111,7 @@ function copyWithKey(model: Model, instance: Properties, now: number): Propertie
     return value === undefined ? [] : [[field.property, value]];
   });
   try {
-    return withValues(model.shape, copy, new Map(values));
+    return withNewMembers(model.root, withValues(model.shape, copy, new Map(values)), now) as Properties;
   } catch (error) {
     throw located(error, model.label);
   }
@@ -129,7 +139,9 @@ export function updateOfBuilt(call: Call, instance: Properties, onMissing: OnMis
         returns,
         expectation,
         upsert: 'bare',
-        editsFor: (item) => editsOf(model, copy, onMissing, item, attempt.now),
+        // An instance that expects no version is most likely new.
+        editsFor: (item) =>
+          editsOf(model, copy, onMissing, item ?? (expectation && !expectation.expected ? {} : undefined), attempt.now),
         isWhole,
         saved: { copy: isWhole ? undefined : copy, first: () => instantiate(model.shape) },
         protection,
