@@ -113,7 +113,7 @@ export function requestsOf(context: Context): Requests {
     (name: keyof typeof planners) =>
     (...args: unknown[]) => {
       const now = Date.now();
-      const [call, options] = planners[name]({ context, name, now }, args[0], args[1], args[2], args[3]);
+      const [call, options] = planners[name]({ context, name, now, isDry: true }, args[0], args[1], args[2], args[3]);
       const plan = planDry({ context, companions: companionsOf(context, [call]) }, call, now);
       if (plan.isAccompanied)
         refuse(

@@ -98,9 +98,10 @@ describe('what a class supplies in an import', () => {
 it('says which defaults fill a stored item', async () => {
   const Item = { id: { S: 'd' }, lines: { L: [{ M: {} }] } };
   const notices = await imported(Order, JSON.stringify({ Item }));
-  expect(notices).toEqual(
-    ['Order.changed', 'Line.qty'].map((name) => expect.stringContaining(`Where ${name} has no value`)),
-  );
+  expect(notices).toEqual([
+    ...['Order.changed', 'Line.qty'].map((name) => expect.stringContaining(`Where ${name} has no value`)),
+    expect.stringContaining('The class changes stored values of Order.lines'),
+  ]);
   expect(await stored(Order, 'd')).toMatchObject({
     lines: { L: [{ M: { qty: { N: '1' } } }] },
     label: { S: '#d' },

@@ -1,6 +1,7 @@
 import { InvalidValueError, quote } from '../../errors';
 import type { Context } from '../../mapper/context';
 import { writeEntry } from '../../mapper/batches/write-job';
+import { Call } from '../../mapper/writes/call';
 import { putWrite } from '../../mapper/writes/put';
 import { located, refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
@@ -123,7 +124,8 @@ export async function modelSource(
         'unmapped',
       );
     const [subject, now] = [{ model, source: instance, isInstance: true }, Date.now()];
-    const put = putWrite(context, subject, { keepTimestamps: options.keepTimestamps, overwrite: true }, now, false);
+    const terms = { keepTimestamps: options.keepTimestamps, overwrite: true };
+    const put = putWrite(new Call(context, subject, {}, now), terms, false);
     const entry = await writeEntry(context, put, now);
     if (item && entry.plan?.after) announceChanges(model, item, entry.plan.after, record.line, notice);
     return entry;

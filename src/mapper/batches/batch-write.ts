@@ -7,6 +7,7 @@ import type { Properties } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { BatchPutOptions, WriteType } from '../options';
 import { ofInstance } from '../target';
+import { Call } from '../writes/call';
 import { deleteWrite } from '../writes/delete';
 import { putWrite } from '../writes/put';
 import { instanceOfResult } from '../writes/results';
@@ -34,7 +35,9 @@ export function batchWrite<T>(
       );
     const [subject, now] = [ofInstance(instance), Date.now()];
     const write =
-      verb === 'put' ? putWrite(context, subject, ofPuts, now, false) : deleteWrite(context, subject, ofDeletes, now);
+      verb === 'put'
+        ? putWrite(new Call(context, subject, {}, now), ofPuts, false)
+        : deleteWrite(context, subject, ofDeletes, now);
     return writeEntry(context, write, now);
   }
 

@@ -60,8 +60,7 @@ export class Call {
     const { model, source } = subject;
     const { condition, returnValues, skipVersionCheck = context.config.skipVersionCheck } = options;
     checkChoice('returnValues', returnValues, Object.keys(RETURNS));
-    // A delete that gives nothing makes no instance.
-    if (returnValues !== 'NONE' || needsInstance) checkConstructible(model);
+    if (needsInstance) checkConstructible(model);
     const test = optionalCondition(model.shape, condition || undefined);
     checkNotOnEncrypted(model, test);
 

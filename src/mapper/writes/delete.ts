@@ -42,7 +42,8 @@ export function deleteWrite(
   now: number,
 ): Write {
   checkChoice('returnValues', options.returnValues, ['ALL_OLD', 'NONE']);
-  const call = new Call(context, subject, options, now, hasHook.beforeDelete(subject.model.root));
+  const needsInstance = options.returnValues !== 'NONE' || hasHook.beforeDelete(subject.model.root);
+  const call = new Call(context, subject, options, now, needsInstance);
   const { model, condition, returns = 'old' } = call;
   const { source, isInstance } = subject;
   const { overwrite: overwrites } = options;

@@ -69,8 +69,9 @@ export function permittedChanges({ target, upsert, isWhole }: Patch, given: Chan
       place.owners.some((owner, depth) => owner?.byProperty.get(place.properties[depth] as string)?.writable === false)
     )
       refuseAt(place, 'it is a getter with no setter. Change what it is derived from.');
-    const oneWay = !isStored && !place.isRaw && editedBy(change).find(isOneWay);
-    if (oneWay) refuseAt(place, partOfOneWay(oneWay));
+    const oneWay = isStored || place.isRaw ? -1 : editedBy(change).findIndex(isOneWay);
+    if (oneWay >= 0)
+      refuseAt({ ...place, properties: place.properties.slice(0, oneWay + 1) }, partOfOneWay(place.types[oneWay]!));
     if (field === model.version && !isLiteral)
       refuseAt(place, 'the mapper raises the version. Use expectedVersion to check it.');
 

@@ -21,6 +21,8 @@ export interface Calling {
   /** The name under which its options are listed. */
   name: CallName;
   now: number;
+  /** Only its request is wanted, so it has no result. */
+  isDry?: boolean;
 }
 
 type FromArguments = (calling: Calling, ...args: unknown[]) => [Write, WriteOptions];
@@ -43,14 +45,14 @@ function patchWrite(call: Call, changes: Change[], terms: Pick<Patch, 'upsert' |
 
 const whole =
   (creates: boolean): FromArguments =>
-  ({ context, name, now }, first, second, third) => {
+  ({ context, name, now, isDry }, first, second, third) => {
     const isClass = typeof first === 'function';
     checkOptions(name, isClass ? third : second);
     const options = ((isClass ? third : second) ?? {}) as PutOptions;
     const subject = isClass
       ? instanceFrom({ model: stored(modelOfClass(first)), source: second as object }, now)
       : ofInstance(first);
-    return [putWrite(context, subject, options, now, creates), options];
+    return [putWrite(new Call(context, subject, options, now, !isDry), options, creates), options];
   };
 
 export const planners = {

@@ -20,10 +20,10 @@ import { peek } from '../../marshaller/members';
 import { isRecord } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import type { ValueType } from '../../schema/shape';
-import type { Context } from '../context';
+
 import type { PutOptions } from '../options';
 import type { Subject } from '../target';
-import { Call, savingAt, started } from './call';
+import { savingAt, started, type Call } from './call';
 import { changesBetween, type Checked } from './changes';
 import {
   assuming,
@@ -192,15 +192,8 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
 }
 
 /** `put` and `create`. */
-export function putWrite(
-  context: Context,
-  subject: Subject,
-  options: PutOptions,
-  now: number,
-  creates: boolean,
-): Write {
-  const call = new Call(context, subject, options, now);
-  const { model } = call;
+export function putWrite(call: Call, options: PutOptions, creates: boolean): Write {
+  const { model, subject, now } = call;
   const instance = subject.source as Properties;
   const overwrites = !!options.overwrite;
   const protection = creates || overwrites ? undefined : protectionOf(model, instance);
