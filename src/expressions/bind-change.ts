@@ -32,7 +32,7 @@ const results = new WeakMap<Change, Value | undefined>();
 /** The operand that a change brings, or nothing for a value that is stored as no attribute. */
 function operandOf(scope: Scope, change: Change, saving: Saving): Operand | undefined {
   const { place, kind, value, source, isLiteral } = change;
-  const { label, properties, type } = place;
+  const { type } = place;
   if (source) return at(source.path);
   if (kind === 'increment') return constant(amountOf(change));
   const isWhole = kind === 'assign' || kind === 'ifNotExists';

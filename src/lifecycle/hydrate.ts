@@ -1,10 +1,10 @@
-import { parseValue } from '../connection/reply-json';
+
 import { formatPath, InvalidItemError } from '../errors';
 import { storedKey, withRecoveredParts } from '../keys/table-key';
 import { codecFor, converterFor } from '../marshaller/compile-type';
 import { constructFrom, instantiate } from '../marshaller/construct';
 import { asFault, within } from '../marshaller/fault';
-import { getEntry, pick, setEntry } from '../marshaller/item';
+import { fromWire, getEntry, pick, setEntry } from '../marshaller/item';
 import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
 import { peek, readMembers, shapeOfStored } from '../marshaller/members';
 import { redacted, withoutSecrets } from '../marshaller/redact';
@@ -219,7 +219,7 @@ export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | unde
   const snapshot = isRead(model, instance) ? snapshotIn(instance) : undefined;
   if (!snapshot) return undefined;
   if (typeof snapshot.item === 'string')
-    snapshot.item = snapshot.row = parseValue(`{"M":${Buffer.from(snapshot.item, 'latin1').toString()}}`).M as Item;
+    snapshot.item = snapshot.row = fromWire(JSON.parse(Buffer.from(snapshot.item, 'latin1').toString()) as Item);
   const seen = (snapshot.seen ??= decodeItem(model, snapshot.item, snapshot)[1]);
   return (
     variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot

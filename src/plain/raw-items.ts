@@ -3,7 +3,7 @@ import { checkOptionNames, describe, formatPath, InvalidItemError } from '../err
 import { cipherOf, type Cipher, type Keyring } from '../features/encryption/cipher';
 import { encryptItem, refuseWithoutKeys } from '../features/encryption/rows';
 import { itemOfRow } from '../features/upgrades/upgrade';
-import { storedKey, wholeKey } from '../keys/table-key';
+import { wholeKey } from '../keys/table-key';
 import { refusePartial } from '../lifecycle/coverage';
 import { deriveComputed, draftOf } from '../lifecycle/derive';
 import { attributesOf, hydrate, snapshotOf } from '../lifecycle/hydrate';
