@@ -18,7 +18,7 @@ import { staleKeysOf } from './backfill-keys';
 import { checkKeyParts, checkNothingLost } from './backfill-losses';
 import { keysOf } from '../features/features';
 import { Attempt, type Plan } from '../mapper/writes/plan';
-import { storedOf } from '../mapper/writes/planning';
+import { storedOf } from '../mapper/writes/finish-plan';
 import { requestOf } from '../mapper/writes/request';
 import { applyRepeatable } from '../mapper/writes/single';
 import { decryptRow } from '../features/encryption/rows';

@@ -110,10 +110,6 @@ function withValue(container: Value | undefined, [step, ...rest]: Path, value: V
   return { M };
 }
 
-/** An item with one value put or removed. */
-export const withValueAt = (item: Item, path: Path, value: Value | undefined): Item =>
-  withValue({ M: item }, path, value)!.M!;
-
 /** The item after the actions. Their operands are taken from `source`. `blame` makes the error for an action that cannot apply. */
 export function applyActions(
   item: Item,

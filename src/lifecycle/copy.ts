@@ -6,7 +6,7 @@ import { mapMembers, memberOf, peek, shapeOfValue, typedMembers } from '../marsh
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet } from '../marshaller/value-classes';
 import { lineage } from '../schema/declarations';
 import { hasTransform, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
-import { isUnchanged, picture, showsAgain, withMarkOf } from './seen';
+import { AS_SHOWN, isUnchanged, picture, showsAgain, withMarkOf } from './seen';
 import { remember, snapshotIn } from './snapshot';
 import { hasHook } from './hooks';
 
@@ -44,7 +44,7 @@ function assignUnmapped(instance: Properties, unmapped: Properties): void {
 }
 
 /** An unmapped value is compared as plain data, to this depth. */
-const UNMAPPED: [ValueType, number] = [{ kind: 'Any', options: { get: String } }, MAX_DEPTH - 8];
+const UNMAPPED: [ValueType, number] = [{ kind: 'Any', options: AS_SHOWN }, MAX_DEPTH - 8];
 
 /** Gives the objects in `target` what a user has set on those in `source` and the class does not map, for `beforeSave` to see. `first` is the value as it was first shown. */
 export function carryUnmapped(type: ValueType, source: unknown, first: unknown, target: unknown): void {

@@ -87,7 +87,9 @@ export function withSupplied(
     if (!layoutOf(type, value)) return value;
     return withMarkOf(
       value,
-      mapMembers(type, value, 0, (as, member) => withSupplied(as, member, undefined, clock)) as object,
+      mapMembers(type, value, 0, (as, member, step) =>
+        withSupplied(as, member, before?.stored?.M && before.members?.get(step), clock),
+      ) as object,
     );
   }
 

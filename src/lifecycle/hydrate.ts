@@ -1,4 +1,3 @@
-
 import { formatPath, InvalidItemError } from '../errors';
 import { storedKey, withRecoveredParts } from '../keys/table-key';
 import { codecFor, converterFor } from '../marshaller/compile-type';
@@ -111,7 +110,7 @@ export function decode(type: ValueType, stored: Value, reach?: Reach): [unknown,
   return [shown, marked({ ...picture(type, shown), stored, decoded: seen, isPartial: !!reach })];
 }
 
-export function invalidItem(error: unknown, model: Model, given: Item, table?: string): InvalidItemError {
+function invalidItem(error: unknown, model: Model, given: Item, table?: string): InvalidItemError {
   const item = withoutSecrets(model, given);
   const { message, path, cause } = asFault(error);
   const problem = `${formatPath(model.label, path)}: ${message}`;

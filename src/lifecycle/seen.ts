@@ -1,4 +1,4 @@
-import { identity } from '../marshaller/compare';
+import { identity, setMembers } from '../marshaller/compare';
 import { converterFor, tagOfVariant } from '../marshaller/compile-type';
 import { MAX_DEPTH } from '../marshaller/fault';
 import { toBuffer, valueAt, type Properties, type Step, type Value } from '../marshaller/item';
@@ -22,8 +22,10 @@ export interface Seen {
   decoded?: Seen;
   /** A projection has left some of it out. */
   isPartial?: boolean;
-  /** It is a list or a set whose members `afterLoad` has changed. */
-  isRearranged?: boolean;
+  /** It is a list or a set that is not shown as it is stored, since this hook has changed its members. */
+  rearrangedBy?: 'afterLoad' | 'beforeSave' | undefined;
+  /** It is a single value that `afterLoad` has changed. */
+  isRewritten?: boolean;
 }
 
 /** What an object was when it was read, wherever it has been moved since. */
@@ -68,10 +70,13 @@ function opened(type: ValueType, value: object): [kind: string, members: Member[
   return [MAP, entries.filter(([, each]) => each !== undefined).map(member)];
 }
 
+/** Options under which a value is taken as it is shown, whatever kind is declared. Any `get` has that effect. */
+export const AS_SHOWN = { get: String };
+
 /** Whether all of a value can be seen from outside. An instance of a class may keep its state in private fields. */
 function isData(type: ValueType, value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || !value || textOf(value)) return true;
-  const [, members] = (depth < MAX_DEPTH && opened({ ...type, options: { get: String } }, value)) || [];
+  const [, members] = (depth < MAX_DEPTH && opened({ ...type, options: AS_SHOWN }, value)) || [];
   return !!members?.every(([as, member]) => isData(as, member, depth + 1));
 }
 
@@ -168,24 +173,28 @@ export function seeAgain(type: ValueType, value: unknown, former: Seen | undefin
   const formerMembers = [...(former?.members?.values() ?? [])];
   const keepsMembers =
     now.members?.size === formerMembers.length && formerMembers.every((each, at) => each === matched?.[at]);
-  const isRearranged = byHook && isSequence(now) && !keepsMembers;
+
   return marked({
     ...now,
     stored: former?.stored,
     decoded: former?.decoded,
     isPartial: former?.isPartial,
-    isRearranged,
+    rearrangedBy: byHook && isSequence(now) && !keepsMembers ? 'afterLoad' : undefined,
+    isRewritten: byHook && !now.members,
   });
 }
 
-/** A value as it looked when it was saved, with the stored form that the save gave it. */
-export function savedAs(seen: Seen, stored: Value | undefined, listsKeepOrder: boolean): Seen {
+/** A value as it looked when it was saved, with the stored form that the save gave it. `beforeSave` may have changed any list. */
+export function savedAs(seen: Seen, stored: Value | undefined, hadHook: boolean): Seen {
+  const storedMembers = hadHook && stored && !hasTransform(seen.type) ? (stored.L ?? setMembers(stored)) : undefined;
+  const hasGrown = seen.type.kind !== 'Custom' && (storedMembers?.length ?? 0) > (seen.members?.size ?? 0);
   const isPaired =
-    seen.members && !hasTransform(seen.type) && !seen.isRearranged && (stored?.M || (stored?.L && listsKeepOrder));
-  if (!isPaired) return marked({ ...seen, stored });
+    seen.members && !hasTransform(seen.type) && !seen.rearrangedBy && (stored?.M || (stored?.L && !hadHook));
+  if (!isPaired)
+    return marked({ ...seen, stored, rearrangedBy: seen.rearrangedBy ?? (hasGrown ? 'beforeSave' : undefined) });
   const members = [...(seen.members ?? [])].map(([step, member]): [Step, Seen] => {
     const name = seen.shape?.byProperty.get(step as string)?.name ?? step;
-    return [step, savedAs(member, valueAt({ stored }, ['stored', name]), listsKeepOrder)];
+    return [step, savedAs(member, valueAt({ stored }, ['stored', name]), hadHook)];
   });
   return marked({ ...seen, stored, members: new Map(members) });
 }

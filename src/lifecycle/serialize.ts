@@ -26,7 +26,7 @@ export interface Saving extends Clock {
   /** Unset where rules do not apply. */
   checks?: Checks | undefined;
   skipsHooks?: boolean;
-  /** Inside a list: what its members that are gone showed behind a one-way transform. */
+  /** Inside a list: what its members that are gone showed behind a one-way transform or `afterLoad`. */
   lost?: Seen[];
 }
 
@@ -53,12 +53,16 @@ function ownForm(type: ValueType, value: unknown): Seen | undefined {
 export const partOfOneWay = ({ options }: ValueType): string =>
   `it has a ${options.set ? 'set and no get' : 'get and no set'}, so a part of it cannot be changed. Put the transform on its members, or give all of it anew with patch.`;
 
+const REARRANGED = {
+  afterLoad:
+    'afterLoad has changed its members, and that is never saved. Show them by an unmapped getter, or change it with patch.',
+  beforeSave:
+    'beforeSave added members when this instance was last saved, and they would be erased. Go on with the instance that a save resolves to.',
+};
+
 /** Refuses to build on members that are not shown as they are stored. */
 function checkEditable(type: ValueType, value: unknown, seen: Seen): void {
-  if (seen.isRearranged)
-    throw new Fault(
-      'afterLoad has changed its members, and that is never saved. Show them by an unmapped getter, or change it with patch.',
-    );
+  if (seen.rearrangedBy) throw new Fault(REARRANGED[seen.rearrangedBy]);
   if (!isOneWay(type) || !seen.stored || !seen.members?.size) return;
   const members = typedMembers(type, value);
   const keeps = ([as, member, step]: (typeof members)[number]) => {
@@ -77,12 +81,15 @@ function checkEditable(type: ValueType, value: unknown, seen: Seen): void {
     throw new Fault(partOfOneWay(type));
 }
 
-const usesOneWay = anywhere(({ get, set }) => !get !== !set);
+const usesOneWay = anywhere(
+  ({ get, set }) => !get !== !set,
+  (shape) => shape.hooks.afterLoad.length,
+);
 const COPIED_MEMBER =
-  'it is in a copy of a list member that was read, and its one-way get or set does not tell what was stored. Change the objects that were read in place, or use patch with their indexes.';
+  'it is in a copy of a list member that was read, and its one-way get, set or afterLoad does not tell what was stored. Change the objects that were read in place, or use patch with their indexes.';
 
 const oneWayValuesIn = (seen: Seen): Seen[] =>
-  isOneWay(seen.type) ? [seen] : [...(seen.members?.values() ?? [])].flatMap(oneWayValuesIn);
+  isOneWay(seen.type) || seen.isRewritten ? [seen] : [...(seen.members?.values() ?? [])].flatMap(oneWayValuesIn);
 
 /** What the members that have left a list showed behind a one-way transform. Refuses to guess which of two that look alike has. */
 function lostFrom(seen: Seen, members: Member[], matched: (Seen | undefined)[]): Seen[] {

@@ -26,8 +26,6 @@ export interface Snapshot extends Reading {
   item: Item | string;
   /** Unset until a save needs it, where decoding the item again gives the same. */
   seen?: Seen;
-  /** The instance has been saved since, and does not show what that save added. */
-  wasSaved?: boolean;
 }
 
 /** A class that extends this adds its private fields to any object. That costs a quarter of an entry in a `WeakMap`. */

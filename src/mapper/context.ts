@@ -5,7 +5,7 @@ import type { Item } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import { getTableName } from '../schema/protocols';
 import { Descriptions } from './descriptions';
-import type { Feature } from './feature';
+import type { Asked, Feature } from './feature';
 import { Visibility } from './visibility';
 import type { DataMapperConfiguration, ReadConsistency } from './options';
 
@@ -50,6 +50,10 @@ export class Context {
     let ready: Eventually<void> = undefined;
     for (const { prepare } of this.featuresOf(model)) if (prepare) ready = andThen(ready, () => prepare(model));
     return ready;
+  }
+
+  admit(model: Model, asked: Asked): void {
+    for (const feature of this.featuresOf(model)) feature.admit?.(model, asked);
   }
 
   /** Gets a class ready, and gives the real name of its table. */

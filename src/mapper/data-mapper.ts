@@ -1,4 +1,4 @@
-import { brand, conceal, InvalidValueError } from '../errors';
+import { checkArgument, brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
 import { KeysLoader } from '../features/encryption/keys-loader';
@@ -311,9 +311,8 @@ export class DataMapper {
   /** @deprecated Call `scan(Class, options)`. */
   scan<T extends Instance>(parameters: ScanParameters<T>): ItemIterator<T>;
   scan(...args: unknown[]): ItemIterator<Untyped> {
-    // As in `count`, the options may follow a key condition that is left out.
-    const [types, second, third = {}] = positional(args, 'valueConstructor');
-    const options = second === undefined ? third : second;
+    const [types, options = {}, third] = positional(args, 'valueConstructor');
+    checkArgument(third === undefined, third, 'scan takes a class and options, and no third argument');
     checkOptions('scan', options);
     return new Items(contextOf(this), { operation: 'Scan', types, options });
   }

@@ -1,5 +1,7 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import type { TransactionFailure } from '../errors';
+import type { Test } from '../expressions/nodes';
+import type { Change } from '../expressions/parse-changes';
 import type { Eventually } from '../lifecycle/waiting';
 import type { Item } from '../marshaller/item';
 import type { Model } from '../schema/model';
@@ -15,6 +17,8 @@ export interface Feature<Context = unknown> {
   isUsedBy(model: Model): boolean;
   /** Gets ready for a call, before anything is sent. */
   prepare?(model: Model): Eventually<void>;
+  /** Throws if a caller's condition, filter or changes cannot be carried out. */
+  admit?(model: Model, asked: Asked): void;
   /** Which rows exist for a call with these options, at a time, or else at the moment of each question. */
   scope?(model: Model, options: object, now: number | undefined): Scope | undefined;
   /** One step from a row to its item. `isWhole` is false where the row may lack attributes. */
@@ -40,6 +44,11 @@ export interface Feature<Context = unknown> {
   contested?(model: Model, item: Item): string[];
   /** The further table that some classes of one table need. */
   table?(context: Context, name: string, models: Model[]): SideTable | undefined;
+}
+
+export interface Asked {
+  test?: Test | undefined;
+  changes?: Change[];
 }
 
 export interface SideTable {

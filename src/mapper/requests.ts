@@ -42,7 +42,7 @@ import { View } from './reads/view';
 import { locate, subjectAndOptions } from './target';
 import { planDry } from './writes/dry-run';
 import { planners } from './writes/planners';
-import { companionsOf } from './writes/planning';
+import { companionsOf } from './writes/finish-plan';
 import { requestOf } from './writes/request';
 import { transactionRequest } from './writes/transaction';
 

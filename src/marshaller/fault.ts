@@ -10,7 +10,7 @@ export interface Meter {
 }
 
 // The meter overcounts by less than this factor, so a value that gets here is too big and the walk can stop.
-export const METER_CEILING = 16 * MAX_ITEM_BYTES;
+const METER_CEILING = 16 * MAX_ITEM_BYTES;
 
 /** A problem with one value. It gathers its path on the way out, so good values pay nothing for paths. */
 export class Fault extends Error {

@@ -99,12 +99,12 @@ export function mapMembers(
   type: ValueType,
   value: unknown,
   depth: number,
-  change: (type: ValueType, member: unknown) => unknown,
+  change: (type: ValueType, member: unknown, step: Step) => unknown,
 ): unknown {
   const each = (member: unknown, step: Step) => {
     try {
       if (typeof member === 'object' && member) descend(depth, { bytes: 0 });
-      return change(memberTypeAt(type, step), member);
+      return change(memberTypeAt(type, step), member, step);
     } catch (error) {
       throw within(error, step, value);
     }

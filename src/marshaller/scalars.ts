@@ -13,7 +13,7 @@ function writeNumber(text: string, meter: Meter): Value {
   return { N: canonical(text) };
 }
 
-export function readNumber(text: string, exact?: boolean): number {
+function readNumber(text: string, exact?: boolean): number {
   const number = Number(text);
   if ((exact || !(Math.abs(number) <= Number.MAX_SAFE_INTEGER)) && !fitsNumber(text)) {
     throw new Fault(

@@ -11,7 +11,7 @@ import {
   pathsIn,
 } from '../../expressions/nodes';
 import type { Action, Test } from '../../expressions/nodes';
-import { encryptedAt } from '../../expressions/on-encrypted';
+
 import type { Feature } from '../../mapper/feature';
 import { unchanged } from '../../mapper/writes/guards';
 import type { Attempt, Plan } from '../../mapper/writes/plan';
@@ -19,6 +19,7 @@ import { located } from '../../marshaller/fault';
 import { getEntry, type Item, type Value } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
+import { admit, encryptedAt } from './admit';
 import type { Cipher } from './cipher';
 import type { KeysLoader } from './keys-loader';
 import { decryptRow, encryptItem, encryptValue } from './rows';
@@ -83,8 +84,10 @@ function encryptPlan(plan: Plan, attempt: Attempt, cipher: Cipher): Plan {
     return [assignment([name], value && encryptValue(model, cipher, key, field, value))];
   }
 
-  const sealed = [...actions.filter(({ path }) => !encryptedAt(model, path)), ...model.encrypted.flatMap(actionsFor)];
   const answered = guards.map((guard) => ({ ...guard, test: judged(model, guard.test, clear, pinned) }));
+  // A write that is bound to fail may not even apply to the values that were read.
+  const secrets = answered.some(({ test }) => test === NEVER) ? [] : model.encrypted;
+  const sealed = [...actions.filter(({ path }) => !encryptedAt(model, path)), ...secrets.flatMap(actionsFor)];
   return {
     ...plan,
     item: plan.item && encryptItem(model, cipher, plan.item),
@@ -99,6 +102,7 @@ export const encryption = (keys: KeysLoader): Feature & { keys: KeysLoader } => 
   keys,
   isUsedBy: ({ encrypted }) => encrypted.length > 0,
   prepare: (model) => keys.require(model),
+  admit,
   read: (model, row, table) => decryptRow(model, keys.cipher, row, table),
   opaque: ({ encrypted }) => encrypted.map(({ name }) => name),
   write: (plan, attempt) => encryptPlan(plan, attempt, keys.cipher!),

@@ -19,7 +19,7 @@ import { getEntry, valueAt, type Item } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import type { Constraint } from '../../schema/resolve-unique';
 
-import { assuming, DOOMED, guardHolds, needsItem, unchanged } from '../../mapper/writes/guards';
+import { assuming, DOOMED, isRuledOut, needsItem, unchanged } from '../../mapper/writes/guards';
 
 import { guarded, type Attempt, type Plan } from '../../mapper/writes/plan';
 import { attributesOf, claimsOfRow, idsInEitherForm } from './claim-ids';
@@ -175,6 +175,6 @@ export function claimChangesOf(write: Plan, attempt: Attempt, cipher: Cipher | u
     return none(guarded(write, assuming(negation(mayHaveExpired(model, attempt.now)))));
 
   const { row } = attempt.basis(write);
-  if (!guards.every((guard) => guardHolds(guard, visibility, row))) return none(guarded(write, DOOMED), concerned);
+  if (isRuledOut(write, row)) return none(guarded(write, DOOMED), concerned);
   return changesFrom(write, cipher, row, attempt.now);
 }

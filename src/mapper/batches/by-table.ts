@@ -1,4 +1,5 @@
 import { getEntry } from '../../marshaller/item';
+import { bareName } from '../target';
 
 /**
  * The part of a batch's reply that is about one of the tables that it asked for. DynamoDB Local answers an ARN under the
@@ -10,7 +11,7 @@ export function partFor<T>(
   asked: Map<string, unknown>,
 ): T | undefined {
   if (!reply) return undefined;
-  const bare = table.replace(/^arn:.*\//, '');
+  const bare = bareName(table);
   const parts = Object.values(reply);
   const only = asked.size === 1 && parts.length === 1 ? parts[0] : undefined;
   return getEntry(reply, table) ?? (asked.has(bare) ? undefined : getEntry(reply, bare)) ?? only;

@@ -10,7 +10,7 @@ export interface Entry {
   id: string;
   /** Entries of one group may share a request. One with no group goes alone, and is not retried here. */
   group?: unknown;
-  /** At least its size on the wire. */
+  /** An upper bound on its size on the wire. */
   bytes?: number;
 }
 

@@ -10,7 +10,7 @@ import type { Context } from '../context';
 import type { BatchOptions } from '../options';
 import { sendingFor } from '../target';
 import { Attempt, type Plan, type Target, type Write } from '../writes/plan';
-import { throughFeatures } from '../writes/planning';
+import { throughFeatures } from '../writes/finish-plan';
 import type { Applied } from '../writes/results';
 import { applyRepeatable } from '../writes/single';
 import { partFor } from './by-table';

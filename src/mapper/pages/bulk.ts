@@ -160,6 +160,7 @@ export async function deleteAll(context: Context, read: Read, options: BulkOptio
 export async function patchAll(context: Context, read: Read, given: unknown, options: BulkOptions) {
   const models = [read.types].flat().map(modelOfClass);
   const changesByModel = new Map(models.map((model) => [model, changesOf(model.shape, given, Date.now())]));
+  for (const [model, changes] of changesByModel) context.admit(model, { changes });
   const [patched, skipped] = await writeEach(context, read, options, async (attempt, row) => {
     const changes = changesByModel.get(row.target.model) ?? [];
     try {

@@ -1,6 +1,6 @@
 import { InvalidValueError } from '../../errors';
 import { allOf, type Test } from '../../expressions/nodes';
-import { checkNotOnEncrypted } from '../../expressions/on-encrypted';
+
 import type { Steps } from './steps';
 import { refuse } from '../../marshaller/fault';
 import { type Model } from '../../schema/model';
@@ -95,7 +95,7 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
     refuse(label, [], `index ${layout.name} is global, and cannot be read with readConsistency: 'strong'.`);
 
   const filter = bindFilter(context, classes, options.filter, layout, (selection && layout.keys) ?? []);
-  for (const model of models) checkNotOnEncrypted(model, allOf([selection?.test, filter]));
+  for (const model of models) context.admit(model, { test: allOf([selection?.test, filter]) });
   const identifying = identifyingFilter(classes, options.filter, filter);
   const tellers = models.flatMap((model) =>
     context.featuresOf(model).flatMap(({ shapes }) => (shapes?.vary(model) ? [shapes.attribute] : [])),

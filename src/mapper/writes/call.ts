@@ -1,7 +1,7 @@
 import { checkChoice } from '../../errors';
 import { optionalCondition } from '../../expressions/bind-condition';
 import { at, type Test } from '../../expressions/nodes';
-import { checkNotOnEncrypted } from '../../expressions/on-encrypted';
+
 import { versionOf } from '../../lifecycle/key-parts';
 import { Checks } from '../../lifecycle/rules';
 import { isRead, snapshotIn } from '../../lifecycle/snapshot';
@@ -11,10 +11,10 @@ import type { Model } from '../../schema/model';
 import { getTableName } from '../../schema/protocols';
 import type { Context } from '../context';
 import { tableSource, type Subject } from '../target';
-import type { Visibility } from '../visibility';
+
 import type { Checked } from './changes';
 import { expectedVersionOf, type Expectation } from './guards';
-import type { Plan, Write } from './plan';
+import type { Address, Attempt, CallTerms, Plan, Write } from './plan';
 
 /** An item has every part of its key, even one that it holds only inside a template. */
 function seeingKeyParts(model: Model, test: Test): Test {
@@ -45,7 +45,7 @@ export class Call {
   readonly model: Model;
   readonly condition: Test | undefined;
   /** Unset where the caller does not say. */
-  readonly returns: Plan['returns'] | undefined;
+  private readonly returns: Plan['returns'] | undefined;
   readonly checksVersion: boolean;
   private readonly declaredTable: string;
   private readonly shownBy: object | undefined;
@@ -62,7 +62,7 @@ export class Call {
     checkChoice('returnValues', returnValues, Object.keys(RETURNS));
     if (needsInstance) checkConstructible(model);
     const test = optionalCondition(model.shape, condition || undefined);
-    checkNotOnEncrypted(model, test);
+    if (test) context.admit(model, { test });
 
     this.model = model;
     this.condition = test && model.templates.length ? seeingKeyParts(model, test) : test;
@@ -78,9 +78,11 @@ export class Call {
     return stated ?? (this.checksVersion ? versionOf(this.model, this.subject.source) : undefined);
   }
 
-  /** An instance that was read although it is hidden can be written too. */
-  visibility(now = this.now): Visibility {
-    return this.context.visibilityOf(this.model, this.shownBy, now);
+  /** What every plan of this call starts from. An instance that was read although it is hidden can be written too. */
+  terms({ table, now }: Attempt, { key, parts }: Address, returns: Plan['returns'] = 'new'): CallTerms {
+    const { model, condition } = this;
+    const visibility = this.context.visibilityOf(model, this.shownBy, now);
+    return { target: { model, table, key, parts }, visibility, condition, returns: this.returns ?? returns };
   }
 
   write(plan: Write['plan']): Write {

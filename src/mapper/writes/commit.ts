@@ -5,12 +5,12 @@ import { settleAll } from '../../lifecycle/waiting';
 import type { Item } from '../../marshaller/item';
 import type { Context } from '../context';
 import { cancellationReasons, diagnose } from './failure';
+import { isRuledOut } from './guards';
 import { Attempt, type Plan, type Stored, type Write, type WriteInput } from './plan';
-import { companionsOf, planWithRead, storedOf, type Planning } from './planning';
+import { companionsOf, planWithRead, storedOf, type Planning } from './finish-plan';
 import type { Applied } from './results';
 import { storedAtFailure, Unreadable, type Found } from './stored-at-failure';
 import { contentionBackoff, failureOf, mayPass } from './transaction-limits';
-import { guardHolds } from './guards';
 
 // The one driver of single writes and transactions: plan, send, and plan again while other writes get in between.
 
@@ -91,7 +91,7 @@ async function outcomeOf(
 
 /** Another writer may have made the item what a first plan took it to be, as by adding the parent of a counter. */
 const wouldHold = (plan: Plan | undefined, row: Found): boolean =>
-  !!plan && !(row instanceof Unreadable) && plan.guards.every((guard) => guardHolds(guard, plan.visibility, row));
+  !!plan && !(row instanceof Unreadable) && !isRuledOut(plan, row);
 
 export async function commit(context: Context, call: Commit): Promise<Applied[]> {
   const { writes, maxAttempts, signal, givesResult } = call;

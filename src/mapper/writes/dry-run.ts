@@ -1,7 +1,7 @@
 import { atOnce } from '../../lifecycle/waiting';
 import { refuse } from '../../marshaller/fault';
 import { Attempt, type Plan, type Write } from './plan';
-import { planOnce, type Planning } from './planning';
+import { planOnce, type Planning } from './finish-plan';
 
 /** The plan that a write would send first, for `mapper.requests`. */
 export function planDry(planning: Planning, write: Write, now: number): Plan {

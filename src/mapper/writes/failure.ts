@@ -1,5 +1,6 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import { messageOf, type ConditionFailureReason, type TransactionFailure } from '../../errors';
+import { holds } from '../../expressions/evaluate';
 import { ALWAYS } from '../../expressions/nodes';
 import type { Item } from '../../marshaller/item';
 import type { Context } from '../context';
@@ -18,7 +19,8 @@ export interface Diagnosis extends Omit<TransactionFailure, 'index'> {
 }
 
 const EXPLANATIONS = {
-  version: 'was changed by another write. Read it again, then repeat the change.',
+  version:
+    'was changed by another write. Read it again, then repeat the change. After a save, go on with the instance that it resolves to.',
   changed: 'has changed since it was read. Read it again and repeat the change, as mutate does.',
   exists: 'already exists.',
   missing: 'does not exist.',
@@ -37,7 +39,7 @@ export function cancellationReasons(error: unknown): CancellationReason[] | unde
 type Reason = Guard['reason'];
 const isStale = (reason: Reason): reason is 'assumed' | 'premise' => reason === 'assumed' || reason === 'premise';
 
-/** Why a write may have failed. What is too rare for a batch to guard against is not worth a guess. */
+/** The reasons for which a write can fail, but for optional assumptions, which nearly always hold. */
 const reasonsOf = ({ guards }: Plan): Reason[] =>
   guards
     .filter(({ test, isOptional, reason }) => test !== ALWAYS && !(isOptional && isStale(reason)))
@@ -78,6 +80,15 @@ function diagnoseBlindly(plan: Plan, cause: unknown, isAdjusted: boolean): Diagn
   };
 }
 
+function explanationOf(plan: Plan, row: Item | undefined, reason: keyof typeof EXPLANATIONS): string {
+  if (row && plan.visibility.isForeign(row)) return 'is taken by an item of another entity.';
+  if (reason === 'missing' && !row && plan.onApplied) return 'does not exist. To store the instance anew, use create.';
+  const expectsNoVersion = plan.guards.some((guard) => guard.reason === 'version' && holds(guard.test, undefined));
+  return reason === 'version' && expectsNoVersion && !plan.onApplied
+    ? 'has a version, and the instance has none. Read the item and save that, or put the instance with overwrite: true.'
+    : EXPLANATIONS[reason];
+}
+
 export async function diagnose(context: Context, plan: Plan, row: Found, isAdjusted: boolean): Promise<Diagnosis> {
   if (row instanceof Unreadable) return diagnoseBlindly(plan, row.cause, isAdjusted);
   const { target, visibility } = plan;
@@ -88,14 +99,16 @@ export async function diagnose(context: Context, plan: Plan, row: Found, isAdjus
     : !shown && (blamed === 'version' || blamed === 'changed')
       ? 'missing'
       : blamed;
-  const explanation =
-    row && visibility.isForeign(row) ? 'is taken by an item of another entity.' : EXPLANATIONS[reason];
-
   let current: unknown;
   try {
     current = shown && (await instanceOfRow(context, plan, shown));
   } catch {
     // The failed condition is the news, and an unreadable item must not hide it.
   }
-  return { reason, isStale: isStale(blamed), current, message: `${describeTarget(target)} ${explanation}` };
+  return {
+    reason,
+    isStale: isStale(blamed),
+    current,
+    message: `${describeTarget(target)} ${explanationOf(plan, row, reason)}`,
+  };
 }

@@ -29,6 +29,9 @@ export const stillMissing = ({ model, gone, ours }: Visibility): Guard =>
 export const guardHolds = ({ test, reason }: Guard, visibility: Visibility, row: Item | undefined): boolean =>
   holds(test, reason !== 'assumed' && row && visibility.isGone(row) ? undefined : row);
 
+export const isRuledOut = ({ guards, visibility }: Plan, row: Item | undefined): boolean =>
+  !guards.every((guard) => guardHolds(guard, visibility, row));
+
 /** What a call expects the version to be. No value is an item that has none. */
 export type Expectation = { expected: Value | undefined } | undefined;
 

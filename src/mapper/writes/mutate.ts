@@ -2,9 +2,10 @@ import { checkArgument, ItemNotFoundException } from '../../errors';
 import { copyValue, withValues } from '../../lifecycle/copy';
 import { hasHook } from '../../lifecycle/hooks';
 import { hydrate, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
-import { keyOf } from '../../lifecycle/key-parts';
+import { keyOf, versionOf } from '../../lifecycle/key-parts';
 import { needsCopy, saveOwn } from '../../lifecycle/save';
 import { isUnchanged, picture, seenOf, type Seen } from '../../lifecycle/seen';
+import { isRead } from '../../lifecycle/snapshot';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
 import { peek } from '../../marshaller/members';
@@ -17,10 +18,11 @@ import { describeAbsence } from '../reads/absence';
 import type { Subject } from '../target';
 import { Call, savingAt } from './call';
 import { changesBetween, checkIsUpdate, settle } from './changes';
-import { allUnchanged, DOOMED, guardHolds, mustExist, nextVersion, versionGuards } from './guards';
+import { allUnchanged, DOOMED, isRuledOut, mustExist, nextVersion, versionGuards } from './guards';
 import { guarded, type Plan, type Write } from './plan';
+import { protectionOf } from './protection';
 
-/** The instance to save: the one that the function was given, or another of the same item that it has returned. */
+/** The instance to save: the one that the function was given, or a new one that it has returned, if the class has `construct`. */
 function instanceToSave(model: Model, given: Properties, { seen }: OpenSnapshot, returned: unknown): Properties {
   const { shape, keyFields, label } = model;
   if (returned === given || !isRecord(returned) || shape.fields.some((field) => peek(given, field) === returned))
@@ -28,15 +30,27 @@ function instanceToSave(model: Model, given: Properties, { seen }: OpenSnapshot,
   const isSame = (field: (typeof keyFields)[number]) =>
     isUnchanged(field.type, peek(returned, field), picture(field.type, peek(given, field)));
   const isUntouched = () => isUnchanged(model.root, given, seen);
-  if (Object.getPrototypeOf(returned) === model.source && (keyFields.every(isSame) || isUntouched()))
+  const isOfThisItem = keyFields.every(isSame) || isUntouched();
+  if (shape.construct && Object.getPrototypeOf(returned) === model.source && isOfThisItem) {
+    const [own, stored] = [returned, given].map((each) => Number(versionOf(model, each)?.expected?.N));
+    if (isRead(model, returned) || own! < stored!)
+      refuse(
+        label,
+        [],
+        'the function of mutate has returned an instance from another read, which may be stale. Make it from the one that it is given.',
+      );
     return copyValue(label, [], model.root, returned);
+  }
 
-  const differs = shape.fields.some((field) => Object.hasOwn(returned, field.property) && !isSame(field));
-  if (differs && (keyFields.every(isSame) || isUntouched()))
+  const differs = shape.fields.some(
+    (field) =>
+      (Object.hasOwn(returned, field.property) || Object.getPrototypeOf(returned) === model.source) && !isSame(field),
+  );
+  if (differs && isOfThisItem)
     refuse(
       label,
       [],
-      'the function of mutate has returned a copy, which would not be saved. Change the instance that it is given, or return one of the same class.',
+      'the function of mutate has returned a copy, which would not be saved. Change the instance that it is given. Only a class with construct can return a new instance of itself.',
     );
   return given;
 }
@@ -84,21 +98,20 @@ export function mutateWrite(
 ): Write {
   checkArgument(typeof change === 'function', change, 'mutate takes a function that changes the instance');
   const call = new Call(context, subject, options, Date.now());
-  const { condition, returns = 'new' } = call;
+
   const [address, expectation] = [keyOf(call.model, subject.source), call.expectation()];
 
   return call.write(async (attempt) => {
-    const target = { model: call.model, table: attempt.table, ...address };
-    const visibility = call.visibility(attempt.now);
     const guards = [mustExist(call.model), ...versionGuards(call.model, expectation)];
-    const plan: Plan = { kind: 'Update', target, visibility, actions: [], guards, condition, returns };
+    const plan: Plan = { kind: 'Update', ...call.terms(attempt, address), actions: [], guards };
+    const { target, visibility, condition } = plan;
     const { row, item } = attempt.read(plan);
     if (!item)
       throw new ItemNotFoundException(
         { TableName: target.table, Key: target.key },
         describeAbsence(target, row, visibility),
       );
-    if (!guards.every((guard) => guardHolds(guard, visibility, row))) return guarded(plan, DOOMED);
+    if (isRuledOut(plan, row)) return guarded(plan, DOOMED);
 
     const given = await hydrate(call.model, item, { table: target.table, row });
     const returned = await change(given as never);
@@ -111,10 +124,11 @@ export function mutateWrite(
     if (model.version) attributes[model.version.name] = nextVersion(getEntry(item, model.version.name));
     const changes = changesBetween(model, item, attributes, saving);
     checkIsUpdate(changes);
+    if (instance !== given) protectionOf(model, returned as Properties)?.check(item, changes.draft.item);
 
     const unchanged = guarded(plan, allUnchanged(model, item));
     if (!changes.edited.length && !saving.checks.count) return { ...unchanged, after: item, isNeedless: !condition };
-    const { actions, guard, after } = await settle(changes, { reason: 'assumed', restsOn: 'all' });
+    const { actions, guard, after } = await settle(changes, { reason: 'assumed', restsOn: [] });
     return { ...guarded(unchanged, guard), actions, after };
   });
 }

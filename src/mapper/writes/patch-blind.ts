@@ -32,19 +32,19 @@ import { dependsOnMembers, raising, refuseKeyChange } from './changes';
 import { assuming, itemExists, nextVersion, noItem, replacesNothing } from './guards';
 import { fillsOf, type Fill, type Patch } from './patch-terms';
 import { guarded, type Attempt, type Plan } from './plan';
-import { assumptionOf, worksOnStoredForm } from './stored-form';
+import { assumptionOf, worksOnStoredForm } from './blind-rules';
 
 // A patch with no read. DynamoDB carries out the changes, on the condition that the item is as items nearly always are.
 
 /** Whether DynamoDB can carry out a change by itself, with no rule to check on a value that only it works out. */
-export function canGoBlind(change: Change, isHooked?: boolean): boolean {
+export function canGoBlind(change: Change, hooksHaveRun?: boolean): boolean {
   const { place, kind, source, isStored, value } = change;
   const { field, types, type } = place;
   const isJudged = (each: ValueType) => usesRules(each) || usesComputed(each) || usesReadOnly(each);
   const isAssignment = kind === 'assign' || kind === 'ifNotExists';
   if (!field) return true;
   if (
-    !worksOnStoredForm(change, isHooked) ||
+    !worksOnStoredForm(change, hooksHaveRun) ||
     types.slice(0, -1).some((each) => dependsOnMembers(each) || each.options.readOnly)
   )
     return false;

@@ -1,24 +1,26 @@
 import { actionOf } from '../../expressions/bind-change';
-import { pathsIn, type Test } from '../../expressions/nodes';
-import { encryptedAt } from '../../expressions/on-encrypted';
+import { holds } from '../../expressions/evaluate';
+import type { Test } from '../../expressions/nodes';
+
 import { checkOverlaps, type Change } from '../../expressions/parse-changes';
-import { refuseAt } from '../../expressions/places';
+import { placesOfSteps, refuseAt, type Place } from '../../expressions/places';
 import { expiresByDefault, initialValue } from '../../lifecycle/defaults';
 import { writeValue } from '../../lifecycle/save';
 import { partOfOneWay, type Saving } from '../../lifecycle/serialize';
 import { sameValue } from '../../marshaller/compare';
 import { instantiate } from '../../marshaller/construct';
-import { getEntry, type Item, type Properties, type Value } from '../../marshaller/item';
+import { getEntry, type Item, type Path, type Properties, type Value } from '../../marshaller/item';
 import { peek } from '../../marshaller/members';
+import type { Model } from '../../schema/model';
 import { isOneWay, type Field, type ValueType } from '../../schema/shape';
 import { CREATED_ONCE, isManaged, refuseKeyChange } from './changes';
 import type { Expectation } from './guards';
-import type { Guard, Plan } from './plan';
+import type { CallTerms, Guard } from './plan';
 import type { Protection } from './protection';
 import type { Eventually } from '../../lifecycle/waiting';
 
 /** What `patch`, `patchAll`, `executeUpdateExpression` and some updates ask of the one planner of named changes. */
-export interface Patch extends Pick<Plan, 'target' | 'visibility' | 'condition' | 'returns'> {
+export interface Patch extends CallTerms {
   /** The changes, and what they assume of the item. `item` is unset before a read, and empty where there is none. */
   editsFor(item: Item | undefined): [Change[], Test[]];
   /** Whether a missing item is created, and whether absent attributes then get their defaults. */
@@ -26,10 +28,16 @@ export interface Patch extends Pick<Plan, 'target' | 'visibility' | 'condition' 
   expectation?: Expectation;
   guards?: Guard[];
   /** The changes are those of a whole instance, which its hooks and accessors have had. */
-  isWhole?: boolean;
+  hooksHaveRun?: boolean;
   /** Set where an instance is being saved. `beforeSave` sees the unmapped properties in which it differs from how it was first. */
   saved?: { copy: Properties | undefined; first(): Eventually<Properties> };
   protection?: Protection | undefined;
+}
+
+/** The place of some properties, in the member of each union that an item has. */
+export function placeIn({ shape }: Model, item: Item | undefined, properties: Path): Place {
+  const places = placesOfSteps(shape, properties, false);
+  return places.find(({ within }) => holds(within, item)) ?? places[0]!;
 }
 
 /** Whether a change gives a property a new value that owes nothing to the old one. */
@@ -41,19 +49,13 @@ const editedBy = ({ place: { types }, kind }: Change): ValueType[] =>
   ['assign', 'remove', 'ifNotExists', 'increment'].includes(kind) ? types.slice(0, -1) : types;
 
 /** The changes that say something. Refuses those that no stored item could allow. */
-export function permittedChanges({ target, upsert, isWhole }: Patch, given: Change[]): Change[] {
+export function permittedChanges({ target, upsert, hooksHaveRun }: Patch, given: Change[]): Change[] {
   const { model, parts } = target;
   const operandOf = (change: Change) => actionOf(model.shape, change, { meter: { bytes: 0 } })?.operand;
 
   const changes = given.flatMap((change): Change[] => {
-    const { place, kind, source, isStored, isLiteral, value } = change;
+    const { place, kind, isStored, isLiteral, value } = change;
     const { field } = place;
-    // What is hidden from those who read the table may be copied only to where it stays so.
-    const [secret] = [...(isStored ? pathsIn(operandOf(change)) : []), source?.path ?? []].flatMap(
-      (path) => encryptedAt(model, path) ?? [],
-    );
-    if (secret && !encryptedAt(model, place.path))
-      refuseAt(place, `it is not encrypted, so it cannot take its value from ${secret.property}, which is.`);
     if (!field) return [change];
 
     if (model.keyFields.includes(field)) {
@@ -65,7 +67,7 @@ export function permittedChanges({ target, upsert, isWhole }: Patch, given: Chan
     if ([field.type, ...place.types].some(({ options }) => options.computed))
       refuseAt(place, 'it is computed. Change its inputs.');
     if (
-      !isWhole &&
+      !hooksHaveRun &&
       place.owners.some((owner, depth) => owner?.byProperty.get(place.properties[depth] as string)?.writable === false)
     )
       refuseAt(place, 'it is a getter with no setter. Change what it is derived from.');

@@ -12,6 +12,7 @@ import { storedValue } from '../../lifecycle/stored-view';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { located } from '../../marshaller/fault';
 import { getEntry, pick, valueAt, type Item } from '../../marshaller/item';
+import { peek } from '../../marshaller/members';
 import { redacted } from '../../marshaller/redact';
 import type { Model } from '../../schema/model';
 import { hasTransform, mapsAccessors, type Field } from '../../schema/shape';
@@ -23,8 +24,7 @@ import { canGoBlind, planBlindly } from './patch-blind';
 import { fillsOf, permittedChanges, replacesProperty, type Patch } from './patch-terms';
 import { guarded, type Attempt, type Plan } from './plan';
 import { isShortEnough } from './request';
-import { assumptionOf, worksOnStoredForm } from './stored-form';
-import { peek } from '../../marshaller/members';
+import { assumptionOf, worksOnStoredForm } from './blind-rules';
 
 // A patch is a `mutate` with named changes. It goes with no read where the class shows that nothing needs the item.
 
@@ -32,8 +32,12 @@ import { peek } from '../../marshaller/members';
 const hookedIn = ({ target, saved }: Patch): Field[] =>
   target.model.shape.fields.filter((field) => saved?.copy && hasHook.beforeSave(field.type) && peek(saved.copy, field));
 
+/** Whether a hook or an accessor of the class itself has yet to see the changes. */
+const isSeenByCode = ({ target: { model }, hooksHaveRun }: Patch): boolean =>
+  !hooksHaveRun && (model.shape.hooks.beforeSave.length > 0 || mapsAccessors(model.shape));
+
 export function planPatch(attempt: Attempt, patch: Patch): Eventually<Plan> {
-  const { target, visibility, condition, returns, upsert, expectation, isWhole } = patch;
+  const { target, visibility, condition, returns, upsert, expectation, hooksHaveRun } = patch;
   const { model } = target;
   const guards = [...(upsert ? [] : [mustExist(model)]), ...versionGuards(model, expectation), ...(patch.guards ?? [])];
   const base: Plan = { kind: 'Update', target, visibility, actions: [], guards, condition, returns };
@@ -42,8 +46,8 @@ export function planPatch(attempt: Attempt, patch: Patch): Eventually<Plan> {
   const changes = permittedChanges(patch, given);
   // An instance with no change is saved all the same, as a whole one is.
   if (!given.length && !upsert && !patch.saved) return base;
-  const needsItem = isWhole ? model.shape.schema : judgesWholeItem(model) || hookedIn(patch).length;
-  if (attempt.mayGuess && !needsItem && changes.every((change) => canGoBlind(change, isWhole)))
+  const needsItem = hooksHaveRun ? model.shape.schema : judgesWholeItem(model) || hookedIn(patch).length;
+  if (attempt.mayGuess && !needsItem && changes.every((change) => canGoBlind(change, hooksHaveRun)))
     // Very many assumptions take more of a condition than the values that a read would rest on.
     return andThen(planBlindly(attempt, patch, base, changes, assumptions), (plan) =>
       isShortEnough(plan) ? plan : readFirst(attempt, patch, base),
@@ -97,7 +101,7 @@ async function byInstance(
   isNew: boolean,
   saving: Checked,
 ): Promise<Item> {
-  const { target, isWhole, saved } = patch;
+  const { target, hooksHaveRun, saved } = patch;
   const { model, table } = target;
   const { shape, root, label } = model;
   const replaced = changes
@@ -108,34 +112,34 @@ async function byInstance(
     ...hookedIn(patch),
     ...changes.flatMap(({ place, source }) => [place.field, source?.field]),
   ];
-  const hooked = isWhole
+  const hooked = hooksHaveRun
     ? []
     : shape.fields.filter((field) => involved.includes(field) && hasHook.beforeSave(field.type));
   // Without code of the class to see them, only the attributes that are named need an instance.
-  const isReal = !isWhole && (shape.hooks.beforeSave.length > 0 || mapsAccessors(shape));
-  const only = isReal
+  const needsInstance = isSeenByCode(patch);
+  const only = needsInstance
     ? undefined
     : shape.fields.filter((field) => involved.includes(field) && !replaced.includes(field));
 
   // A value that does not fit its class can be replaced.
-  const unfit = shape.fields.filter((field) => isReal && replaced.includes(field) && !fits(field, item));
+  const unfit = shape.fields.filter((field) => needsInstance && replaced.includes(field) && !fits(field, item));
   const readable = pick(
     item,
     Object.keys(item).filter((name) => !unfit.some((field) => field.name === name)),
   );
   const [fresh, decoded] = decodeItem(model, readable, { table }, only);
-  const seen = isNew || !(isReal || hooked.length) ? decoded : await afterLoad(model, fresh, decoded, only);
+  const seen = isNew || !(needsInstance || hooked.length) ? decoded : await afterLoad(model, fresh, decoded, only);
   // A getter has changed, unseen, if what it is derived from has been filled in.
   for (const { property, type } of shape.fields.filter(
-    ({ writable }) => isReal && !writable && (isNew || filled.length),
+    ({ writable }) => needsInstance && !writable && (isNew || filled.length),
   ))
     seen.members?.set(property, named(type));
 
   if (saved?.copy && hasHook.beforeSave(root)) carryUnmapped(root, saved.copy, await saved.first(), fresh);
   const instance = edit(model, fresh, seen, item, changes, saving);
   // A copy shows whether each setter gives again what it gave.
-  if (isReal && changes.some(({ place }) => place.field?.isAccessor)) copyValue(label, [], root, instance);
-  return isWhole ? storedAttributes(model, instance, seen, saving) : saveOwn(model, instance, seen, saving, only);
+  if (needsInstance && changes.some(({ place }) => place.field?.isAccessor)) copyValue(label, [], root, instance);
+  return hooksHaveRun ? storedAttributes(model, instance, seen, saving) : saveOwn(model, instance, seen, saving, only);
 }
 
 /** The attributes that an item has after a patch, and those that this rests on. */
@@ -159,11 +163,11 @@ async function attributesAfter(
   const changes = given.flatMap((change) => inStoredMember(model, start, change));
 
   // A change is made as DynamoDB would make it wherever that means the same, so both ways store the same item.
-  const isSeenByCode = !patch.isWhole && (shape.hooks.beforeSave.length > 0 || mapsAccessors(shape));
+
   const actions = new Map<Action, Change>();
   const others = changes.filter((change) => {
     const isUnseen = change.place.isRaw || !!change.source?.isRaw || change.place.field === version;
-    if (!isUnseen && (isSeenByCode || !worksOnStoredForm(change, patch.isWhole))) return true;
+    if (!isUnseen && (isSeenByCode(patch) || !worksOnStoredForm(change, patch.hooksHaveRun))) return true;
     const action = actionOf(shape, change, { ...saving, checks: undefined });
     if (action && !isUnseen && !holds(assumptionOf(change, action), start)) return true;
     if (action) actions.set(action, change);
@@ -215,7 +219,7 @@ async function planOnItem(
   stored: Item | undefined,
   now: number,
 ): Promise<Plan> {
-  const { target, visibility, upsert, protection, isWhole } = patch;
+  const { target, visibility, upsert, protection, hooksHaveRun } = patch;
   const { model, key, parts } = target;
   const { version } = model;
   const saving = { ...savingAt(model, now), now };
@@ -238,7 +242,7 @@ async function planOnItem(
   }
 
   protection?.check(stored, changes.draft.item);
-  const restsOnAll = isWhole ? !!model.shape.schema : judgesWholeItem(model);
+  const restsOnAll = hooksHaveRun ? !!model.shape.schema : judgesWholeItem(model);
   const { actions, guard, after } = await settle(changes, {
     reason: 'assumed',
     restsOn: restsOnAll ? 'all' : inputs,
@@ -254,6 +258,6 @@ async function planOnItem(
       brief: guard.brief,
     }),
     actions: [...actions, ...constants],
-    after: restsOnAll || isWhole ? after : undefined,
+    after: restsOnAll || hooksHaveRun ? after : undefined,
   };
 }

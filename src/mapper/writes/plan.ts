@@ -15,6 +15,8 @@ export interface Target {
   parts: Item;
 }
 
+export type Address = Pick<Target, 'key' | 'parts'>;
+
 /**
  * A condition that the mapper adds. If one with a reason fails, so does the call. The others make it read and plan again:
  * `'assumed'` is about the row as it is, and `'premise'` about the item, on which the other guards mean nothing without it.
@@ -40,7 +42,7 @@ export interface Plan {
   kind: 'Put' | 'Update' | 'Delete' | 'ConditionCheck';
   target: Target;
   visibility: Visibility;
-  /** What a put stores, and at least its size. */
+  /** What a put stores, and an upper bound on its size. */
   item?: Item;
   bytes?: number;
   actions: Action[];
@@ -63,6 +65,9 @@ export interface Plan {
   onBehalfOf?: number;
   onApplied?: () => void;
 }
+
+/** What a call says of a plan, whatever it writes. */
+export type CallTerms = Pick<Plan, 'target' | 'visibility' | 'condition' | 'returns'>;
 
 export type WriteInput = PutItemInput & UpdateItemInput & DeleteItemInput;
 

@@ -7,11 +7,13 @@ import type { Call as CallName } from '../option-names';
 import type { DeleteOptions, PatchOptions, PutOptions, UpdateOptions, WriteOptions } from '../options';
 import { ofInstance, ofKey, subjectAndOptions } from '../target';
 import { Call } from './call';
-import { checkWrite, deleteWrite } from './delete';
+import { checkWrite } from './check';
+import { deleteWrite } from './delete';
+import { instanceFrom } from './instance-from';
 import { planPatch } from './patch';
 import type { Patch } from './patch-terms';
 import type { Write } from './plan';
-import { instanceFrom, putWrite } from './put';
+import { putWrite } from './put';
 import { updateWrite } from './update';
 
 // Reads the arguments of each write, for the mapper, its transactions and its dry runs.
@@ -28,19 +30,11 @@ export interface Calling {
 type FromArguments = (calling: Calling, ...args: unknown[]) => [Write, WriteOptions];
 
 function patchWrite(call: Call, changes: Change[], terms: Pick<Patch, 'upsert' | 'expectation'>): Write {
-  const { model, condition, returns = 'new' } = call;
-  const address = keyOf(model, call.subject.source);
-  return call.write((attempt) => {
-    const target = { model, table: attempt.table, ...address };
-    return planPatch(attempt, {
-      target,
-      visibility: call.visibility(attempt.now),
-      condition,
-      returns,
-      editsFor: () => [changes, []],
-      ...terms,
-    });
-  });
+  const address = keyOf(call.model, call.subject.source);
+  call.context.admit(call.model, { changes });
+  return call.write((attempt) =>
+    planPatch(attempt, { ...call.terms(attempt, address), editsFor: () => [changes, []], ...terms }),
+  );
 }
 
 const whole =

@@ -18,17 +18,25 @@ const leavesOf = (value: Value): string[] =>
   (value.L ?? (value.M && Object.values(value.M)) ?? setMembers(value))?.flatMap(leavesOf) ??
   (value.NULL ? [] : [identity(value)]);
 
+function membersIn(type: ValueType, value: Value): [ValueType, Value | undefined][] {
+  if (!needsProtection(type)) return [];
+  const shape = shapeOfStored(type, value);
+  if (shape) return shape.fields.map((field) => [field.type, getEntry(value.M ?? {}, field.name)]);
+  const members = value.L ?? setMembers(value) ?? Object.values(value.M ?? {});
+  return members.map((member, at) => [memberTypeAt(type, at), member]);
+}
+
 /** The scalars that a stored value holds under one declaration, at any depth. */
 function leavesUnder(wanted: ValueType, type: ValueType, value: Value | undefined): string[] {
   if (!value) return [];
   if (type === wanted) return leavesOf(value);
-  const shape = shapeOfStored(type, value);
-  if (shape)
-    return shape.fields.flatMap((field) => leavesUnder(wanted, field.type, getEntry(value.M ?? {}, field.name)));
-  const members = value.L ?? setMembers(value) ?? Object.values(value.M ?? {});
-  return needsProtection(type)
-    ? members.flatMap((member, at) => leavesUnder(wanted, memberTypeAt(type, at), member))
-    : [];
+  return membersIn(type, value).flatMap(([as, member]) => leavesUnder(wanted, as, member));
+}
+
+/** Whether a stored value has a place for a declaration, and no value there. */
+function lacks(wanted: ValueType, type: ValueType, value: Value | undefined): boolean {
+  if (!value || type === wanted) return !value && typesIn(type).includes(wanted);
+  return membersIn(type, value).some(([as, member]) => lacks(wanted, as, member));
 }
 
 /** What an instance puts at stake in one property: a hidden value that it leaves unset, or what it gives to a one-way `set`. */
@@ -94,17 +102,18 @@ export function protectionOf(model: Model, instance: Properties, { ofHidden = tr
       const kept = new Set(left);
       const lost = new Set(stored.filter((leaf) => !kept.has(leaf)));
       // A hook may give the value that the instance lacks, but a default is no replacement.
-      if (given === 'unset' && lost.size && (left.length < stored.length || hasInitialValue(type.options)))
+      const isStillUnset = hasInitialValue(type.options) || lacks(type, field.type, getEntry(after, field.name));
+      if (given === 'unset' && lost.size && isStillUnset)
         refuse(
           model.label,
           [field.property],
-          'the item has a hidden value here that the instance lacks, so a put would erase it. Save the instance that you read, use patch, or pass overwrite: true.',
+          'the item has a hidden value here that the instance lacks, and would erase it. Save the instance that you read, use patch, or put it with overwrite: true.',
         );
       if (given !== 'unset' && given.some((leaf) => lost.has(leaf)))
         refuse(
           model.label,
           [field.property],
-          'it holds the stored value, which its set would change a second time. Save the instance that you read, use patch, or put it with overwrite: true.',
+          'it holds the stored value, which its set would change a second time. Save the instance that you read, or patch only the properties that have changed.',
         );
     }
   }

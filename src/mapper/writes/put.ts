@@ -1,30 +1,24 @@
-import { describe, quote } from '../../errors';
 import { holds } from '../../expressions/evaluate';
 import { nullIndexKeys } from '../../keys/index-keys';
 import { storedKey, wholeKey } from '../../keys/table-key';
-import { unmappedOf } from '../../lifecycle/copy';
 import { refusePartial } from '../../lifecycle/coverage';
-import { suppliedValue } from '../../lifecycle/defaults';
 import { attributesOf, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { changedKeyField, versionOf } from '../../lifecycle/key-parts';
 import { Checks } from '../../lifecycle/rules';
 import { completeItem, reporting, saveInstance, withDefaults } from '../../lifecycle/save';
+import { NO_TABLE } from '../../lifecycle/snapshot';
 import { checkReadOnly, usesReadOnly } from '../../lifecycle/validate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { unmappedIn } from '../../marshaller/codec';
-import { asInstance, checkConstructible, instantiate } from '../../marshaller/construct';
-import { located, refuse } from '../../marshaller/fault';
 import { getEntry, putEntry, type Item, type Properties } from '../../marshaller/item';
-import { checkValuesKeptSecret } from '../../marshaller/kept-secret';
 import { peek } from '../../marshaller/members';
-import { isRecord } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import type { ValueType } from '../../schema/shape';
 
 import type { PutOptions } from '../options';
-import type { Subject } from '../target';
+import { bareName } from '../target';
 import { savingAt, started, type Call } from './call';
-import { changesBetween, type Checked } from './changes';
+import { changesBetween, settle, type Checked } from './changes';
 import {
   assuming,
   nextVersion,
@@ -37,35 +31,8 @@ import {
 } from './guards';
 import { guarded, type Attempt, type Guard, type Plan, type Write } from './plan';
 import { protectionOf, type Protection } from './protection';
-import { advancing, attributesOfRead } from './read-instance';
-import { planChanges } from './update';
-
-/** The instance for the values of `create(Class, values)`. */
-export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'>, now: number): Subject {
-  const { shape, label } = model;
-  checkConstructible(model);
-  if (!isRecord(source)) refuse(label, [], `expected an object of values, got ${describe(source)}.`, source);
-  checkValuesKeptSecret(source, shape);
-  if (Object.getPrototypeOf(source) === model.source) return { model, source, isInstance: true };
-
-  const values = { ...source };
-  const unknown = Object.keys(values).filter(
-    (name) => values[name] !== undefined && !shape.byProperty.has(name) && !shape.references.has(name),
-  );
-  const own = unknown.length ? unmappedOf(shape, instantiate(shape)) : {};
-  for (const name of unknown.filter((each) => !Object.hasOwn(own, each)))
-    refuse(label, [], `${quote(name)} is not a mapped property, so it would not be stored.`);
-  // A constructor sees the generated values too.
-  for (const field of shape.construct ? shape.fields : [])
-    values[field.property] =
-      suppliedValue(field, values[field.property], true, undefined, { now, keepsTimestamps: true }) ??
-      values[field.property];
-  try {
-    return { model, source: asInstance(shape, values), isInstance: true };
-  } catch (error) {
-    throw located(error, label);
-  }
-}
+import { snapshotAdvancer } from './read-instance';
+import { planOfRead } from './update';
 
 /** A write of a whole item. */
 interface Put {
@@ -109,21 +76,19 @@ function planWhole(
   key?: Item,
 ): Eventually<(attempt: Attempt) => Plan> {
   const { call, creates, overwrites, saving, protection } = put;
-  const { model, condition, returns = 'new' } = call;
+  const { model } = call;
   if (model.version && (creates || expectation)) attributes[model.version.name] = nextVersion(expectation?.expected);
+  // The version is not counted yet.
   saving.meter.bytes += 64;
 
   return andThen(completeItem(model, attributes, saving, key), (item) => (attempt) => {
     const plan: Plan = {
       kind: 'Put',
-      target: { model, table: attempt.table, key: storedKey(model, item), parts: item },
-      visibility: call.visibility(),
+      ...call.terms(attempt, { key: storedKey(model, item), parts: item }),
       item,
       bytes: saving.meter.bytes,
       actions: [],
       guards: creates ? [{ reason: 'exists', test: noItem(model) }] : versionGuards(model, expectation),
-      condition,
-      returns,
       after: item,
       creates,
       overwrites,
@@ -146,8 +111,6 @@ function copyOf(model: Model, { item }: OpenSnapshot, attributes: Item, saving: 
   );
 }
 
-const bareName = (table: string) => table.replace(/^arn:.*\//, '');
-
 /** A put of a read instance saves its changes, as `update` does. Anywhere else it stores a copy. */
 function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Write {
   const { call, creates, overwrites, saving } = put;
@@ -156,8 +119,8 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
   const checksVersion = call.checksVersion && !overwrites && !creates;
   const carried = versionOf(model, instance);
   saving.isNewItem = creates || model.keyFields.some((field) => peek(instance, field) == null);
-  const saved = started(attributesOfRead(model, instance, snapshot, saving));
-  const advance = advancing(model, instance, snapshot);
+  const saved = started(saveInstance(model, instance, snapshot.seen, saving));
+  const advance = snapshotAdvancer(model, instance, snapshot);
 
   function planIn(table: string, attributes: Item): Eventually<(attempt: Attempt) => Plan> {
     if (model.version)
@@ -167,15 +130,20 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
     const isInPlace = !hasMoved && bareName(snapshot.table ?? table) === bareName(table);
     if (isInPlace && !creates && !overwrites) {
       if (model.version) changes.draft.changed?.add(model.version.name);
-      const terms = { expectation: checksVersion ? carried : undefined, raisesVersion: false, restsOnAll: true };
-      return andThen(planChanges(call, changes, snapshot, terms), (plan) => () => plan(table, advance));
+      const terms = { snapshot, expectation: checksVersion ? carried : undefined, advance };
+      return andThen(
+        settle(changes, { reason: 'changed', restsOn: 'all' }),
+        (effect) => (attempt: Attempt) => planOfRead(call, attempt, effect, terms),
+      );
     }
 
     const key = hasMoved ? undefined : wholeKey(model, snapshot.item);
+    // An item that was handed to the mapper may be this very one, so its version counts. That of any other copy does not.
+    const own = snapshot.table === NO_TABLE && !hasMoved ? carried : undefined;
     const whole = planWhole(
       put,
       copyOf(model, snapshot, changes.draft.item, saving),
-      checksVersion && model.version ? { expected: undefined } : undefined,
+      checksVersion && model.version ? (own ?? { expected: undefined }) : undefined,
       key,
     );
     return andThen(whole, (planOf) => (attempt: Attempt) => {

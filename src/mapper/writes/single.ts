@@ -14,7 +14,7 @@ import type { WriteOptions } from '../options';
 import { describeTarget } from '../target';
 import { commit, type Commit, type Sending } from './commit';
 import type { Attempt, Plan, Write, WriteInput } from './plan';
-import { needsReply } from './planning';
+import { needsReply } from './finish-plan';
 import { isSelfExcluding } from './repeats';
 import { requestOf } from './request';
 import { resultOf, type Applied } from './results';

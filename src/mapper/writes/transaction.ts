@@ -8,7 +8,7 @@ import { commit } from './commit';
 import { planDry } from './dry-run';
 import type { Plan, Write, WriteInput } from './plan';
 import { actionPlanners } from './planners';
-import { companionsOf } from './planning';
+import { companionsOf } from './finish-plan';
 import { requestOf } from './request';
 import { resultOf } from './results';
 import { checkTransactionSize, sendTransaction, transactItem } from './send-transaction';

@@ -1,7 +1,7 @@
 import { absent, allOf, anyOf, isType, negation, type Test } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
-import { holds } from '../../expressions/evaluate';
-import { placesOfSteps, refuseAt, type Place } from '../../expressions/places';
+
+import { refuseAt, type Place } from '../../expressions/places';
 import { copyValue, withValues } from '../../lifecycle/copy';
 import { initialValue, suppliedValue, withSupplied } from '../../lifecycle/defaults';
 import { hasHook, runHooks } from '../../lifecycle/hooks';
@@ -9,6 +9,7 @@ import { keyOf } from '../../lifecycle/key-parts';
 import { seenOf } from '../../lifecycle/seen';
 import { andThen } from '../../lifecycle/waiting';
 import { tagOfStored, tagOfVariant } from '../../marshaller/compile-type';
+import { instantiate } from '../../marshaller/construct';
 import { located } from '../../marshaller/fault';
 import { getEntry, valueAt, type Item, type Path, type Properties } from '../../marshaller/item';
 import { peek, shapeOfValue } from '../../marshaller/members';
@@ -18,9 +19,9 @@ import type { OnMissingStrategy } from '../options';
 import { started, type Call } from './call';
 import { isManaged } from './changes';
 import { planPatch } from './patch';
+import { placeIn } from './patch-terms';
 import type { Write } from './plan';
 import { protectionOf } from './protection';
-import { instantiate } from '../../marshaller/construct';
 
 // `update` of an instance that was built by hand. It is an upsert of what the instance sets, and erases nothing unasked.
 
@@ -39,11 +40,6 @@ function editsOf(
   now: number,
 ): [Change[], Test[]] {
   const [changes, assumptions]: [Change[], Test[]] = [[], []];
-
-  function placeAt(properties: Path): Place {
-    const places = placesOfSteps(model.shape, properties, false);
-    return places.find(({ within }) => holds(within, item)) ?? places[0]!;
-  }
 
   function addUnset(field: Field, place: Place): void {
     const stored = valueAt(item, place.path);
@@ -81,7 +77,7 @@ function editsOf(
       // A getter is written as a whole instance shows it, and otherwise as the stored one does with the changes.
       const isDerived = !field.writable && (above.length > 0 || onMissing === 'skip');
       if (isManaged(field) || isDerived || (!above.length && model.keyFields.includes(field))) continue;
-      const place = placeAt([...above, field.property]);
+      const place = placeIn(model, item, [...above, field.property]);
       const value = field.writable ? getEntry(object, field.property) : peek(object, field);
       if (place.isTag) continue;
       if (value === undefined || (value === null && field.type.options.timestamp)) addUnset(field, place);
@@ -118,32 +114,29 @@ function copyWithKey(model: Model, instance: Properties, now: number): Propertie
 }
 
 export function updateOfBuilt(call: Call, instance: Properties, onMissing: OnMissingStrategy | undefined): Write {
-  const { model, condition, returns = 'new' } = call;
+  const { model } = call;
   const copy = copyWithKey(model, instance, call.now);
   const expectation = call.expectation() ?? (call.checksVersion && model.version ? { expected: undefined } : undefined);
   // Hooks expect a whole instance. With 'skip' they run later, on the item that the update will leave.
-  const isWhole = onMissing !== 'skip';
+  const hooksHaveRun = onMissing !== 'skip';
   const prepared = started(
-    andThen(isWhole ? runHooks('beforeSave', model.root, copy) : undefined, () => ({
+    andThen(hooksHaveRun ? runHooks('beforeSave', model.root, copy) : undefined, () => ({
       address: keyOf(model, copy),
-      protection: protectionOf(model, copy, { ofHidden: false }),
+      protection: protectionOf(model, copy, { ofHidden: onMissing !== 'remove' }),
     })),
   );
 
   return call.write((attempt) =>
     andThen(prepared, ({ address, protection }) =>
       planPatch(attempt, {
-        target: { model, table: attempt.table, ...address },
-        visibility: call.visibility(attempt.now),
-        condition,
-        returns,
+        ...call.terms(attempt, address),
         expectation,
         upsert: 'bare',
         // An instance that expects no version is most likely new.
         editsFor: (item) =>
           editsOf(model, copy, onMissing, item ?? (expectation && !expectation.expected ? {} : undefined), attempt.now),
-        isWhole,
-        saved: { copy: isWhole ? undefined : copy, first: () => instantiate(model.shape) },
+        hooksHaveRun,
+        saved: { copy: hooksHaveRun ? undefined : copy, first: () => instantiate(model.shape) },
         protection,
       }),
     ),

@@ -1,23 +1,70 @@
 import { absent, type Test } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { refuseAt } from '../../expressions/places';
+import { copyValue } from '../../lifecycle/copy';
 import { extentOf, type Coverage } from '../../lifecycle/coverage';
+import { initialValue, isUnset } from '../../lifecycle/defaults';
+import { hasHook } from '../../lifecycle/hooks';
 import { hydrate, type OpenSnapshot } from '../../lifecycle/hydrate';
-import { storedKey } from '../../keys/table-key';
-import { partsIn } from '../../lifecycle/key-parts';
-import { picture, seenOf } from '../../lifecycle/seen';
+
+import { isSequence, isUnchanged, picture, see, seenOf, type Seen } from '../../lifecycle/seen';
 import { andThen } from '../../lifecycle/waiting';
-import { valueAt, type Item, type Properties } from '../../marshaller/item';
+import { valueAt, type Item, type Path, type Properties } from '../../marshaller/item';
+import { memberOf, shapeOfValue, typedMembers } from '../../marshaller/members';
+import type { Model } from '../../schema/model';
+import { hasTransform, type ValueType } from '../../schema/shape';
 import type { Call } from './call';
 import { CREATED_ONCE, isManaged } from './changes';
 import { unchanged } from './guards';
 import { planPatch } from './patch';
+import { placeIn } from './patch-terms';
 import type { Write } from './plan';
-import { advancing, changesSince, copyForHooks } from './read-instance';
-import { memberOf } from '../../marshaller/members';
+import { addressOf, snapshotAdvancer } from './read-instance';
 
 // `update` of an instance that was read with a projection, or from a narrow index. Its changes are a patch, which reads
 // what else they need, on the condition that they replace what the instance was shown.
+
+/** What has changed in an instance since it was read or saved, as the changes of a patch. */
+function changesSince(model: Model, instance: Properties, { seen, item, coverage }: OpenSnapshot): Change[] {
+  const placeAt = (properties: Path) => placeIn(model, item, properties);
+
+  /** Whether a value is an object that stands for the stored one, or for the part of it that a projection found absent. */
+  function goesByMember(type: ValueType, value: unknown, former: Seen | undefined, properties: Path): boolean {
+    if (hasTransform(type) || type.kind === 'Custom' || (seenOf(value) ?? former) !== former) return false;
+    const now = see(type, value, () => seen);
+    if (former?.stored?.M) return now.shown === former.shown;
+    return !!coverage && !!now.members && !isSequence(now) && extentOf(coverage, placeAt(properties).path) === 'part';
+  }
+
+  function compare(type: ValueType, value: unknown, former: Seen | undefined, properties: Path): Change[] {
+    if (properties.length && (former ? isUnchanged(type, value, former) : value === undefined)) return [];
+    if (!properties.length || goesByMember(type, value, former, properties)) {
+      const members = new Map(typedMembers(type, value).map(([as, member, step]) => [step, [as, member] as const]));
+      for (const [step, { type: as }] of former?.members ?? [])
+        if (!members.has(step) && !former?.shape) members.set(step, [as, undefined]);
+      return [...members].flatMap(([step, [as, member]]) => {
+        const field = shapeOfValue(type, value)?.byProperty.get(step as string);
+        if (field?.writable === false || as.options.computed || (as.options.timestamp && member == null)) return [];
+        // A copy shows whether a setter gives again what it gave.
+        if (field?.isAccessor) copyValue(model.label, properties, type, value);
+        // An object that has taken the place of another is new, though it is compared with that.
+        const isNew = field && properties.length && !seenOf(value) && former?.stored && !former.isPartial;
+        const given = isNew && isUnset(as, member) ? (initialValue(as, Date.now()) ?? member) : member;
+        return compare(as, given, former?.members?.get(step), [...properties, step]);
+      });
+    }
+    const copy = copyValue(model.label, properties, type, value);
+    return [
+      {
+        place: placeAt(properties),
+        kind: value === undefined ? 'remove' : 'assign',
+        value: copy,
+        edits: { seen: former },
+      },
+    ];
+  }
+  return compare(model.root, instance, seen, []);
+}
 
 /** Whether a change would replace more than a single value that the caller has named. */
 function isBulky(instance: Properties, { place, value }: Change): boolean {
@@ -29,7 +76,7 @@ function isBulky(instance: Properties, { place, value }: Change): boolean {
 }
 
 export function updateOfPartial(call: Call, instance: Properties, snapshot: OpenSnapshot, skipsUnset: boolean): Write {
-  const { model, condition, returns = 'new' } = call;
+  const { model } = call;
   const { item } = snapshot;
   const coverage = snapshot.coverage as Coverage;
   const changes = changesSince(model, instance, snapshot).filter(
@@ -60,27 +107,21 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
     return [changes, stored ? [] : unread.map(({ place }) => absent(place.path))];
   }
 
-  const address = { key: storedKey(model, item), parts: partsIn(model, item) };
-  const expectation = call.expectation();
-  const saved = { copy: copyForHooks(model, instance), first: () => hydrate(model, item, snapshot) };
-  const advance = advancing(model, instance, snapshot);
-  return call.write((attempt) => {
-    const target = { model, table: attempt.table, ...address };
-    const patch = {
-      target,
-      visibility: call.visibility(attempt.now),
-      condition,
-      returns,
-      expectation,
-      editsFor,
-      saved,
-    };
-    return andThen(
-      planPatch(attempt, { ...patch, upsert: false, guards: [{ ...asRead, brief: undefined }] }),
+  const copy = hasHook.beforeSave(model.root) ? copyValue(model.label, [], model.root, instance) : undefined;
+  const patch = {
+    expectation: call.expectation(),
+    editsFor,
+    saved: { copy, first: () => hydrate(model, item, snapshot) },
+    guards: [{ ...asRead, brief: undefined }],
+  };
+  const advance = snapshotAdvancer(model, instance, snapshot);
+  return call.write((attempt) =>
+    andThen(
+      planPatch(attempt, { ...call.terms(attempt, addressOf(model, item)), ...patch, upsert: false }),
       (plan) => ({
         ...plan,
         onApplied: () => advance(plan.actions),
       }),
-    );
-  });
+    ),
+  );
 }

@@ -1,19 +1,20 @@
 import { checkChoice } from '../../errors';
-import { storedKey } from '../../keys/table-key';
+
 import { hasHook } from '../../lifecycle/hooks';
 import { snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
-import { partsIn } from '../../lifecycle/key-parts';
-import { andThen, type Eventually } from '../../lifecycle/waiting';
-import { getEntry, putEntry, type Item, type Properties } from '../../marshaller/item';
+
+import { saveInstance } from '../../lifecycle/save';
+import { andThen } from '../../lifecycle/waiting';
+import { getEntry, putEntry, type Properties } from '../../marshaller/item';
 import { peek } from '../../marshaller/members';
 import type { Context } from '../context';
 import type { UpdateOptions } from '../options';
 import type { Subject } from '../target';
 import { Call, savingAt, started } from './call';
-import { changesBetween, checkIsUpdate, judgesWholeItem, raising, settle, type Changes } from './changes';
+import { changesBetween, checkIsUpdate, judgesWholeItem, raising, settle, type Changes, type Effect } from './changes';
 import { mustExist, nextVersion, versionGuards, type Expectation } from './guards';
-import type { Plan, Write } from './plan';
-import { advancing, attributesOfRead, storedIn } from './read-instance';
+import type { Attempt, Plan, Write } from './plan';
+import { addressOf, snapshotAdvancer, storedIn } from './read-instance';
 import { updateOfBuilt } from './update-built';
 import { updateOfPartial } from './update-partial';
 
@@ -26,6 +27,7 @@ export function updateWrite(context: Context, subject: Subject, options: UpdateO
   const snapshot = snapshotOf(call.model, instance);
 
   if (!snapshot) return updateOfBuilt(call, instance, onMissing);
+  // The mapper's own onMissing is for built instances. To unset a value that was read asks for its removal.
   if (snapshot.coverage) return updateOfPartial(call, instance, snapshot, options.onMissing === 'skip');
   return updateOfRead(call, instance, snapshot, options.onMissing === 'skip');
 }
@@ -36,51 +38,49 @@ function updateOfRead(call: Call, instance: Properties, snapshot: OpenSnapshot, 
   const expectation = call.expectation();
   const skipped = skipsUnset ? model.shape.fields.filter((field) => peek(instance, field) === undefined) : [];
 
-  const planned = andThen(attributesOfRead(model, instance, snapshot, saving), (attributes) => {
-    for (const { name } of skipped)
-      putEntry(attributes, name, getEntry(attributes, name) ?? getEntry(snapshot.seen.stored?.M ?? {}, name));
-    if (model.version && expectation) attributes[model.version.name] = nextVersion(expectation.expected);
+  // The instance is compared at once, so what happens to it later does not count.
+  const effect = started(
+    andThen(saveInstance(model, instance, snapshot.seen, saving), (attributes) => {
+      for (const { name } of skipped)
+        putEntry(attributes, name, getEntry(attributes, name) ?? getEntry(snapshot.seen.stored?.M ?? {}, name));
+      if (model.version && expectation) attributes[model.version.name] = nextVersion(expectation.expected);
 
-    const changes = changesBetween(model, snapshot.item, attributes, saving);
-    checkIsUpdate(changes);
-    return planChanges(call, changes, snapshot, { expectation, raisesVersion: !expectation, restsOnAll: false });
-  });
-  void started(planned);
-  const advance = advancing(model, instance, snapshot);
-  return call.write(({ table }) => andThen(planned, (plan) => plan(table, advance)));
+      const changes = changesBetween(model, snapshot.item, attributes, saving);
+      checkIsUpdate(changes);
+      return settle(changes, { reason: 'changed', restsOn: restsOnAll(changes) ? 'all' : [] });
+    }),
+  );
+  const saved = { snapshot, expectation, advance: snapshotAdvancer(model, instance, snapshot) };
+  return call.write((attempt) =>
+    andThen(effect, (settled) => {
+      const plan = planOfRead(call, attempt, settled, saved);
+      // Where the stored version is not known, DynamoDB raises it.
+      return model.version && !expectation
+        ? { ...plan, actions: [...plan.actions, raising(model.version)], after: undefined }
+        : plan;
+    }),
+  );
 }
+
+const restsOnAll = ({ model, edited }: Changes) =>
+  !edited.length || judgesWholeItem(model) || hasHook.beforeSave(model.root);
 
 interface Saved {
+  snapshot: OpenSnapshot;
   expectation: Expectation;
-  /** The stored version is not known, so DynamoDB raises it. */
-  raisesVersion: boolean;
-  restsOnAll: boolean;
+  advance(written: Plan['actions']): void;
 }
 
-type Planned = (table: string, advance: (written: Plan['actions'] | Item) => void) => Plan;
-
 /** The plan that saves a read instance: its changes, on the condition that what they rest on is as it was read. */
-export function planChanges(call: Call, changes: Changes, snapshot: OpenSnapshot, saved: Saved): Eventually<Planned> {
-  const { model, condition, returns = 'new' } = call;
-  const { item } = snapshot;
-  const restsOnAll =
-    saved.restsOnAll || !changes.edited.length || judgesWholeItem(model) || hasHook.beforeSave(model.root);
-  const raised = saved.raisesVersion && model.version ? [raising(model.version)] : [];
-
-  return andThen(
-    settle(changes, { reason: 'changed', restsOn: restsOnAll ? 'all' : [] }),
-    ({ actions, guard, after }) =>
-      (table, advance) => ({
-        kind: 'Update',
-        target: { model, table, key: storedKey(model, item), parts: partsIn(model, item) },
-        visibility: call.visibility(),
-        actions: [...actions, ...raised],
-        guards: [mustExist(model), ...versionGuards(model, saved.expectation), guard],
-        condition,
-        returns,
-        after: raised.length ? undefined : after,
-        snapshot: storedIn(snapshot),
-        onApplied: () => advance(actions),
-      }),
-  );
+export function planOfRead(call: Call, attempt: Attempt, { actions, guard, after }: Effect, saved: Saved): Plan {
+  const { model } = call;
+  return {
+    kind: 'Update',
+    ...call.terms(attempt, addressOf(model, saved.snapshot.item)),
+    actions,
+    guards: [mustExist(model), ...versionGuards(model, saved.expectation), guard],
+    after,
+    snapshot: storedIn(saved.snapshot),
+    onApplied: () => saved.advance(actions),
+  };
 }

@@ -35,7 +35,7 @@ function withKnownResult(plan: Plan, attempt: Attempt): Plan {
 export interface Planning {
   context: Context;
   companions: Companion[];
-  /** For a single write: it is sent as a transaction if it is accompanied, or always, and must give its result all the same. */
+  /** When a single write goes as a transaction. That has no reply, so its result must then be known beforehand. */
   givesResult?: 'if accompanied' | 'always';
 }
 

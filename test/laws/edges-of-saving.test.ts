@@ -1,4 +1,4 @@
-import { append, ifNotExists, InvalidValueError, ref } from 'dynamapper';
+import { append, fromItem, ifNotExists, InvalidValueError, ref } from 'dynamapper';
 import { embedded } from '../support/changed';
 import { failure, newId } from '../support/engine';
 import { h, L, M, N, NULL, oneTable, S } from '../support/one-table';
@@ -111,4 +111,102 @@ it('stores the time of a save, even if that is the time that was read', async ()
   } finally {
     clock.mockRestore();
   }
+});
+
+describe('a hidden value in a list member', () => {
+  const memberType = embedded({ name: text, secret: { ...text, hidden: true } });
+  const type = define({ keys: { type: 'List', memberType } });
+  const item = { keys: L(M({ name: S('a'), secret: S('x') })) };
+
+  it.each([
+    ['update', [{ name: 'a' }], {}],
+    ['update', [{ name: 'a' }], { onMissing: 'skip' }],
+    ['put', [{ name: 'a' }, { name: 'b', secret: 'y' }], {}],
+  ])('is not erased by the %s of a built instance with %j and %j', async (how, keys, options) => {
+    const key = await seed(item);
+    expect((await failure(mapper[how](make(type, { ...key, keys }), options))).message).toMatch(/hidden value/);
+    expect(await row(key)).toEqual(item);
+  });
+
+  it("goes with onMissing: 'remove'", async () => {
+    const key = await seed(item);
+    await mapper.update(make(type, { ...key, keys: [{ name: 'a' }] }), { onMissing: 'remove' });
+    expect(await row(key)).toEqual({ keys: L(M({ name: S('a') })) });
+  });
+});
+
+it('refuses an edited copy of a list member whose value afterLoad has changed', async () => {
+  class Line {
+    loaded() {
+      this.price /= 100;
+    }
+  }
+  const memberType = embedded({ sku: text, price: number }, { hooks: { afterLoad: 'loaded' } }, Line);
+  const type = define({ lines: { type: 'List', memberType } });
+  const order = await mapper.get(type, await seed({ lines: L(M({ sku: S('a'), price: N(500) })) }));
+  const [line] = order.lines;
+  order.lines = [{ ...line, sku: 'b' }];
+  expect((await failure(mapper.update(order))).message).toMatch(/copy of a list member/);
+  order.lines = [Object.assign(line, { sku: 'b' })];
+  await mapper.update(order);
+  expect(await row(order)).toEqual({ lines: L(M({ sku: S('b'), price: N(500) })) });
+});
+
+describe('the second save of an instance', () => {
+  it('gives beforeSave the values that the instance shows', async () => {
+    class Account {
+      saving() {
+        Object.assign(this, { balance: this.balance - this.fee, fee: 0 });
+      }
+    }
+    const type = define({ balance: number, fee: number }, saving, Account);
+    const account = await mapper.get(type, await seed({ balance: N(100), fee: N(0) }));
+    await mapper.update(Object.assign(account, { fee: 10 }));
+    await mapper.update(Object.assign(account, { balance: account.balance + 5 }));
+    expect(await row(account)).toEqual({ balance: N(95), fee: N(0) });
+  });
+
+  it('does not erase what beforeSave added to a list', async () => {
+    class Logged {
+      saving() {
+        this.log.push(this.name);
+      }
+    }
+    const type = define({ name: text, log: { type: 'List', memberType: text } }, saving, Logged);
+    const instance = await mapper.get(type, await seed({ log: L() }));
+    const saved = await mapper.update(Object.assign(instance, { name: 'a' }));
+    expect((await failure(mapper.update(Object.assign(instance, { name: 'b' })))).message).toMatch(/beforeSave added/);
+    await mapper.update(Object.assign(saved, { name: 'b' }));
+    expect((await row(instance)).log).toEqual(L(S('a'), S('b')));
+  });
+});
+
+describe('the function of mutate', () => {
+  class Made {
+    constructor(values) {
+      Object.assign(this, values);
+    }
+  }
+  const attributes = { name: text, secret: { ...text, hidden: true }, version: { ...number, versionAttribute: true } };
+  const [plain, made] = [define(attributes), define(attributes, { construct: (values) => new Made(values) }, Made)];
+  const item = { name: S('a'), secret: S('x'), version: N(1) };
+
+  it.each([
+    ['a partial instance', plain, async (key) => Object.assign(await projected(plain, key, ['name']), { name: 'b' })],
+    ['an instance from another read', made, (key) => mapper.get(made, key)],
+    ['an instance of an earlier version', made, (key) => new Made({ ...key, name: 'b', secret: 'x', version: 0 })],
+    ['an instance that lacks a hidden value', made, (key) => new Made({ ...key, name: 'b' })],
+  ])('cannot return %s', async (_, type, result) => {
+    const key = await seed(item);
+    expect(await failure(mapper.mutate(type, key, () => result(key)))).toBeInstanceOf(InvalidValueError);
+    expect(await row(key)).toEqual(item);
+  });
+});
+
+it('checks the version of an instance from fromItem on a put', async () => {
+  const type = define({ version: { ...number, versionAttribute: true } });
+  const key = await seed({ version: N(3) });
+  const instance = () => fromItem(type, { id: S(key.id), version: N(3) });
+  await mapper.put(instance());
+  expect([(await failure(mapper.put(instance()))).reason, await row(key)]).toEqual(['version', { version: N(4) }]);
 });

@@ -53,12 +53,12 @@ function copiesAsStored({ place, kind }: Change, source: Place): boolean {
   return canStandFor(source.type, place.type);
 }
 
-/** `isHooked` is for a value that `beforeSave` has had. */
-export function worksOnStoredForm(change: Change, isHooked = false): boolean {
+/** `hooksHaveRun` is for a value that `beforeSave` has had. */
+export function worksOnStoredForm(change: Change, hooksHaveRun = false): boolean {
   const { place, kind, source, isStored } = change;
   const { field, types, type, path } = place;
   if (place.isRaw || !field) return true;
-  if (place.isTag || isWatched(place) || (!isHooked && hasHook.beforeSave(field.type))) return false;
+  if (place.isTag || isWatched(place) || (!hooksHaveRun && hasHook.beforeSave(field.type))) return false;
   // Only the instance tells which member of a list is an edit of which.
   if (usesReadOnly(field.type) && path.some((step) => typeof step === 'number')) return false;
   if (source) return copiesAsStored(change, source);
