@@ -165,7 +165,7 @@ function changesFrom(write: Plan, cipher: Cipher | undefined, before: Item | und
 }
 
 export function claimChangesOf(write: Plan, attempt: Attempt, cipher: Cipher | undefined): ClaimChanges {
-  const { target, guards, visibility } = write;
+  const { target } = write;
   const { model } = target;
   const concerned = reclaimsOf(write) ?? constraintsWrittenBy(write);
   if (!concerned.length && (!model.unique.length || !writes(write, model.ttl?.name))) return none(write);
