@@ -71,7 +71,11 @@ export const NEVER: Test = { kind: 'OR', tests: [] };
 /** Flattens as it joins, so the compiler never meets a group of one, which DynamoDB refuses as doubled parentheses. */
 function join(kind: 'AND' | 'OR', parts: readonly (Test | undefined)[]): Test {
   const [neutral, decisive] = kind === 'AND' ? [ALWAYS, NEVER] : [NEVER, ALWAYS];
-  const tests = parts.flatMap((test) => (!test ? [] : test.kind === kind ? test.tests : [test]));
+  const tests: Test[] = [];
+  for (const test of parts) {
+    if (test?.kind === kind) for (const each of test.tests) tests.push(each);
+    else if (test) tests.push(test);
+  }
   if (tests.includes(decisive)) return decisive;
   return tests.length > 1 ? { kind, tests } : (tests[0] ?? neutral);
 }

@@ -1,9 +1,9 @@
 import type { Item, Properties, Value } from '../marshaller/item';
 import { foreignSpellings } from '../marshaller/spelling';
-import type { Shape } from '../schema/shape';
+import type { Field, Shape } from '../schema/shape';
 import { CLOSE_BRACKET, COMMA } from './characters';
 import { Scanner } from './scanner';
-import { compileReader, INSTANCE, TEXT, type ItemReader } from './source';
+import { compileReader, INITIAL, INSTANCE, TEXT, type ItemReader } from './source';
 
 /** Reads the members of an array of items, from just after its bracket. It throws to give up the page. */
 export type PageReader = (
@@ -30,6 +30,9 @@ export const instanceIn = (row: Item): Properties | undefined => (row as { [INST
 
 /** The JSON of the item that a slim row stands for. */
 export const textIn = (row: Item): string => (row as unknown as { [TEXT]: string })[TEXT];
+
+/** The fields whose properties have kept their initial values, if any have. */
+export const initialIn = (row: Item): Field[] | undefined => (row as { [INITIAL]?: Field[] })[INITIAL];
 
 function slimRow(read: ItemReader, { accepts }: FastReading, scanner: Scanner, from: number): Item | undefined {
   const before = foreignSpellings.count;

@@ -13,6 +13,8 @@ import { MAX_DEPTH, UNEXPECTED, type Scanner } from './scanner';
 export const INSTANCE = Symbol('instance');
 /** Where it holds a copy of its item's JSON, with one character for each byte. */
 export const TEXT = Symbol('text');
+/** Where it lists the fields whose properties have kept the initial values of the constructor. */
+export const INITIAL = Symbol('initial');
 
 /** Reads the item at a position into a slim row, and leaves the scanner after it. It throws to give up. */
 export type ItemReader = (scanner: Scanner, from: number) => Item;
@@ -124,11 +126,13 @@ class Source {
     return `${expect('{')}${each(`member:{switch(b[p+1]){${branches.join('\n')}}${otherwise}}`, '}')}`;
   }
 
-  /** Properties are assigned in their declared order. An initial value that stays could not be told from the item's text. */
-  private build({ fields }: Shape): string {
+  /** Properties are assigned in their declared order. `ifInitial` is for one that keeps its initial value. */
+  private build({ fields }: Shape, ifInitial: (field: Field) => string): string {
     return fields
-      .map(({ property }) => `o[${literal(property)}]`)
-      .map((own, at) => `if(v${at}!==undefined)${own}=v${at};else if(${own}!==undefined)${GIVE_UP}`)
+      .map((field, at) => {
+        const own = `o[${literal(field.property)}]`;
+        return `if(v${at}!==undefined)${own}=v${at};else if(${own}!==undefined)${ifInitial(field)}`;
+      })
       .join('');
   }
 
@@ -138,7 +142,7 @@ class Source {
     this.functions.push(`function ${name}(s,p,depth){const b=s.bytes,w=s.view;let ${variables.join()};${body}}`);
   }
 
-  /** The name of the function for an embedded shape. With a member that it does not map, the item is handed over. */
+  /** The name of the function for an embedded shape. With an unmapped member or an initial value, the item is handed over. */
   private document(shape: Shape): string {
     let name = this.readers.get(shape);
     if (name) return name;
@@ -147,7 +151,7 @@ class Source {
       attribute,
       this.value(type, `v${at}`),
     ]);
-    const body = `if(depth>${MAX_DEPTH})${GIVE_UP}${this.members(cases, GIVE_UP)}s.at=p;${this.build(shape)}return o`;
+    const body = `if(depth>${MAX_DEPTH})${GIVE_UP}${this.members(cases, GIVE_UP)}s.at=p;${this.build(shape, () => GIVE_UP)}return o`;
     this.declare(name, shape, body);
     return name;
   }
@@ -163,7 +167,8 @@ class Source {
     shape.fields.forEach((field, at) => cases.set(field.name, read(field, at)));
     const row = kept.map((name, at) => `${literal(name)}:k${at}`);
     const members = this.members([...cases], 'p=s.skipAttribute(p)');
-    const body = `const from=p;let ${kept.map((_, at) => `k${at}`).join()};${members}s.at=p;${this.build(shape)}return{${row.join()},[INSTANCE]:o,[TEXT]:b.toString("latin1",from,p)}`;
+    const build = this.build(shape, (field) => `(initial??=[]).push(${this.constant(field)});`);
+    const body = `const from=p;let initial,${kept.map((_, at) => `k${at}`).join()};${members}s.at=p;${build}return{${row.join()},[INSTANCE]:o,[INITIAL]:initial,[TEXT]:b.toString("latin1",from,p)}`;
     this.declare('readItem', shape, body);
   }
 }
@@ -185,9 +190,10 @@ export function compileReader(shape: Shape, kept: string[]): ItemReader | undefi
   const constants = source.constants.map((_, at) => `c${at}`);
   const code = `"use strict";const [${constants.join()}]=constants;\n${source.functions.join('\n')}\nreturn (s,p)=>readItem(s,p,0)`;
   try {
-    return new Function('constants', 'INSTANCE', 'TEXT', 'UNEXPECTED', code)(
+    return new Function('constants', 'INSTANCE', 'INITIAL', 'TEXT', 'UNEXPECTED', code)(
       source.constants,
       INSTANCE,
+      INITIAL,
       TEXT,
       UNEXPECTED,
     ) as ItemReader;

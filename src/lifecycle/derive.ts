@@ -117,7 +117,13 @@ export function deriveComputed({ shape }: Model, draft: Draft, saving: Saving, e
 export const passesWhen = ({ shape }: Model, { when }: Index, attributes: AttributeReader): boolean =>
   !when || !!when.test(storedView(shape, attributes, when.inputs ?? []));
 
-const partsOf = ({ keys }: Index) => keys.flatMap(({ parts }) => parts);
+const partsByIndex = new WeakMap<Index, Field[]>();
+
+function partsOf(index: Index): Field[] {
+  let all = partsByIndex.get(index);
+  if (!all) partsByIndex.set(index, (all = index.keys.flatMap(({ parts }) => parts)));
+  return all;
+}
 
 /** Whether an item is in an index. What is known may be enough to tell that it stays out. */
 function isInIndex(model: Model, index: Index, draft: Draft, attributes: AttributeReader): boolean {
@@ -146,7 +152,9 @@ export function deriveIndexKeys(model: Model, draft: Draft): KeyAttribute[] {
     return touches(draft, inputs);
   };
 
-  const affected = [...new Set(indexes.filter(isAffected).flatMap(derivedOf))];
+  const affected: KeyAttribute[] = [];
+  for (const index of indexes.filter(isAffected))
+    for (const key of derivedOf(index)) if (!affected.includes(key)) affected.push(key);
   const values: Item = {};
   for (const index of indexes) {
     const keys = derivedOf(index).filter((key) => affected.includes(key));

@@ -2,6 +2,7 @@ import { formatPath, InvalidItemError } from '../errors';
 import { storedKey, withRecoveredParts } from '../keys/table-key';
 import { codecFor, converterFor } from '../marshaller/compile-type';
 import { constructFrom, instantiate } from '../marshaller/construct';
+import type { Codec } from '../marshaller/converter';
 import { asFault, within } from '../marshaller/fault';
 import { fromWire, getEntry, pick, setEntry } from '../marshaller/item';
 import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
@@ -165,14 +166,23 @@ export function afterLoad({ root }: Model, instance: Properties, seen: Seen, onl
 }
 
 // Rows come in runs of one class, and a look-up for each would show in the time of a page.
-let latest: [Model, ((item: Item) => Properties) | undefined] | undefined;
+let latest: [Model, Codec['read'] | undefined] | undefined;
 
-/** Gives nothing unless decoding the item again would show the same, and saving that would store the same. */
-function convert(model: Model, item: Item): Properties | undefined {
+/** How the properties that have kept their initial values look now. */
+export const initialValues = (instance: Properties, fields: Field[] | undefined): Snapshot['initial'] =>
+  fields?.length
+    ? fields.map(({ property, type }) => [property, picture(type, getEntry(instance, property))])
+    : undefined;
+
+/**
+ * Gives nothing unless decoding the item again would show the same, but for the fields that it adds to `initial`, and saving
+ * that would store the same.
+ */
+function convert(model: Model, item: Item, initial: Field[]): Properties | undefined {
   if (latest?.[0] !== model) latest = [model, convertsPlainly(model) ? codecFor(model.shape).read : undefined];
   const before = foreignSpellings.count;
   try {
-    const instance = latest[1]?.(model.templates.length ? withRecoveredParts(model, item) : item);
+    const instance = latest[1]?.(model.templates.length ? withRecoveredParts(model, item) : item, undefined, initial);
     return foreignSpellings.count === before ? instance : undefined;
   } catch {
     // Decoding reports the fault.
@@ -183,8 +193,10 @@ function convert(model: Model, item: Item): Properties | undefined {
 /** The instance that a user sees for an item. */
 export function hydrate(model: Model, item: Item, reading: Reading): Eventually<Properties> {
   const { table, row, coverage, shownBy } = reading;
-  const snapshot: Snapshot = { source: model.source, item, table, row, coverage, shownBy, seen: undefined };
-  const converted = coverage ? undefined : convert(model, item);
+  const fields: Field[] = [];
+  const converted = coverage ? undefined : convert(model, item, fields);
+  const initial = converted && initialValues(converted, fields);
+  const snapshot: Snapshot = { source: model.source, item, table, row, coverage, shownBy, seen: undefined, initial };
   if (converted) return remember(converted, snapshot);
 
   const [instance, decoded] = decodeItem(model, item, reading);
@@ -213,13 +225,20 @@ export function hydrateKey(model: Model, given: Item, table?: string): Propertie
 /** A snapshot with all its parts at hand. */
 export type OpenSnapshot = Snapshot & { item: Item; seen: Seen };
 
+function seenAtRead(model: Model, item: Item, snapshot: Snapshot): Seen {
+  const [, seen] = decodeItem(model, item, snapshot);
+  for (const [property, initial] of snapshot.initial ?? [])
+    seen.members?.set(property, { ...initial, stored: seen.members.get(property)?.stored });
+  return seen;
+}
+
 /** Gives nothing for an instance that was built, or read as another class. */
 export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | undefined {
   const snapshot = isRead(model, instance) ? snapshotIn(instance) : undefined;
   if (!snapshot) return undefined;
   if (typeof snapshot.item === 'string')
     snapshot.item = snapshot.row = fromWire(JSON.parse(Buffer.from(snapshot.item, 'latin1').toString()) as Item);
-  const seen = (snapshot.seen ??= decodeItem(model, snapshot.item, snapshot)[1]);
+  const seen = (snapshot.seen ??= seenAtRead(model, snapshot.item, snapshot));
   return (
     variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot
   ) as OpenSnapshot;

@@ -78,6 +78,7 @@ export class Checks {
 
   /** Whether a rule at a path, or of anything inside it, is broken. */
   concern(at: Path): boolean {
+    if (!this.issues.length) return false;
     const start = formatPath('', at);
     return this.issues.some(
       ({ path }) => path.startsWith(start) && (!start || !/^[\w$]/.test(path.slice(start.length))),

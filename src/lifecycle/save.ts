@@ -123,6 +123,15 @@ export function withDefaults(type: ValueType, stored: Value, path: Path, saving:
   return { M };
 }
 
+const keyBytes = (name: string, value: Value | undefined) => (name.length + (value?.S?.length ?? 8)) * UNIT_BYTES;
+
+function addAttributes(item: Item, added: Item, meter: Saving['meter']): void {
+  for (const name in added) {
+    setEntry(item, name, added[name]!);
+    meter.bytes += keyBytes(name, added[name]);
+  }
+}
+
 /** Makes some attributes a whole item, in place. `key` is the key that it keeps, if it has one. */
 export function completeItem(model: Model, item: Item, saving: Saving, key?: Item): Eventually<Item> {
   const { root, keyFields } = model;
@@ -136,11 +145,11 @@ export function completeItem(model: Model, item: Item, saving: Saving, key?: Ite
   }
 
   return andThen(checks?.finish(), () => {
-    const fixed = { ...model.constants, ...(key ?? keyFromParts(model, item)) };
-    for (const name in fixed) setEntry(item, name, fixed[name]!);
+    const fixed = key ?? keyFromParts(model, item);
+    addAttributes(item, model.constants, meter);
+    addAttributes(item, fixed, meter);
     const derived = model.indexes.size ? reporting(model, saving, () => deriveIndexKeys(model, draftOf(item))) : [];
-    for (const name of [...Object.keys(fixed), ...derived.map((each) => each.name)])
-      meter.bytes += (name.length + (getEntry(item, name)?.S?.length ?? 8)) * UNIT_BYTES;
+    for (const { name } of derived) meter.bytes += keyBytes(name, getEntry(item, name));
     checkIndexKeys(model, item);
     checkItemSize(model.shape, item, meter);
     return item;

@@ -26,6 +26,8 @@ export interface Snapshot extends Reading {
   item: Item | string;
   /** Unset until a save needs it, where decoding the item again gives the same. */
   seen?: Seen;
+  /** Until then: the constructor's initial values that stayed, by property. Another call of it may give others. */
+  initial?: [property: string, Seen][] | undefined;
 }
 
 /** A class that extends this adds its private fields to any object. That costs a quarter of an entry in a `WeakMap`. */

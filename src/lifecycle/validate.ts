@@ -21,7 +21,7 @@ export function checkRules(
   // A value that could not be converted has been reported, and is missing from its container.
   const isReported = checks.concern(path);
   for (const member of after ? differences(type, before, after) : [])
-    checkRules(checks, member.type, member.before, member.after, [...path, member.step]);
+    if (usesRules(member.type)) checkRules(checks, member.type, member.before, member.after, [...path, member.step]);
   if (isReported) return;
 
   const shape = after && shapeOfStored(type, after);

@@ -47,7 +47,9 @@ function readField(field: Field, index: number): string {
   if (!field.writable) return '';
   const quick = respells(field.type.options) ? [] : shortcuts(field).map(({ stored }) => stored);
   const conditions = [...quick, `(v=a.NULL?c${index}.read(a):r${index}(a))!==undefined`];
-  const initial = field.isAccessor ? '' : `else if(${get('instance', field.property)}!==undefined)foreign.count++;`;
+  const initial = field.isAccessor
+    ? ''
+    : `else if(${get('instance', field.property)}!==undefined)initial?initial.push(fields[${index}]):foreign.count++;`;
   return `at=${index};a=${get('item', field.name)};if(a!==undefined&&(n++,${conditions.join('||')}))${set('instance', field.property, 'v')};${initial}`;
 }
 
@@ -65,7 +67,7 @@ const [${converters.map((_, index) => `r${index}`).join()}]=converters.map((c)=>
         try{${shape.fields.map(writeField).join('\n')}}catch(error){throw within(error,fields[at].property,instance)}
         return item;
       },
-      read(item,extras){
+      read(item,extras,initial){
         const instance=${shape.type ? 'new Type()' : '{}'};let at,a,v,n=0;
         try{${shape.fields.map(readField).join('\n')}}catch(error){throw within(error,fields[at].property)}
         if(extras!==undefined){for(a in item)n--;if(n+extras!==0)foreign.count++}

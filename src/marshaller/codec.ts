@@ -28,7 +28,7 @@ function loopingCodec(shape: Shape, converters: Converter[]): Codec {
       });
       return item;
     },
-    read(item, extras) {
+    read(item, extras, initial) {
       const instance = instantiate(shape);
       let mapped = 0;
       shape.fields.forEach(({ property, name, writable, isAccessor }, index) => {
@@ -37,7 +37,10 @@ function loopingCodec(shape: Shape, converters: Converter[]): Codec {
           if (value) mapped++;
           const read = value && converters[index]!.read(value);
           if (read !== undefined) setEntry(instance, property, read);
-          else if (!isAccessor && getEntry(instance, property) !== undefined) foreignSpellings.count++;
+          else if (!isAccessor && getEntry(instance, property) !== undefined) {
+            if (initial) initial.push(shape.fields[index]!);
+            else foreignSpellings.count++;
+          }
         } catch (error) {
           throw within(error, property);
         }

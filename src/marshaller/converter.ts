@@ -1,3 +1,4 @@
+import type { Field } from '../schema/shape';
 import { Fault, type Meter } from './fault';
 import { typeOf, type Item, type Properties, type Value } from './item';
 
@@ -28,6 +29,9 @@ export const nameBytes = (name: string): number => Buffer.byteLength(name) + 1;
 /** Converts the properties of one shape. `depth` is that of its attributes. */
 export interface Codec {
   write(instance: Properties, depth: number, meter: Meter): Item;
-  /** Given `extras`, more unmapped members than that count as a foreign spelling. */
-  read(item: Item, extras?: number): Properties;
+  /**
+   * Given `extras`, more unmapped members than that count as a foreign spelling. So does a property that keeps its initial
+   * value, unless there is a list to note it in.
+   */
+  read(item: Item, extras?: number, initial?: Field[]): Properties;
 }

@@ -55,11 +55,15 @@ function mapBytes(value: Value, convert: (bytes: Uint8Array) => unknown): Value 
   if (value.B !== undefined) return { B: convert(value.B) as Uint8Array };
   if (value.BS) return { BS: value.BS.map(convert) as Uint8Array[] };
   if (value.L) return { L: value.L.map((member) => mapBytes(member, convert)) };
-  if (value.M)
-    return {
-      M: Object.fromEntries(Object.entries(value.M).map(([name, member]) => [name, mapBytes(member, convert)])),
-    };
-  return value;
+  if (!value.M) return value;
+  // A spread copies the layout in one step, and most members then stay as they are.
+  const M = { ...value.M };
+  for (const name in M) {
+    const member = M[name]!;
+    if (member.S === undefined && member.N === undefined && Object.hasOwn(M, name))
+      setEntry(M, name, mapBytes(member, convert));
+  }
+  return { M };
 }
 
 /** A copy whose bytes are Buffers, whether they came as arrays or as base64. */

@@ -63,6 +63,12 @@ export function writeItem(model: Model, instance: object): Item {
   ) as Item;
 }
 
+function plainAttributeIn(item: ItemLike): string | undefined {
+  for (const name in item)
+    if ((typeof item[name] !== 'object' || !item[name]) && Object.hasOwn(item, name)) return name;
+  return undefined;
+}
+
 /** `table` is unset where the item is from a table whose name is not known. */
 export function readItem(
   model: Model,
@@ -71,7 +77,7 @@ export function readItem(
   table: string | undefined,
 ): unknown {
   if (typeof given !== 'object' || !given) refuse(model.label, [], `expected an item, got ${describe(given)}.`, given);
-  const [plain] = Object.entries(given).find(([, value]) => typeof value !== 'object' || !value) ?? [];
+  const plain = plainAttributeIn(given);
   if (plain !== undefined) {
     const problem = "expected a DynamoDB value such as { S: 'text' }. For plain data, use fromPlain.";
     throw new InvalidItemError(

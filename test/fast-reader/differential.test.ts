@@ -1,7 +1,7 @@
 // Both ways to read a reply must give the same instances, cursors and errors.
 
 import fc from 'fast-check';
-import { defineModel, embed } from 'dynamapper';
+import { defineModel, embed, toItem } from 'dynamapper';
 import { buildClass } from '../laws/generated/build-class';
 import { mapValues, nodesOf } from '../laws/generated/description';
 import { drawClass } from '../laws/generated/draw-class';
@@ -16,14 +16,19 @@ import { cannedMapper, described, describedError, parsedShare, scanned, spaced }
 
 const { server, mapper } = cannedMapper();
 
-/** Resolves to the share of the body that the fast reader left to `JSON.parse`. */
+/** The share of a body that the fast reader leaves to `JSON.parse`. No instance is saved, since that parses its snapshot. */
+async function shareOf(body, type) {
+  server.body = body;
+  const read = () => mapper.scan(type, { maxPages: 1, onInvalidItem: () => undefined }).toArray();
+  return (await parsedShare(body, read))[1];
+}
+
 async function expectSame(body, read) {
   server.body = body;
-  const [fast, share] = await parsedShare(body, read);
+  const fast = await read();
   server.body = spaced(body);
   const ordinary = await read();
   if (JSON.stringify(fast) !== JSON.stringify(ordinary)) expect([String(body), fast]).toEqual([String(body), ordinary]);
-  return share;
 }
 
 /** A generated class without the user's code, which the fast reader leaves alone. */
@@ -82,7 +87,9 @@ it('reads the pages and batches of generated classes as the ordinary path does',
   for (const seed of range(250)) {
     const [[model, type], random] = [plainClass(seed), newRandom('page', seed)];
     const items = drawItems(random, model, 16);
-    shares.push(await expectSame(pageOf(random, items), () => scanned(mapper, type)));
+    const page = pageOf(random, items);
+    await expectSame(page, () => scanned(mapper, type));
+    shares.push(await shareOf(page, type));
     const keys = partsOf(model).map((part) => toUserFields(model, { group: GROUP, part }));
     const wanted = random.chance(0.2) ? [...keys, keys[0]] : keys;
     await expectSame(Buffer.from(JSON.stringify({ Responses: { things: items }, UnprocessedKeys: {} })), () =>
@@ -180,11 +187,9 @@ const ITEM = JSON.stringify({
 });
 
 it('leaves little of an ordinary page to JSON.parse', async () => {
-  expect(
-    await expectSame(padded(range(100).map((n) => ITEM.replace('sample', `sample-${n}`))), () =>
-      scanned(mapper, Sample),
-    ),
-  ).toBeLessThan(0.25);
+  const page = padded(range(100).map((n) => ITEM.replace('sample', `sample-${n}`)));
+  await expectSame(page, () => scanned(mapper, Sample));
+  expect(await shareOf(page, Sample)).toBeLessThan(0.25);
 });
 
 describe('a damaged body ends as on the ordinary path', () => {
@@ -231,4 +236,31 @@ describe('a damaged body ends as on the ordinary path', () => {
     ],
     ['a mapped name in escapes', String(padded('{"id":{"S":"a"},"\\u0074ext":{"S":"b"}}'))],
   ])('when it has %s', (_, given) => check(Buffer.from(given)));
+});
+
+it('reads items that lack a property with an initial value, and does not take that for a change', async () => {
+  let made = 0;
+  class Counted {
+    serial = ++made;
+    marks = [made];
+    notes: string[] = [];
+  }
+  defineModel(Counted, {
+    table: 'counted',
+    attributes: {
+      id: { ...text, keyType: 'HASH' },
+      serial: number,
+      marks: { type: 'List', memberType: number },
+      notes: { type: 'List', memberType: text },
+    },
+  } as never);
+  const body = padded(range(40).map((n) => JSON.stringify({ id: { S: `${n}`.repeat(60) } })));
+  for (const isFast of [true, false]) {
+    server.body = isFast ? body : spaced(body);
+    const [[same, edited], share] = await parsedShare(body, () => mapper.scan(Counted).toArray());
+    edited.notes.push('new');
+    expect(share < 0.5).toBe(isFast);
+    expect(toItem(same)).toEqual({ id: { S: '0'.repeat(60) } });
+    expect(toItem(edited)).toEqual({ id: { S: '1'.repeat(60) }, notes: { L: [{ S: 'new' }] } });
+  }
 });

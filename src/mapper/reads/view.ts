@@ -1,8 +1,8 @@
 import type { Scope } from '../../expressions/places';
 import { bindProjection } from '../../expressions/projection';
-import { instanceIn, textIn, type PageReader } from '../../fast-reader/page';
+import { initialIn, instanceIn, textIn, type PageReader } from '../../fast-reader/page';
 import type { Coverage } from '../../lifecycle/coverage';
-import { hydrate } from '../../lifecycle/hydrate';
+import { hydrate, initialValues } from '../../lifecycle/hydrate';
 import { remember } from '../../lifecycle/snapshot';
 import type { Eventually } from '../../lifecycle/waiting';
 import { checkConstructible } from '../../marshaller/construct';
@@ -103,7 +103,10 @@ export class View {
     const { model, readsWholeItems } = this;
     const shownBy = this.visibility.shownBy(row);
     const ready = instanceIn(row);
-    if (ready) return remember(ready, { source: model.source, item: textIn(row), table, shownBy });
+    if (ready) {
+      const initial = initialValues(ready, initialIn(row));
+      return remember(ready, { source: model.source, item: textIn(row), table, shownBy, initial });
+    }
 
     const whole = this.context.itemOf(model, row, table, readsWholeItems);
     if (!this.coverage) return hydrate(model, whole, { table, row, shownBy });

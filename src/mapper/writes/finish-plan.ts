@@ -1,7 +1,7 @@
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import type { Item } from '../../marshaller/item';
 import type { Context } from '../context';
-import type { Companion } from '../feature';
+import type { Companion, Feature } from '../feature';
 import { readCurrent } from '../reads/get';
 import { allUnchanged, assuming, noItem } from './guards';
 import { guarded, type Attempt, type Plan, type Stored, type Write } from './plan';
@@ -10,8 +10,9 @@ import { guarded, type Attempt, type Plan, type Stored, type Write } from './pla
 
 /** The companions of some writes, for one call. */
 export function companionsOf(context: Context, writes: Write[]): Companion[] {
-  const features = new Set(writes.flatMap(({ model }) => context.featuresOf(model)));
-  return [...features].flatMap((feature) => feature.companion?.(context) ?? []);
+  const features = new Set<Feature<Context>>();
+  for (const { model } of writes) for (const feature of context.featuresOf(model)) features.add(feature);
+  return [...features].map((feature) => feature.companion?.(context)).filter((companion) => !!companion);
 }
 
 export function throughFeatures(context: Context, plan: Plan, attempt: Attempt): Eventually<Plan> {

@@ -26,8 +26,8 @@ function distinct(tests: readonly Test[]): Test[] {
 /** A row that is gone is judged as if it were missing, by the caller's condition and by the guards alike. */
 function conditionOf({ guards, condition, visibility }: Plan): Test {
   if (!guards.length && !condition) return ALWAYS;
-  const assumed = guards.flatMap(({ test, reason }) => (reason === 'assumed' ? [test] : []));
-  let required = allOf([condition, ...guards.flatMap(({ test, reason }) => (reason === 'assumed' ? [] : [test]))]);
+  const assumed = guards.map(({ test, reason }) => (reason === 'assumed' ? test : undefined));
+  let required = allOf([condition, ...guards.map(({ test, reason }) => (reason === 'assumed' ? undefined : test))]);
   const { gone, ours } = visibility;
   if (gone)
     required = holds(required, undefined)
