@@ -377,7 +377,10 @@ it('still takes the calls that make no instance, of a class that would need cons
     attributes: { id: { keyType: 'HASH' }, inner: embed(Strict) },
   });
   await mapper.ensureTableExists(Strict);
-  await mapper.create(Holder, { id: 'a' });
+  expect((await failure(mapper.create(Holder, { id: 'a' }))).message).toMatch(/^Strict: .*construct/);
+  await mapper.create(defineModel(class Bare {}, { table: 'unmade', attributes: { id: { keyType: 'HASH' } } }), {
+    id: 'a',
+  });
   expect(mapper.requests.put(new Strict('b')).Item).toEqual({ id: { S: 'b' } });
   expect([await mapper.exists(Strict, { id: 'a' }), await mapper.count(Strict)]).toEqual([true, 1]);
   await mapper.delete(Strict, { id: 'a' }, { returnValues: 'NONE' });
