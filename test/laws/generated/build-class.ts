@@ -1,31 +1,72 @@
 import { defineModel, embed } from 'dynamapper';
-import { defined, EARLIEST, entriesOf, LIFETIME_SECONDS, mapValues, TAG } from './description';
+import {
+  defined,
+  EARLIEST,
+  entriesOf,
+  isFreeForm,
+  isLoadedByHook,
+  isSavedByHook,
+  LIFETIME_SECONDS,
+  mapValues,
+  TAG,
+} from './description';
 import { upgradesOf } from './oracle-history';
-import { Box, echo, FILL, hash, summary, TRANSFORMS, unwrap, wrap } from './user-functions';
-import { classes, toUser } from './user-values';
+import {
+  Box,
+  CHOICES,
+  echo,
+  hash,
+  isVetoed,
+  REARRANGEMENTS,
+  summary,
+  TRANSFORMS,
+  unwrap,
+  Veto,
+  wrap,
+} from './user-functions';
+import { classes, classOf, toUser } from './user-values';
 
 const CUSTOM = {
   Csv: { marshall: (list) => ({ S: list.join() }), unmarshall: ({ S }) => S.split(',') },
   Box: { marshall: (box) => ({ N: String(box.read()) }), unmarshall: ({ N }) => new Box(Number(N)) },
 };
-const SETTERS = { hashing: hash, copying: (list) => [...list], private: (value) => value };
+const SETTERS = { hashing: hash, copying: (list) => list && [...list], private: (value) => value };
+
+/** Keeps the other entity's class loaded for as long as the description is in use. */
+const siblings = new WeakMap();
+
+const schemaOf = (test) => ({
+  '~standard': {
+    version: 1,
+    vendor: 'laws',
+    validate: (value) => (test(value) ? { value } : { issues: [{ message: 'No.' }] }),
+  },
+});
 
 /** Declares the class that a description stands for. */
 export function buildClass(model, table) {
   const { templated, keyCasing: casing, entityAttribute, naming } = model;
-  return declare(model, {
+  const place = defined({
     table,
     naming,
+    hashKey: templated ? defined({ name: 'pk', template: 'Group#{group}', casing }) : 'group',
+    rangeKey: templated ? defined({ name: 'sk', template: `${model.prefix}#{part}`, casing }) : 'part',
+    entityAttribute: entityAttribute === '_entity' ? undefined : entityAttribute,
+  });
+  if (model.sibling) {
+    const { group, part } = model.fields;
+    siblings.set(model, declare({ fields: { group, part } }, { ...place, entity: 'Theirs' }));
+  }
+  return declare(model, {
+    ...place,
+    ...rulesOf(model),
     upgrades: model.history && upgradesOf(model),
     entityAliases: model.aliases,
     unique: model.unique && [model.unique],
-    hashKey: templated ? defined({ name: 'pk', template: 'Group#{group}', casing }) : 'group',
-    rangeKey: templated ? defined({ name: 'sk', template: 'Item#{part}', casing }) : 'part',
     entity: entityAttribute === undefined ? undefined : 'Ours',
-    entityAttribute: entityAttribute === '_entity' ? undefined : entityAttribute,
     indexes: defined({
       templated: model.index && indexOf(model.index),
-      plain: model.plainIndex && { hashKey: model.plainIndex },
+      plain: model.plainIndex && { hashKey: model.plainIndex, projection: 'keys' },
     }),
   });
 }
@@ -40,30 +81,22 @@ function indexOf({ parts: [first, second = 'group'], when, namesInputs, casing }
 }
 
 function declare(shape, tableOptions = {}) {
+  if (classOf(shape)) return classOf(shape);
   const fields = entriesOf(shape.fields);
   const mapped = fields.filter(([, field]) => field.role !== 'unmapped');
   const attributes = Object.fromEntries(mapped.map(([name, field]) => [name, optionsOf(field)]));
-  const type = classOf(fields, shape.constructed);
+  const type = newClass(fields, shape);
   const construct = shape.constructed && ((values) => new type(values));
-  classes.set(shape, type);
+  classes.set(shape.fields, type);
   const hooks = defined({
-    afterLoad: fields.some(([, field]) => field.wrapped || field.filled) ? 'loaded' : undefined,
-    beforeSave: fields.some(([, { wrapped, role }]) => wrapped || role === 'digest' || role === 'echo')
-      ? 'saving'
-      : undefined,
+    afterLoad: fields.some(([, field]) => isLoadedByHook(field)) ? 'loaded' : undefined,
+    beforeSave: fields.some(([, field]) => isSavedByHook(field)) ? 'saving' : undefined,
+    beforeDelete: shape.vetoedBy && 'deleting',
   });
   return defineModel(type, { ...defined({ ...tableOptions, construct }), attributes, hooks });
 }
 
-function speltOut(name, { accessor, from }) {
-  const value = accessor === 'private' ? 'value' : 'change(value)';
-  const source = accessor
-    ? `get() { return this._${name}; }, set(value) { this._${name} = ${value}; }`
-    : `get() { return summary([${from.map((input) => `this.${input}`)}]); }`;
-  return new Function('summary', 'change', `return { ${source} };`)(summary, SETTERS[accessor]);
-}
-
-function classOf(fields, takesValues) {
+function newClass(fields, { constructed: takesValues, vetoedBy }) {
   return class Generated {
     #state = {};
 
@@ -80,7 +113,8 @@ function classOf(fields, takesValues) {
     loaded() {
       for (const [name, field] of takesValues ? this.#fields() : fields) {
         if (field.wrapped && this[name]) this[name] = unwrap(this[name]);
-        if (field.filled) this[name] ??= FILL;
+        if (field.filled) this[name] ??= toUser(field, field.filled);
+        if (field.rearranged && this[name]) this[name] = REARRANGEMENTS[field.rearranged](this[name]);
       }
     }
 
@@ -92,9 +126,11 @@ function classOf(fields, takesValues) {
       }
     }
 
+    deleting() {
+      if (isVetoed(this[vetoedBy])) throw new Veto();
+    }
+
     static {
-      // The mapper reads the source of accessors, so some classes have source that it can follow.
-      const isSpeltOut = fields.length % 2 === 0;
       for (const [name, field] of fields) {
         const { accessor, role, from } = field;
         if (role !== 'getter' && !accessor) continue;
@@ -111,16 +147,16 @@ function classOf(fields, takesValues) {
             this.#state[name] = SETTERS[accessor](value);
           },
         };
-        Object.defineProperty(this.prototype, name, isSpeltOut ? speltOut(name, field) : accessor ? held : derived);
+        Object.defineProperty(this.prototype, name, accessor ? held : derived);
       }
     }
   };
 }
 
 function optionsOf(node) {
-  const { attributeName, nullable, required, format, trim, casing, encrypted } = node;
+  const { attributeName, nullable, required, format, trim, casing, encrypted, hidden, readOnly } = node;
   const options = defined({
-    ...{ attributeName, nullable, required, format, trim, encrypted },
+    ...{ attributeName, nullable, required, format, trim, encrypted, hidden, readOnly },
     ...(casing && { [casing]: true }),
     ...TRANSFORMS[node.transform],
     ...rulesOf(node),
@@ -135,12 +171,17 @@ function typeOf(node) {
   if (type === 'Untyped') return {};
   if (type === 'Document') return embed(declare(node));
   if (type === 'Union') return { type, tag: TAG, members: mapValues(node.members, (shape) => embed(declare(shape))) };
+  if (type === 'Tuple') return { type, members: node.positions.map(optionsOf) };
+  if (isFreeForm(node)) return { type, unwrapNumbers: true };
   if (type in CUSTOM) return { type: 'Custom', ...CUSTOM[type] };
   return defined({ type, memberType: node.member ? optionsOf(node.member) : node.of });
 }
 
-function rulesOf({ type, rule, maxSize, neverFive }) {
-  if (neverFive) return { validate: (object) => object[neverFive] !== 5 };
+function rulesOf({ type, rule, maxSize, neverFive, checkedBy }) {
+  const isNotFive = (object) => object[neverFive] !== 5;
+  if (neverFive) return checkedBy === 'schema' ? { schema: schemaOf(isNotFive) } : { validate: isNotFive };
+  if (rule === 'schema') return { schema: schemaOf((text) => !text?.includes('!')) };
+  if (rule === 'enum') return { enum: CHOICES[type] };
   if (maxSize && type === 'Record') return { validate: (record) => Object.keys(record).length <= maxSize };
   if (maxSize) return { maxLength: maxSize };
   if (rule === 'match') return { match: /^[^!]*$/ };
@@ -157,7 +198,6 @@ function roleOf({ role, from, lifetime, hideExpired }) {
     created: { timestamp: 'created' },
     updated: { timestamp: 'updated' },
     generated: { generate: 'uuid' },
-    readOnly: { readOnly: true },
     ttl: { ttl: defined({ afterSeconds: lifetime ? LIFETIME_SECONDS : undefined, hideExpired }) },
     computed: { computed: { from, value: (instance) => summary(from.map((input) => instance[input])) } },
   }[role];

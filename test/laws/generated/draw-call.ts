@@ -1,47 +1,53 @@
-// A call is a `way` to send some `actions`, each on a row of its own. An action with an `origin` is on an instance
-// that is loaded from that row first.
+// A call is a `way` to send some `actions`, each on the row with its `sk`. An action with an `origin` first reads an
+// instance of that row, from its `source`. The others build an instance from their `values`, or give a key.
 
-import { defined, mapValues, nodesOf } from './description';
-import { drawChanges, drawEdits, drawMutation, drawProjection } from './draw-changes';
+import { defined, isVerbatim } from './description';
+import { drawBuilt, drawLine } from './draw-built';
+import { drawChanges, drawExpression } from './draw-changes';
 import { drawCondition } from './draw-condition';
-import { drawRivalRow } from './draw-row';
-import { drawFields, partsOf } from './draw-value';
+import { drawBlindEdits, drawEdits, drawHandover, drawMutation, drawProjection, keyEdit } from './draw-edits';
+import { drawRival } from './draw-rival';
+import { drawScalar, partsOf } from './draw-value';
 import { decode } from './oracle-attributes';
 import { keyOf, standingOf } from './oracle-keys';
 
 const WAYS = {
-  alone: 22,
-  exactlyOnce: 4,
-  transaction: 6,
-  batch: 3,
-  query: 3,
+  alone: 26,
+  exactlyOnce: 6,
+  transaction: 7,
+  batch: 5,
+  query: 2,
+  index: 2,
   patchAll: 2,
   deleteAll: 1,
   import: 1,
   backfill: 1,
 };
-const IN_BATCH = { put: 2, 'put loaded': 2, delete: 1, 'delete loaded': 1 };
+const IN_BATCH = { put: 4, 'put read': 3, 'put copy': 2, delete: 1, 'delete read': 2 };
 const WRITES = {
   ...IN_BATCH,
-  create: 1,
-  update: 2,
-  'update loaded': 3,
-  'update skip': 2,
-  'update projected': 2,
-  patch: 6,
-  upsert: 4,
+  create: 3,
+  'create copy': 2,
+  update: 6,
+  'update read': 12,
+  'update partial': 3,
+  patch: 7,
+  'patch handed': 3,
+  upsert: 3,
 };
+const SINGLE = { ...WRITES, mutate: 6, expression: 3 };
 export const KINDS = {
-  alone: { ...WRITES, mutate: 6 },
-  exactlyOnce: { ...WRITES, mutate: 6 },
-  transaction: { ...WRITES, check: 1, 'check loaded': 1 },
+  alone: SINGLE,
+  exactlyOnce: SINGLE,
+  transaction: { ...WRITES, check: 2, 'check read': 3 },
   batch: IN_BATCH,
 };
 
 export function drawCall(random, model, rows) {
-  const way = random.weighted(WAYS);
+  const way = random.weighted({ ...WAYS, ...(!model.index && !model.plainIndex && { index: 0 }) });
   if (way === 'import') return { way, actions: [drawImport(random, model)] };
   if (way === 'backfill') return { way, actions: [] };
+  if (way === 'index') return { way, actions: [], ...drawIndexRead(random, model) };
   if (!(way in KINDS)) {
     const filter = way === 'query' || random.chance(0.6) ? drawCondition(random, model) : undefined;
     const changes = way === 'patchAll' ? drawChanges(random, model, random.pick(Object.values(rows))) : undefined;
@@ -49,31 +55,60 @@ export function drawCall(random, model, rows) {
   }
 
   const count = way === 'transaction' || way === 'batch' ? 1 + random.below(2) : 1;
-  const actions = random.some(partsOf(model), count).map((part) => drawAction(random, model, rows, way, part));
+  const drawn = random.some(partsOf(model), count).map((part) => drawAction(random, model, rows, { way, part, count }));
+  const shared = way === 'batch' && drawBatchOptions(random, drawn);
+  const actions = drawn.map((action) => ({ ...action, options: shared || drawOptions(random, way, action) }));
   const [first] = actions;
-  // Without a version, nothing says whether a loaded instance overwrites what another writer has stored since.
-  const mayRace = way !== 'batch' && (!first.origin || model.fields.version);
-  if (!mayRace || !random.chance(first.verb === 'mutate' ? 0.5 : 0.3)) return { way, actions };
-  const row = drawRivalRow(random, model, first, rows[first.sk]);
-  return { way, actions, rival: { sk: first.sk, row, beforeWrite: random.chance(0.85) ? 1 : 2 } };
+  const rival = drawRival(random, model, way, first, rows[first.sk]);
+  // An object that is in two places has no one snapshot to advance.
+  const maySaveAgain = /(update|put) read/.test(first.kind) && !first.edits.some(({ source }) => source);
+  return {
+    way,
+    actions,
+    rival,
+    savesAgain: maySaveAgain && count === 1 && !rival && !first.options.overwrite && first.source !== 'item',
+  };
 }
 
-function drawAction(random, model, rows, way, part) {
+/** A second save, of the argument of a call that left these rows, or of its result. */
+export function drawSecondSave(random, model, rows, { way, actions: [first] }) {
+  const row = rows[first.sk];
+  const verb = random.pick(['update', 'update', 'put']);
+  const common = {
+    kind: `${verb} read`,
+    verb,
+    part: first.part,
+    sk: first.sk,
+    edits: drawEdits(random, model, row),
+    options: {},
+  };
+  const hasResult = ['alone', 'exactlyOnce'].includes(way) && !first.options.returnValues;
+  const action =
+    hasResult && random.chance(0.25)
+      ? { ...common, source: 'result', origin: row }
+      : {
+          ...common,
+          source: 'argument',
+          origin: first.origin,
+          saved: { edits: first.edits, options: first.options, row },
+        };
+  return { way: 'alone', actions: [action], rival: drawRival(random, model, 'alone', action, row) };
+}
+
+function drawAction(random, model, rows, { way, part, count }) {
   const key = keyOf(model, part);
   const origin = Object.values(rows).find((row) => isRowOf(model, row, key));
-  let kind;
-  do kind = random.weighted(KINDS[way]);
-  while (!origin && /loaded|projected/.test(kind));
-
-  const condition =
-    way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.2) ? drawCondition(random, model) : undefined;
-  const common = { kind, verb: kind.split(' ')[0], part, condition, inBatch: way === 'batch' };
-  if (/loaded|projected/.test(kind)) {
-    const loaded = { ...common, origin, sk: origin.sk.S, byQuery: origin.sk.S !== key.sk.S || random.chance(0.2) };
-    if (kind === 'update projected') return { ...loaded, verb: kind, ...drawProjection(random, model, origin) };
-    return { ...loaded, edits: /put|update/.test(kind) ? drawEdits(random, model, origin) : [] };
+  for (;;) {
+    const kind = random.weighted(KINDS[way]);
+    const [verb, form] = kind.split(' ');
+    const rest = form
+      ? origin && drawOnInstance(random, model, { kind, origin, part, isAlone: count === 1 })
+      : drawArguments(random, model, kind, part, rows[key.sk.S]);
+    if (!rest) continue;
+    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.12);
+    const condition = hasCondition ? drawCondition(random, model) : undefined;
+    if (kind !== 'check' || condition) return { kind, verb, part, condition, sk: key.sk.S, ...rest };
   }
-  return { ...common, sk: key.sk.S, ...drawArguments(random, model, kind, rows[key.sk.S]) };
 }
 
 /** Whether a row is visible and has this key, in any spelling. */
@@ -83,45 +118,110 @@ function isRowOf(model, row, key) {
   return valueOf(row) === valueOf(key);
 }
 
-function drawArguments(random, model, kind, row) {
+const otherPart = (model, part) => partsOf(model).find((each) => each !== part);
+
+/** Gives `undefined` if the class or the row does not allow this kind. */
+function drawOnInstance(random, model, { kind, origin, part, isAlone }) {
+  const isFoundByKey = origin.sk.S === keyOf(model, part).sk.S;
+  const source = random.weighted({ get: isFoundByKey ? 6 : 0, query: 1, index: origin.gsi1pk ? 3 : 0 });
+  const read = { origin, source, sk: origin.sk.S, edits: [] };
+  const edited = () => ({ ...read, edits: drawEdits(random, model, origin) });
+  const rekeyed = () => {
+    const other = otherPart(model, part);
+    return { ...read, part: other, sk: keyOf(model, other).sk.S, edits: [...edited().edits, keyEdit(model, other)] };
+  };
+  switch (kind) {
+    case 'update read':
+      if (random.chance(0.03)) return { ...read, edits: rekeyed().edits };
+      return random.chance(0.1) ? { ...edited(), source: 'item' } : edited();
+    case 'put read':
+      return random.chance(0.05) ? { ...read, ...drawProjection(random, model, origin) } : edited();
+    case 'put copy':
+      return isAlone && random.chance(0.7) ? rekeyed() : { ...edited(), source: 'item' };
+    case 'create copy':
+      return isAlone && random.chance(0.4) ? rekeyed() : edited();
+    case 'update partial':
+      if (!origin.gsi2pk || model.fields.version || model.keyCasing)
+        return { ...read, ...drawProjection(random, model, origin) };
+      return { ...read, source: 'narrow index', edits: drawBlindEdits(random, model, origin, [model.plainIndex]) };
+    case 'patch handed': {
+      const handover = isFoundByKey && drawHandover(random, model, origin);
+      return handover ? { ...read, ...handover } : undefined;
+    }
+    default:
+      return read;
+  }
+}
+
+function drawArguments(random, model, kind, part, row) {
   const stored = standingOf(model, row) === 'visible' ? row : undefined;
   const field = model.fields.version;
   const current = field && decode(field, stored?.[field.stored]);
   const version = field && random.chance(0.15) ? random.pick([undefined, 9]) : current;
+  // A version is expected by an option, by a key that carries it, or by a read instance that serves as the key.
+  const expectation = () => {
+    if (stored && random.chance(0.1)) return { origin: stored, source: 'get' };
+    return random.chance(0.25) ? { version, inKey: random.chance(0.5) } : {};
+  };
   switch (kind) {
-    case 'mutate':
-      return { edits: drawMutation(random, model, stored) };
+    case 'mutate': {
+      const edits = random.chance(0.03)
+        ? [keyEdit(model, otherPart(model, part))]
+        : drawMutation(random, model, stored);
+      return { edits, returns: random.weighted({ nothing: 16, instance: 3, spread: 1 }), ...expectation() };
+    }
     case 'patch':
-      return { changes: drawChanges(random, model, stored), version: random.chance(0.25) ? version : undefined };
+      if (random.chance(0.02)) return { changes: [], values: drawBuilt(random, model, stored) };
+      return { changes: drawChanges(random, model, stored), ...expectation() };
     case 'upsert':
       return { verb: 'patch', upsert: true, changes: drawChanges(random, model, stored) };
+    case 'expression':
+      return { changes: drawExpression(random, model, stored) };
     case 'delete':
-      return { version: random.chance(0.5) ? version : undefined };
+      return { version: random.chance(0.5) ? version : undefined, values: random.chance(0.4) ? {} : undefined };
     case 'check':
-      return {};
+      return { version: random.chance(0.3) ? version : undefined, inKey: true };
     case 'create':
-      return { values: drawFields(random, model), byValues: random.chance(0.5) };
-    case 'update skip':
-      return { values: drawSomeFields(random, model), version, skips: true };
+      return { values: drawBuilt(random, model, undefined), byValues: random.chance(0.5) };
     default:
-      return { values: drawFields(random, model), version };
+      return { values: drawBuilt(random, model, stored, random.pick([0.4, 0.7, 0.95])), version };
   }
 }
 
-/** Gives all the inputs of a getter or none, since it would be computed from half of them. */
-function drawSomeFields(random, model) {
-  const values = drawFields(random, model, 0.4);
-  const inputs = model.fields.getter?.from ?? [];
-  if (inputs.every((name) => name in values)) return values;
-  return defined(mapValues(values, (value, name) => (inputs.includes(name) ? undefined : value)));
+function drawOptions({ chance, pick }, way, { kind, verb }) {
+  const sometimes = (probability, value: unknown = true) => (chance(probability) ? value : undefined);
+  const returns = way !== 'transaction' && !['create', 'expression'].includes(verb);
+  return defined({
+    overwrite: verb === 'put' ? sometimes(0.2) : undefined,
+    keepTimestamps: ['put', 'create'].includes(verb) ? sometimes(0.25) : undefined,
+    skipVersionCheck: /^(put|put read|update|update read|delete read)$/.test(kind) ? sometimes(0.1) : undefined,
+    onMissing: verb === 'update' ? sometimes(kind === 'update' ? 0.65 : 0.15, pick(['skip', 'remove'])) : undefined,
+    onMapper: verb === 'update' ? sometimes(0.25) : undefined,
+    returnValues: returns ? sometimes(0.25, pick(['NONE', 'ALL_OLD'])) : undefined,
+  });
+}
+
+function drawBatchOptions({ chance }, actions) {
+  const puts = actions.some(({ verb }) => verb === 'put');
+  return defined({ overwrite: chance(0.25) || undefined, keepTimestamps: (puts && chance(0.25)) || undefined });
 }
 
 function drawImport(random, model) {
   const part = random.pick(partsOf(model));
-  const fitsJson = (field) =>
-    nodesOf(field).every(({ type, role }) => !['Csv', 'Box'].includes(type) && role !== 'unmapped');
-  const values = mapValues(drawFields(random, model), (value, name) =>
-    fitsJson(model.fields[name]) ? value : undefined,
-  );
-  return { kind: 'put', verb: 'put', inBatch: true, part, sk: keyOf(model, part).sk.S, values: defined(values) };
+  const sk = keyOf(model, part).sk.S;
+  return { kind: 'put', verb: 'put', part, sk, values: drawLine(random, model), options: { overwrite: true } };
+}
+
+/** A query of an index for a `value`, or with none a scan of it. */
+function drawIndexRead(random, model) {
+  const index = random.pick([...(model.index ? ['templated'] : []), ...(model.plainIndex ? ['plain'] : [])]);
+  const name = index === 'plain' ? model.plainIndex : model.index.parts[0];
+  const field = model.fields[name];
+  const isQueried = !field.role && isVerbatim(field) && field.type !== 'Date' && random.chance(0.5);
+  return {
+    index,
+    name,
+    value: isQueried ? drawScalar(random, { type: field.type }) : undefined,
+    hydrate: index === 'plain',
+  };
 }

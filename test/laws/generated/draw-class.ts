@@ -1,9 +1,20 @@
-import { isContainer, isVerbatim, namesWhere, nodesOf, textOf } from './description';
+import {
+  isAccessor,
+  isContainer,
+  isFreeForm,
+  isLoadedByHook,
+  isOpaque,
+  isSavedByHook,
+  isVerbatim,
+  namesWhere,
+  nodesOf,
+} from './description';
 import { FORMER_ENTITY } from './oracle-history';
 
 const LEAVES = { String: 9, Number: 6, BigInt: 1, Decimal: 1, Boolean: 1, Binary: 1, Date: 4, Set: 3, Untyped: 2 };
-const CUSTOM = { Csv: 1, Box: 1 };
-const CONTAINERS = { List: 4, Record: 1, Map: 1, Document: 5, Union: 2 };
+const UNUSUAL = { Csv: 1, Box: 1, Any: 1, Hash: 2, Collection: 1, Tuple: 2, Opaque: 3 };
+const CONTAINERS = { List: 5, Record: 2, Map: 1, Document: 6, Union: 2 };
+const SCALARS = ['String', 'Number', 'Date'];
 const FORMATS = ['seconds', 'millis', 'iso'];
 const NAMINGS = {
   snake_case: (name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`),
@@ -13,11 +24,14 @@ const NAMINGS = {
 /** Describes a class: see description.ts. */
 export function drawClass(random) {
   const naming = random.pick([undefined, undefined, 'snake_case', 'PascalCase']);
-  const context = { random, naming, count: 0 };
+  // A beforeSave hook, an accessor or a class's schema makes a write rest on the whole item, which hides finer guards.
+  const context = { random, naming, count: 0, hasCode: random.chance(0.45) };
   const model = { ...drawShape(context, 0), naming };
+  addTwins(context, model);
   addKeys(context, model);
   addManaged(context, model);
   addDerived(context, model);
+  addChecks(context, model);
   addIndexes(context, model);
   addProtection(context, model);
   addHistory(context, model);
@@ -35,30 +49,36 @@ function drawShape(context, depth) {
   const shape = { type: 'Document', fields: {} };
   for (let left = depth ? 1 + random.below(3) : 3 + random.below(3); left > 0; left--) {
     const node = drawNode(context, depth);
-    drawPropertyOptions(random, node);
+    drawPropertyOptions(context, node);
     const prefix = (context.count++).toString(26).replace(/./g, (digit) => (parseInt(digit, 26) + 10).toString(36));
     addField(context, shape, prefix + node.type, node);
   }
   addHooks(context, shape);
+  if (depth && random.chance(0.1))
+    addField(context, shape, 'created', { type: 'Date', role: 'created', format: 'iso' });
   return shape;
 }
 
 function drawNode(context, depth) {
   const { random } = context;
-  const type = random.weighted({ ...LEAVES, ...CUSTOM, ...(depth < 2 && CONTAINERS) });
+  const type = random.weighted({ ...LEAVES, ...UNUSUAL, ...(depth < 2 && CONTAINERS) });
   if (type === 'Document') return drawDocument(context, depth + 1);
   if (type === 'Union') return drawUnion(context);
-  if (!isContainer({ type })) return drawLeaf(random, type);
-  const member = random.chance(0.4)
-    ? drawDocument(context, depth + 1)
-    : drawLeaf(random, random.pick(['String', 'Number', 'Date']));
+  if (type === 'Tuple') return { type, positions: random.some(SCALARS, 2).map((each) => drawLeaf(random, each)) };
+  if (type === 'Opaque') {
+    const transform = random.pick(['hashEach', 'hashEach', 'maskEach', 'wrapEach']);
+    return { type: random.pick(['List', 'Record']), member: { type: 'String' }, transform };
+  }
+  if (!(type in CONTAINERS)) return drawLeaf(random, type);
+  const member = random.chance(0.4) ? drawDocument(context, depth + 1) : drawLeaf(random, random.pick(SCALARS));
   return { type, member, maxSize: random.chance(0.25) ? 2 : undefined };
 }
 
 function drawDocument(context, depth) {
   const shape = drawShape(context, depth);
   const [counter] = namesWhere(shape, (field) => field.type === 'Number' && isVerbatim(field) && !field.initial);
-  return { ...shape, neverFive: context.random.chance(0.5) ? counter : undefined };
+  if (!counter || context.random.chance(0.5)) return shape;
+  return { ...shape, neverFive: counter, checkedBy: context.random.pick(['validate', 'schema']) };
 }
 
 /** Both members have an `at`, and store it differently. */
@@ -80,23 +100,27 @@ function drawLeaf({ chance, pick }, type) {
     if (chance(0.25)) node.trim = true;
     if (chance(0.25)) node.casing = pick(['lowercase', 'uppercase']);
     if (chance(0.25)) node.transform = pick(['hash', 'salted', 'mask']);
-    if (chance(0.25)) node.rule = pick(['match', 'validate', 'maxLength']);
+    if (chance(0.25)) node.rule = pick(['match', 'validate', 'maxLength', 'schema']);
   }
   if (['Number', 'Untyped'].includes(type) && chance(0.3)) node.transform = 'cents';
   if (['Number', 'Untyped', 'BigInt', 'Decimal', 'Date'].includes(type) && chance(0.3)) node.rule = 'bounds';
+  if (['String', 'Number'].includes(type) && isVerbatim(node) && chance(0.1)) node.rule = 'enum';
   return node;
 }
 
-function drawPropertyOptions({ chance, pick }, node) {
+function drawPropertyOptions({ random: { chance, pick }, hasCode }, node) {
   if (chance(0.06)) node.required = true;
-  else if (node.type !== 'Untyped' && chance(0.12)) node.nullable = true;
+  else if (['String', 'Number', 'Record'].includes(node.type) && chance(0.07)) node.readOnly = true;
+  else if (!isFreeForm(node) && chance(0.12)) node.nullable = true;
 
-  if (node.type === 'String' && chance(0.1)) node.accessor = 'hashing';
-  else if (node.type === 'List' && !node.nullable && chance(0.25)) node.accessor = 'copying';
-  else if (chance(0.1)) node.accessor = 'private';
-  // afterLoad also runs on an object that only the constructor supplies, which the oracle does not follow.
-  else if (chance(0.35))
-    node[textOf(node).includes('filled') ? 'default' : pick(['initial', 'default'])] = startingValue(node);
+  if (hasCode && node.type === 'String' && chance(0.05)) node.accessor = 'hashing';
+  else if (hasCode && node.type === 'List' && !node.transform && chance(0.2)) node.accessor = 'copying';
+  else if (hasCode && chance(0.1)) node.accessor = 'private';
+  else if (node.type === 'String' && chance(0.15)) node.hidden = true;
+  else if (chance(0.35) && !(node.member && node.transform)) {
+    // afterLoad also runs on an object that only the constructor supplies, which the oracle does not follow.
+    node[nodesOf(node).some(isLoadedByHook) ? 'default' : pick(['initial', 'default'])] = startingValue(node);
+  }
 }
 
 /** No call gives these values, so that an item shows where each came from. */
@@ -108,14 +132,31 @@ function startingValue(node) {
 
 function addHooks(context, shape) {
   const { chance, pick } = context.random;
-  const texts = namesWhere(shape, (field) => field.type === 'String' && !field.accessor && !field.initial);
-  const text = shape.fields[pick(texts)];
-  if (text && !text.transform && chance(0.25)) text.wrapped = true;
-  else if (text && chance(0.25)) text.filled = true;
-  if (chance(0.12)) {
+  const isFree = (field) => !field.accessor && !field.initial && !field.hidden;
+  const fieldOf = (test) => shape.fields[pick(namesWhere(shape, (field) => isFree(field) && test(field)))];
+
+  const text = fieldOf(({ type }) => type === 'String');
+  if (context.hasCode && text && !text.transform && chance(0.3)) text.wrapped = true;
+  else if (text && chance(0.2)) text.filled = 'filled';
+
+  const container = fieldOf((field) => isContainer(field) && !nodesOf(field).some(isSavedByHook));
+  if (container?.type === 'List' && chance(0.4)) container.rearranged = pick(['reversed', 'cut']);
+  else if (container && !nodesOf(container).some(isLoadedByHook) && chance(0.15))
+    container.filled = startingValue(container);
+
+  if (context.hasCode && chance(0.15)) {
     shape.fields.password = { type: 'String', role: 'unmapped' };
     addField(context, shape, 'digest', { type: 'String', role: 'digest' });
   }
+}
+
+/** Two places for the objects of one class, so that they can be moved. */
+function addTwins(context, model) {
+  if (!context.random.chance(0.3)) return;
+  const shape = drawDocument(context, 1);
+  const type = context.random.pick(['Document', 'Document', 'List', 'Record']);
+  addField(context, model, 'home', { ...shape });
+  addField(context, model, 'away', type === 'Document' ? { ...shape } : { type, member: shape });
 }
 
 function addKeys(context, model) {
@@ -127,23 +168,26 @@ function addKeys(context, model) {
   const [hashName, rangeName] = model.templated ? [] : ['pk', 'sk'];
   addField(context, model, 'group', { type: 'String', role: 'key', attributeName: hashName });
   addField(context, model, 'part', { type, role: 'key', attributeName: rangeName, format, ...rules });
+  // Classes share a table, and only a `sibling` is to have the same templates.
+  if (model.templated) model.prefix = `Item${context.random.below(2 ** 32)}`;
   if (model.templated) model.keyCasing = pick([undefined, undefined, 'lower', 'upper']);
   if (chance(0.5)) model.entityAttribute = pick(['_entity', '_entity', 'is', ...(model.templated ? [false] : [])]);
+  if (model.templated && model.entityAttribute && chance(0.5)) model.sibling = true;
 }
 
 function addManaged(context, model) {
   const { chance, pick } = context.random;
   const add = (name, node) => addField(context, model, name, { role: name, ...node });
-  if (chance(0.45)) add('version', { type: 'Number' });
+  if (chance(0.35)) add('version', { type: 'Number' });
   if (chance(0.25)) add('created', { type: 'Date', format: pick(FORMATS) });
   if (chance(0.25)) add('updated', { type: 'Date', format: pick(FORMATS) });
   if (chance(0.15)) add('generated', { type: 'String' });
-  if (chance(0.12)) add('readOnly', { type: 'String' });
   if (chance(0.35)) add('ttl', { type: 'Date', format: 'seconds', lifetime: chance(0.6), hideExpired: chance(0.7) });
 }
 
 function inputsOf(model, types, test = (_) => true) {
-  const usable = (field) => types.includes(field.type) && field.transform !== 'salted' && test(field);
+  const usable = (field) =>
+    types.includes(field.type) && field.transform !== 'salted' && !isOpaque(field) && test(field);
   return namesWhere(model, (field) => [undefined, 'getter', 'computed'].includes(field.role) && usable(field));
 }
 
@@ -151,7 +195,7 @@ function addDerived(context, model) {
   const { chance, some } = context.random;
   const add = (role, from) => from.length && addField(context, model, role, { type: 'String', role, from });
   // An upsert may show a hook these values before or after they have been stored once, so they are no inputs.
-  const steady = (field) => !(field.role || field.initial || field.wrapped || field.filled);
+  const steady = (field) => !(field.role || field.initial || field.wrapped || field.filled || field.readOnly);
   const shown = inputsOf(
     model,
     ['String', 'Number'],
@@ -159,9 +203,18 @@ function addDerived(context, model) {
   );
   const withoutDefault = shown.filter((name) => !model.fields[name].default);
   const stored = inputsOf(model, ['String', 'Number', 'Boolean', 'Date', 'List', 'Set'], (field) => !field.nullable);
-  if (chance(0.25)) add('getter', some(shown, 2));
-  if (chance(0.2)) add('echo', some(withoutDefault, 1));
+  if (context.hasCode && chance(0.35)) add('getter', some(shown, 2));
+  if (context.hasCode && chance(0.3)) add('echo', some(withoutDefault, 1));
   if (chance(0.4)) add('computed', some(stored, 2));
+}
+
+/** A schema of the class, and a beforeDelete hook. Each looks at one property. */
+function addChecks({ random: { chance, pick }, hasCode }, model) {
+  const isPlain = (field) => !field.role && isVerbatim(field) && !field.initial;
+  const inputOf = (types) => pick(inputsOf(model, types, isPlain));
+  if (hasCode && chance(0.4)) model.neverFive = inputOf(['Number']);
+  if (model.neverFive) model.checkedBy = 'schema';
+  if (chance(0.3)) model.vetoedBy = inputOf(['String', 'Number', 'Boolean']);
 }
 
 function addIndexes({ random: { chance, pick, some } }, model) {
@@ -172,9 +225,9 @@ function addIndexes({ random: { chance, pick, some } }, model) {
     for (const name of parts) model.fields[name].indexed = true;
   }
   const plain = pick(inputsOf(model, ['String'], (field) => !field.nullable));
-  if (plain && chance(0.2)) {
+  if (plain && chance(0.4)) {
     model.plainIndex = plain;
-    model.fields[plain].indexed = true;
+    Object.assign(model.fields[plain], { indexed: true, attributeName: 'gsi2pk', stored: 'gsi2pk' });
   }
 }
 
@@ -183,13 +236,13 @@ function addProtection({ random: { chance, pick, some } }, model) {
   const claimable = namesWhere(model, (field) => !field.role && scalars.includes(field.type));
   if (claimable.length && chance(0.25)) model.unique = some(claimable, pick([1, 1, 1, 2]));
   if (!chance(0.25)) return;
-  const roles = [undefined, 'readOnly', 'generated', 'computed', 'getter', 'echo', 'digest'];
+  const roles = [undefined, 'generated', 'computed', 'getter', 'echo', 'digest'];
   const names = namesWhere(model, (field) => roles.includes(field.role) && !field.indexed);
   for (const name of some(names, 1 + pick([0, 1, 2]))) model.fields[name].encrypted = name !== model.index?.when;
 }
 
 function addHistory({ random: { chance, pick, some } }, model) {
-  const movable = namesWhere(model, (field) => [undefined, 'readOnly'].includes(field.role));
+  const movable = namesWhere(model, (field) => !field.role && field.stored !== 'gsi2pk');
   const moved = some(
     movable.filter((name) => !model.unique?.includes(name)),
     pick([1, 2, 3]),
@@ -198,8 +251,7 @@ function addHistory({ random: { chance, pick, some } }, model) {
     model.history = moved.map((name) => ({ name, kind: pick(['renamed', 'unwrapped']) }));
   if (model.entityAttribute && chance(0.4)) model.aliases = pick([[FORMER_ENTITY], [null], [FORMER_ENTITY, null]]);
   for (const shape of nodesOf(model).filter(({ fields }) => fields)) {
-    const holdsData = !namesWhere(shape, ({ accessor, initial, role }) => accessor || initial || role === 'getter')
-      .length;
+    const holdsData = !namesWhere(shape, (field) => isAccessor(field) || field.initial).length;
     if (holdsData && chance(0.3)) shape.constructed = true;
   }
 }

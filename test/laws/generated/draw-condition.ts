@@ -21,7 +21,7 @@ const OPERATORS = {
 
 function placesOf(shape, prefix = []) {
   return entriesOf(shape.fields).flatMap(([name, node]) => {
-    if (node.role || node.encrypted || (node.transform && node.transform !== 'cents')) return [];
+    if (node.role || node.encrypted || node.initial || (node.transform && node.transform !== 'cents')) return [];
     const path = [...prefix, name];
     return [{ path, node }, ...(node.type === 'Document' ? placesOf(node, path) : [])];
   });

@@ -1,14 +1,26 @@
-import { defined, entriesOf, isObject, isSettable, mapValues, namesWhere, shapeOf, TAG } from './description';
-import { drawFields, drawValue } from './draw-value';
-import { encode, NULL } from './oracle-attributes';
-import { newCell, save, saveFields } from './oracle-instance';
-import { derive, entityOf, GROUP, keyOf, standingOf } from './oracle-keys';
-import { wrap } from './user-functions';
+import {
+  defined,
+  entriesOf,
+  isFreeForm,
+  isObject,
+  isOpaque,
+  mapMembers,
+  mapValues,
+  memberOf,
+  shapeOf,
+  TAG,
+} from './description';
+import { drawFields } from './draw-value';
+import { encode, hasValue, NULL } from './oracle-attributes';
+import { newCell } from './oracle-instance';
+import { derive, entityOf, GROUP, keyOf } from './oracle-keys';
+import { UNJUDGED } from './oracle-outcomes';
+import { giveDefaults, runBeforeSave } from './oracle-prepare';
+import { NOW, storeItem } from './oracle-store';
 
 const PAST = Date.UTC(2020, 5, 6);
 // DynamoDB never expires a time that is more than five years past.
 const LAST_WEEK = (Math.floor(Date.now() / 86_400_000) - 7) * 86_400_000;
-const UNJUDGED = { refuse() {}, mayRefuse() {}, either: () => false };
 
 // No call gives these values, so none can be taken for a value that a call wrote.
 const SPELLINGS = {
@@ -37,10 +49,14 @@ export function drawRows(random, model, part) {
   return [row, { ...row, sk: { S: `${row.sk.S}#order#1` } }];
 }
 
-function ownRow(random, model, part) {
+export function ownRow(random, model, part) {
   const managed = { version: random.below(3), created: PAST, updated: PAST, generated: 'first-id' };
   const root = newCell(model, { ...drawFields(random, model), ...managed, group: GROUP, part });
-  const item = { ...saveFields(root, { whole: true }, UNJUDGED), ...keyOf(model, part), ...entityOf(model) };
+  giveDefaults(root, UNJUDGED, { fillsItem: true });
+  runBeforeSave(root);
+  const text = JSON.stringify(storeItem(root, undefined, UNJUDGED).item);
+  const attributes = JSON.parse(text.replaceAll(new Date(NOW).toISOString(), new Date(PAST).toISOString()));
+  const item = { ...attributes, ...keyOf(model, part), ...entityOf(model) };
   return derive(model, item, () => true, UNJUDGED);
 }
 
@@ -54,8 +70,7 @@ function foreignRow(random, model, row) {
   if (random.chance(0.7)) return derive(model, item, () => true, UNJUDGED);
 
   // The derived values stay stale. A part that only a key holds is recovered from it, so such a key is left out.
-  const hasValue = (name) => item[model.fields[name].stored] && !item[model.fields[name].stored].NULL;
-  const keepsKeys = model.index?.parts.every(hasValue) && random.chance(0.7);
+  const keepsKeys = model.index?.parts.every((name) => hasValue(item[model.fields[name].stored])) && random.chance(0.7);
   return keepsKeys ? item : defined({ ...item, gsi1pk: undefined, gsi1sk: undefined });
 }
 
@@ -72,40 +87,25 @@ function respell(random, node, raw) {
     }
     return { M: defined(attributes) };
   }
-  if (node.type === 'List') return { L: raw.L.map((each) => respell(random, node.member, each)) };
-  if (node.member) return { M: mapValues(raw.M, (each) => respell(random, node.member, each)) };
+  if (isOpaque(node) || node.type === 'Untyped') return raw;
+  if (isFreeForm(node)) return withLongFractions(raw);
+  if (raw.L || raw.M)
+    return mapValues(raw, (members) =>
+      mapMembers(members, (each, step) => respell(random, memberOf(node, step), each)),
+    );
   const spellings = SPELLINGS[node.format ?? node.type];
   const keepsSpelling = node.wrapped || (node.indexed && node.type === 'Number');
   return spellings && !keepsSpelling && random.chance(0.5) ? random.pick(spellings) : raw;
 }
 
-/** Whether a NULL that reads as `undefined` hides a constructor's initial value is left open. */
-function mayBeNull(node) {
-  if (!node.stored || node.role || ['Csv', 'Box'].includes(node.type) || node.accessor === 'copying') return false;
-  return !node.initial || node.nullable || ['String', 'Set'].includes(node.type);
+function withLongFractions(raw) {
+  if (raw.L || raw.M) return mapValues(raw, (members) => mapMembers(members, withLongFractions));
+  return raw.N ? SPELLINGS.Number[0] : raw;
 }
 
-/** The row as another writer leaves it, who changes some attributes as a patch would, or deletes or creates the row. */
-export function drawRivalRow(random, model, { part, origin, edits, changes }, row) {
-  const standing = standingOf(model, row);
-  if (standing === 'another entity') return row;
-  if (standing !== 'visible') return ownRow(random, model, part);
-  if (!origin && random.chance(0.1)) return undefined;
-
-  const { version, computed, getter } = model.fields;
-  const inputs = [...(computed?.from ?? []), ...(getter?.from ?? []), ...(model.index?.parts ?? [])];
-  const names = [...namesWhere(model, (field) => !field.role), ...inputs].filter((name) =>
-    isSettable(model.fields[name]),
-  );
-  const item = { ...row };
-  const contested = (edits ?? changes ?? [])
-    .map(({ from, path }) => from ?? path[0])
-    .filter((name) => names.includes(name));
-  for (const name of random.some(contested.length && random.chance(0.6) ? contested : names, 2)) {
-    const field = model.fields[name];
-    const value = drawValue(random, field);
-    item[field.stored] = save(newCell(field, field.wrapped ? wrap(value) : value), { whole: true }, UNJUDGED);
-  }
-  if (version) item[version.stored] = encode(version, Number(row[version.stored]?.N ?? -1) + 1);
-  return derive(model, defined(item), () => true, UNJUDGED);
+/** Whether a NULL that reads as `undefined` hides a constructor's initial value is left open. */
+function mayBeNull(node) {
+  if (!node.stored || node.role || node.readOnly || node.stored === 'gsi2pk') return false;
+  if (['Csv', 'Box', 'Any', 'Hash', 'Collection'].includes(node.type)) return false;
+  return !node.initial || node.nullable || ['String', 'Set'].includes(node.type);
 }

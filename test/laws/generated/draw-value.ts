@@ -2,6 +2,8 @@ import { defined, isSettable, mapValues, TAG } from './description';
 
 const day = (number, millis = 0) => Date.UTC(2024, 0, number, 3, 4, 5, millis);
 
+const FREE_OBJECTS = [{ deep: [1, 'x'] }, { one: 1, two: { one: 'x', two: null } }, { one: 2, two: { one: 'y' } }];
+const FREE_ARRAYS = [[], [1, 'x'], [{ one: true }, null]];
 const POOLS = {
   String: ['ann', 'Bob', ' Cy ', 'a#b'],
   Number: [0, 1, 2, 5, 0.1, 12.25],
@@ -10,7 +12,10 @@ const POOLS = {
   Boolean: [true, false],
   Binary: ['00ff', '61'],
   Date: [day(1), day(2, 678), day(3)],
-  Untyped: [1, 4, 'text', true, { deep: [1, 'x'] }],
+  Untyped: [1, 4, 'text', true, ...FREE_OBJECTS],
+  Any: [2, 'text', ...FREE_OBJECTS, ...FREE_ARRAYS],
+  Hash: FREE_OBJECTS,
+  Collection: FREE_ARRAYS,
   Csv: [['a'], ['b', 'c']],
   Box: [1, 2, 3],
 };
@@ -33,6 +38,8 @@ export function drawValue(random, node) {
     }
     case 'List':
       return Array.from({ length: count() }, () => drawValue(random, node.member));
+    case 'Tuple':
+      return node.positions.map((each) => drawValue(random, each));
     case 'Record':
     case 'Map':
       return Object.fromEntries(random.some(RECORD_KEYS, count()).map((key) => [key, drawValue(random, node.member)]));
@@ -45,7 +52,9 @@ export function drawValue(random, node) {
 
 export function drawScalar(random, node) {
   if (node.role === 'ttl') return random.pick([Date.UTC(2100, 0, 1), Date.UTC(2101, 0, 1)]);
-  if (node.rule && random.chance(0.08)) return random.pick(OUT_OF_BOUNDS[node.type] ?? ['wrong!'.repeat(7)]);
+  if (node.role === 'unmapped') return random.pick(POOLS.String);
+  if (node.rule && node.rule !== 'enum' && random.chance(0.08))
+    return random.pick(OUT_OF_BOUNDS[node.type] ?? ['wrong!'.repeat(7)]);
   if (node.type === 'Untyped' && (node.rule || node.transform)) return random.pick(POOLS.Number);
   if (node.type === 'String' && node.stored && !node.indexed && random.chance(0.08)) return '';
   return random.pick(POOLS[node.type]);

@@ -1,10 +1,10 @@
 import { LAWS } from './broken-law';
 import { entriesOf, mapValues, textOf } from './description';
 
-function describeNode({ type, fields, members, member, stored, attributeName: _, ...options }, indent) {
+function describeNode({ type, fields, members, member, positions, stored, attributeName: _, ...options }, indent) {
   const shown = entriesOf(options).filter(([, value]) => value !== undefined);
   const words = shown.map(([name, value]) => (value === true ? name : `${name}=${textOf(value)}`));
-  const children = entriesOf(fields ?? members ?? (member ? { '[each]': member } : {}));
+  const children = entriesOf(fields ?? members ?? positions ?? (member ? { '[each]': member } : {}));
   const lines = children.map(([name, child]) => `\n${indent}${name}: ${describeNode(child, `${indent}  `)}`);
   return [type, ...(stored ? [`as ${stored}`] : []), ...words].join(' ') + lines.join('');
 }
@@ -27,7 +27,7 @@ export function describeFault({ law, seed, index, step, model, rows, call, probl
     `  class    ${describeNode(model, '    ')}`,
     ...Object.values(rows).map((row) => `  row      ${textOf(row)}`),
     `  call     ${textOf(abridged(rest))}`,
-    ...(rival ? [`  rival    before write ${rival.beforeWrite}, leaves ${textOf(rival.row)}`] : []),
+    ...(rival ? [`  rival    at the ${rival.at}, leaves ${textOf(rival.row)}`] : []),
   ].join('\n');
 }
 

@@ -1,17 +1,14 @@
-// Compares what a call did with what the oracle allows. A fault has a `problem`, and says where it was found.
+// Compares what a call did to the table with what the oracle allows. A fault has a `problem`, and says where it was found.
 
-import { defined, LIFETIME_SECONDS, mapValues, same, textOf } from './description';
-import { decode } from './oracle-attributes';
-import { CURRENT_KEY, encryptedNames, keyIdOf } from './oracle-cipher';
+import { defined, LIFETIME_SECONDS, same, textOf } from './description';
 import { mayRepeatValue } from './oracle-claims';
 import { holds } from './oracle-conditions';
-import { isOutdated } from './oracle-history';
-import { load, valueOf } from './oracle-instance';
 import { standingOf } from './oracle-keys';
+import { EXPIRY, NEW_ID } from './oracle-managed';
 import { outcomesOf, Unspecified } from './oracle-outcomes';
+import { NOW } from './oracle-store';
 import { lawfulOutcomes } from './oracle-writes';
 import { reasonsOf } from './send-call';
-import { fromUser } from './user-values';
 
 const ATOMIC = ['alone', 'exactlyOnce', 'transaction'];
 
@@ -20,7 +17,7 @@ export const visibleKeys = (model, rows) =>
     .filter((sk) => standingOf(model, rows[sk]) === 'visible')
     .sort();
 
-function matchingKeys(model, rows, filter) {
+export function matchingKeys(model, rows, filter) {
   return visibleKeys(model, rows).filter((sk) => {
     const { items } = outcomesOf((trial) => !filter || holds(model, filter, rows[sk], trial));
     if (new Set(items).size > 1) throw new Unspecified('a filter with two readings');
@@ -29,17 +26,24 @@ function matchingKeys(model, rows, filter) {
 }
 
 function actionsOf(model, { way, actions, filter, changes }, rows) {
-  if (way === 'backfill') return Object.keys(rows).map((sk) => ({ verb: way, sk }));
+  if (way === 'backfill') return Object.keys(rows).map((sk) => ({ verb: way, sk, options: {} }));
   if (way !== 'patchAll' && way !== 'deleteAll') return actions;
-  return matchingKeys(model, rows, filter).map((sk) => ({ verb: way.replace('All', ''), sk, changes }));
+  return matchingKeys(model, rows, filter).map((sk) => ({ verb: way.replace('All', ''), sk, changes, options: {} }));
 }
 
 function plansOf(model, call, rows) {
-  return actionsOf(model, call, rows).map((action) => ({ action, ...lawfulOutcomes(model, action, rows[action.sk]) }));
+  return actionsOf(model, call, rows).map((action) => ({
+    action,
+    ...lawfulOutcomes(model, call.way, action, rows[action.sk]),
+  }));
 }
 
-/** `first` is the rows when the call began, and `before` is the rows after a rival's write, if there was one. */
-export function judgeCall(model, call, { first, before, after, result, error, started }) {
+/**
+ * `first` is the rows when the call began, and `before` is the rows after a rival's write, if there was one. Gives the
+ * `fault`, if any, and the `grounds` on which the call had to be refused.
+ */
+export function judgeCall(model, call, run) {
+  const { first, before, error } = run;
   const plans = plansOf(model, call, before);
   // A call that changes nothing may take its place in the serial order on either side of the rival.
   const earlier = first === before ? [] : plansOf(model, call, first);
@@ -48,23 +52,8 @@ export function judgeCall(model, call, { first, before, after, result, error, st
   }
   const mayRepeat = mayRepeatValue(model, plans, before, call.way) || mayRepeatValue(model, earlier, first, call.way);
   const outcome = error ? judgeRefusal(call, [...plans, ...earlier], error, mayRepeat) : judgeAcceptance(plans);
-  if (outcome) return outcome;
-
-  const blur = (item) => item && blurred(model, item, started, before);
-  for (const sk of Object.keys({
-    ...before,
-    ...after,
-    ...Object.fromEntries(plans.map(({ action }) => [action.sk])),
-  })) {
-    const plan = plans.find(({ action }) => action.sk === sk);
-    const mayApply = plan && !(error && ATOMIC.includes(call.way));
-    const lawful = [...(mayApply ? plan.items : []), ...(error || !plan ? [before[sk]] : [])];
-    const [closest] = lawful
-      .map((item) => differences(blur(item), blur(after[sk]), blur(before[sk])))
-      .sort((one, other) => one.length - other.length);
-    if (closest.length) return { problem: 'a wrong item', sk, action: plan?.action, ...closest[0] };
-  }
-  return error ? undefined : judgeResult(model, call, { before, after, result });
+  const grounds = plans.flatMap((plan) => (plan.items.length ? [] : plan.grounds));
+  return { fault: outcome ?? judgeItems(call, plans, run), grounds };
 }
 
 function judgeRefusal(call, plans, error, mayRepeat) {
@@ -75,93 +64,48 @@ function judgeRefusal(call, plans, error, mayRepeat) {
   const reason = reasons.find((each) => !lawful.includes(each));
   // A transaction that fails for good is not planned again, so it may also list an action that only lost a race.
   if (!reason || (call.rival && reasons.some((each) => lawful.includes(each)))) return undefined;
-  const expected = lawful.length ? lawful : 'no refusal';
-  return { problem: 'a wrong refusal', reasons: [reason], expected, actual: `${error.name}: ${error.message}` };
+  const due = plans.find(({ items }) => !items.length);
+  const problem = due ? `a wrong refusal of ${due.grounds[0].ground}` : 'a needless refusal';
+  return { problem, law: due?.grounds[0].law, reason, expected: lawful, actual: `${error.name}: ${error.message}` };
 }
 
 function judgeAcceptance(plans) {
   const plan = plans.find(({ items }) => !items.length);
   if (!plan) return undefined;
-  const { action, refusals } = plan;
-  return { problem: 'no refusal', sk: action.sk, action, reasons: refusals, expected: refusals, actual: 'accepted' };
+  const [{ action, refusals }, { law, ground }] = [plan, plan.grounds[0]];
+  return { law, problem: `no refusal of ${ground}`, sk: action.sk, action, expected: refusals, actual: 'accepted' };
 }
 
-function judgeResult(model, { way, actions: [action], filter }, { before, after, result }) {
-  if (way === 'query') {
-    const keys = matchingKeys(model, before, filter);
-    const parts = keys.map((sk) => load(model, { M: before[sk] }).value.part.value);
-    const found = result.map((instance) => fromUser(model.fields.part, instance.part));
-    if (!same(parts, found)) return { problem: 'wrong rows', expected: parts, actual: found };
-    return keys.map((sk, at) => judgeInstance(model, before[sk], result[at])).find(Boolean);
-  }
-  if (way !== 'alone') return undefined;
-  if (action.verb === 'patch') return judgeInstance(model, after[action.sk], result);
-  const existed = standingOf(model, before[action.sk]) === 'visible';
-  if (action.verb !== 'delete' || existed === !!result) return undefined;
-  return { problem: 'a wrong result', sk: action.sk, expected: existed, actual: !!result };
-}
-
-/** A backfill moves every value to the current key. An update leaves the ciphertext of a value that it does not change. */
-export function judgeCiphertext(
-  model,
-  { way, actions, changes },
-  { before, after, sealedBefore, sealed, raced, error },
-) {
-  for (const sk of visibleKeys(model, after)) {
-    const action = actions.find((each) => each.sk === sk) ?? { changes };
-    // A patch that gives a computed value's inputs writes it without a read, and so cannot know that it is the same.
-    const { computed } = model.fields;
-    const writes = (property, name) =>
-      model.fields[property].stored === name || (computed?.stored === name && computed.from.includes(property));
-    const isWritten = (name) =>
-      ['put', 'create'].includes(action.verb) ||
-      !!action.values ||
-      (action.changes ?? action.edits ?? []).some(({ path }) => !action.origin && writes(path[0], name)) ||
-      !!action.projection;
-    for (const name of encryptedNames(model).filter((each) => sealed[sk][each])) {
-      const [was, is] = [sealedBefore[sk]?.[name], sealed[sk][name]];
-      const fault = { problem: 'wrong ciphertext', sk, path: [name], actual: is };
-      const isKept = same(was, is);
-      if ((way === 'backfill' ? !error : !isKept && !raced) && keyIdOf(is) !== CURRENT_KEY)
-        return { ...fault, expected: 'the current key' };
-      const mustStay = way !== 'backfill' && !raced && standingOf(model, before[sk]) === 'visible' && !isWritten(name);
-      const isMoved = mustStay && isOutdated(model, sealedBefore[sk]);
-      if (mustStay && !isMoved && !isKept && same(before[sk][name], after[sk][name]))
-        return { ...fault, expected: was };
-    }
+function judgeItems({ way }, plans, run) {
+  const { before, after, error } = run;
+  for (const sk of new Set([...Object.keys(before), ...Object.keys(after), ...plans.map(({ action }) => action.sk)])) {
+    const plan = plans.find(({ action }) => action.sk === sk);
+    const mayApply = plan && !(error && ATOMIC.includes(way));
+    const lawful = [...(mayApply ? plan.items : []), ...(error || !plan ? [before[sk]] : [])];
+    const [closest] = lawful
+      .map((item) => differences(item && { M: item }, after[sk] && { M: after[sk] }, [], run))
+      .sort((one, other) => one.length - other.length);
+    if (closest.length) return { problem: 'a wrong item', sk, action: plan?.action, ...closest[0] };
   }
   return undefined;
 }
 
-export function judgeInstance(model, item, instance) {
-  const [expected, actual] = [valueOf(load(model, { M: item })), fromUser(model, instance)];
-  const name = Object.keys(model.fields).find((each) => !same(expected[each], actual?.[each]));
-  return name && { problem: 'a wrong instance', path: [name], expected: expected[name], actual: actual?.[name] };
+function differences(expected, actual, path, run) {
+  if (same(expected, actual)) return [];
+  const [one, other] = [expected, actual].map((raw) => raw?.M ?? raw?.L);
+  if (!one || !other || !expected.M !== !actual.M)
+    return expected && actual && standsFor(expected, actual, run) ? [] : [defined({ path, expected, actual })];
+  return Object.keys({ ...one, ...other }).flatMap((step) => differences(one[step], other[step], [...path, step], run));
 }
 
-/** An item without what the oracle cannot foresee: salts, new ids and the clock. */
-function blurred({ fields }, item, started, before) {
-  const unsalted = JSON.parse(JSON.stringify(item).replace(/salt\d+/g, 'salt'));
-  for (const field of [fields.created, fields.updated, fields.ttl].filter(Boolean)) {
-    const raw = item[field.stored];
-    const time = decode(field, raw) - (field.lifetime ? LIFETIME_SECONDS * 1000 : 0);
-    if (time > started - 1000 && time < Date.now() + 1000)
-      unsalted[field.stored] = mapValues(raw, () => 'by the clock');
-  }
-  const id = item[fields.generated?.stored]?.S;
-  if (id?.length === 36 && !textOf(before).includes(id)) unsalted[fields.generated.stored] = { S: 'a new id' };
-  return unsalted;
-}
+/** Whether the two differ only in what the oracle cannot foresee: a salt, a new id or the clock. */
+function standsFor(expected, actual, { started, before }) {
+  if (expected.S === NEW_ID) return actual.S?.length === 36 && !textOf(before).includes(actual.S);
+  const unsalted = (raw) => textOf(raw).replace(/salt\d+/gi, 'salt');
+  if (unsalted(expected) === unsalted(actual)) return true;
 
-function differences(expectedItem, actualItem, oldItem) {
-  const walk = (expected, actual, old, path) => {
-    if (same(expected, actual)) return [];
-    const [one, other, was] = [expected, actual, old].map((raw) => raw?.M ?? raw?.L);
-    if (!one || !other) return [defined({ path, expected, actual, old })];
-    return Object.keys({ ...one, ...other }).flatMap((step) =>
-      walk(one[step], other[step], was?.[step], [...path, step]),
-    );
-  };
-  const [expected, actual, old] = [expectedItem, actualItem, oldItem].map((item) => item && { M: item });
-  return walk(expected, actual, old, []);
+  const unit = expected.N === String(NOW) ? 1 : 1000;
+  const [mark, time] = [expected, actual].map((raw) => (expected.S ? Date.parse(raw.S) : Number(raw.N) * unit));
+  const clock = time - (mark === EXPIRY ? LIFETIME_SECONDS * 1000 : 0);
+  return [NOW, EXPIRY].includes(mark) && clock > started - 1000 && clock < Date.now() + 1000;
 }

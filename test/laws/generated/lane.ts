@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { DataMapper } from 'dynamapper';
 import { keyring } from 'dynamapper/encryption';
 import { newClient, newPrefix } from '../../support/engine';
-import { mapValues, textOf } from './description';
+import { defined, mapValues, same, textOf } from './description';
 import { addDecimals } from './oracle-attributes';
 import { CURRENT_KEY, decryptItem, encryptItem, KEYS } from './oracle-cipher';
 import { completeClaims } from './oracle-claims';
@@ -22,27 +22,40 @@ function convert(raw, bytes) {
 const toSdk = (item) => convert({ M: item }, (hex) => Buffer.from(hex, 'hex')).M;
 const fromSdk = (item) => convert({ M: item }, (bytes) => Buffer.from(bytes).toString('hex')).M;
 
-const createTable = (client, TableName, keys) =>
-  client.createTable({
+const keySchema = (keys) => keys.map((AttributeName, at) => ({ AttributeName, KeyType: at ? 'RANGE' : 'HASH' }));
+
+const INDEXES = [
+  { IndexName: 'templated', KeySchema: keySchema(['gsi1pk', 'gsi1sk']), Projection: { ProjectionType: 'ALL' } },
+  { IndexName: 'plain', KeySchema: keySchema(['gsi2pk']), Projection: { ProjectionType: 'KEYS_ONLY' } },
+];
+
+function createTable(client, TableName, keys, indexes?) {
+  const all = [...keySchema(keys), ...(indexes ?? []).flatMap(({ KeySchema }) => KeySchema)];
+  return client.createTable({
     TableName,
     BillingMode: 'PAY_PER_REQUEST',
-    AttributeDefinitions: keys.map((AttributeName) => ({ AttributeName, AttributeType: 'S' })),
-    KeySchema: keys.map((AttributeName, at) => ({ AttributeName, KeyType: at ? 'RANGE' : 'HASH' })),
+    AttributeDefinitions: all.map(({ AttributeName }) => ({ AttributeName, AttributeType: 'S' })),
+    KeySchema: keySchema(keys),
+    GlobalSecondaryIndexes: indexes,
   });
+}
 
 /** A table that serves one class after another, with a mapper and a raw view. Its TTL is off, so expired rows stay. */
 export async function openLane(folder) {
   const TableName = `${newPrefix()}laws`;
   const [client, raw] = [newClient(), newClient({ cacheMiddleware: true })];
   const claimsTable = `${TableName}_unique`;
-  await createTable(raw, TableName, ['pk', 'sk']);
+  await createTable(raw, TableName, ['pk', 'sk'], INDEXES);
   await createTable(raw, claimsTable, ['id']);
   const encryption = keyring({ current: CURRENT_KEY, keys: KEYS });
+  const newMapper = (options = {}) => new DataMapper({ client, readConsistency: 'strong', encryption, ...options });
 
   const lane = {
     table: TableName,
     file: join(folder, `${TableName}.jsonl`),
-    mapper: new DataMapper({ client, readConsistency: 'strong', encryption }),
+    encryption,
+    mapper: newMapper(),
+    mappers: { skip: newMapper({ onMissing: 'skip' }), remove: newMapper({ onMissing: 'remove' }) },
     /** The description of the class that it serves now. */
     model: undefined,
     /** What the table holds, by range key: in the clear, and as it is stored. */
@@ -50,8 +63,20 @@ export async function openLane(folder) {
     sealed: {},
     /** The range key of each claim's owner, by id. */
     claims: {},
-    /** Is awaited before each single or transactional write of the mapper. */
+    /** The operations on items that the mappers have sent. */
+    requests: [],
+    /** Is awaited before each single or transactional write of the mappers, and after each that succeeds. */
     beforeWrite: undefined,
+    afterWrite: undefined,
+
+    sdkItem: (sk) => toSdk(lane.sealed[sk]),
+
+    /** Empties the table for another class. */
+    async serve(model) {
+      lane.model = model;
+      await lane.store({});
+      await lane.storeClaims({});
+    },
 
     async read() {
       const { Items } = await raw.scan({ TableName, ConsistentRead: true });
@@ -75,16 +100,17 @@ export async function openLane(folder) {
       lane.claims = claims;
     },
 
-    /** Writes the rows that have changed, some in an earlier shape. With `isSwept` it writes all, as they are now. */
-    async store(rows, isSwept = false) {
+    /** Writes one row as another program of this release would. */
+    storeRival: ({ sk, row }) => lane.store(defined({ ...lane.rows, [sk]: row }), { isCurrent: true }),
+
+    /** Writes the rows that have changed, or with `isSwept` all. Some get an earlier shape, unless `isCurrent`. */
+    async store(rows, { isSwept = false, isCurrent = isSwept } = {}) {
       const isGone = ({ pk, sk }) => rows[sk.S]?.pk.S !== pk.S;
       const gone = Object.values(lane.rows).filter(isGone);
       const changed = Object.keys(rows).filter((sk) => isSwept || rows[sk] !== lane.rows[sk]);
       const storedForm = (row) =>
-        asItOnceWas(lane.model, row, isSwept ? 0 : textOf(row).replace(/salt\d+/g, '').length);
-      lane.sealed = mapValues(rows, (row, sk) =>
-        changed.includes(sk) ? encryptItem(lane.model, storedForm(row)) : lane.sealed[sk],
-      );
+        asItOnceWas(lane.model, row, isCurrent ? 0 : textOf(row).replace(/salt\d+/g, '').length);
+      lane.sealed = mapValues(rows, (row, sk) => (changed.includes(sk) ? seal(storedForm(row)) : lane.sealed[sk]));
       const requests = [
         ...gone.map(({ pk, sk }) => ({ DeleteRequest: { Key: { pk, sk } } })),
         ...changed.map((sk) => ({ PutRequest: { Item: toSdk(lane.sealed[sk]) } })),
@@ -94,11 +120,23 @@ export async function openLane(folder) {
       await lane.storeClaims(completeClaims(lane.model, rows, lane.claims));
     },
   };
+
+  /** Encrypts a row. A value that is stored already keeps its ciphertext. */
+  function seal(row) {
+    const old = lane.sealed[row.sk.S];
+    const clear = old && same(old.pk, row.pk) ? decryptItem(lane.model, old) : {};
+    return mapValues(encryptItem(lane.model, row), (raw, name) => (same(clear[name], row[name]) ? old[name] : raw));
+  }
+
   client.middlewareStack.add(
     (next, { commandName }) =>
       async (args) => {
-        if (WRITE.test(commandName)) await lane.beforeWrite?.();
-        return next(args);
+        if (!commandName.startsWith('Describe')) lane.requests.push(commandName.replace('Command', ''));
+        if (!WRITE.test(commandName)) return next(args);
+        await lane.beforeWrite?.();
+        const reply = await next(args);
+        await lane.afterWrite?.();
+        return reply;
       },
     { step: 'initialize' },
   );

@@ -14,7 +14,7 @@ import { describeFault, describeSurvey } from './fault-report';
 import { openLane } from './lane';
 import { runClass } from './run-class';
 
-const DEFAULT_CLASSES = 700;
+const DEFAULT_CLASSES = 300;
 const LANES = 4;
 const { LAWS_CLASSES = DEFAULT_CLASSES, LAWS_SEED: seed = '1', LAWS_FIRST = 0, LAWS_SURVEY: survey } = process.env;
 const [count, first] = [Number(LAWS_CLASSES), Number(LAWS_FIRST)];

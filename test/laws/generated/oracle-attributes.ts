@@ -1,10 +1,12 @@
 // How one value is stored, from docs/formats.md. In the oracle's items bytes are hex, and sets are sorted.
 
-import { EARLIEST, mapValues } from './description';
+import { defined, isFreeForm, isOpaque, mapValues } from './description';
 import { sorted } from './draw-value';
 import { TRANSFORMS } from './user-functions';
 
 export const NULL = { NULL: true };
+export const hasValue = (raw) => !!raw && !raw.NULL;
+
 const SET_TAGS = { String: 'SS', Number: 'NS', BigInt: 'NS', Binary: 'BS' };
 const PLACES = 40;
 
@@ -23,7 +25,8 @@ export const compareDecimals = (one, other) => Math.sign(Number(scaled(one) - sc
 
 export function encode(node, value) {
   if (value === undefined) return undefined;
-  if (value === null) return NULL;
+  if (value === null) return node.nullable || isFreeForm(node) ? NULL : undefined;
+  if (isFreeForm(node) || isOpaque(node)) return encodeFreely(value);
   switch (node.type) {
     case 'String':
       return { S: value };
@@ -35,8 +38,6 @@ export function encode(node, value) {
       return { S: value.join() };
     case 'Set':
       return value.length ? { [SET_TAGS[node.of]]: sorted(value.map(String)) } : NULL;
-    case 'Untyped':
-      return encodeFreely(value);
     case 'Date':
       if (node.format === 'iso') return { S: new Date(value).toISOString() };
       return { N: String(node.format === 'millis' ? value : Math.floor(value / 1000)) };
@@ -45,7 +46,8 @@ export function encode(node, value) {
   }
 }
 
-function encodeFreely(value) {
+export function encodeFreely(value) {
+  if (value === null) return NULL;
   if (Array.isArray(value)) return { L: value.map(encodeFreely) };
   if (typeof value === 'object') return { M: mapValues(value, encodeFreely) };
   return typeof value === 'boolean' ? { BOOL: value } : { [typeof value === 'string' ? 'S' : 'N']: String(value) };
@@ -55,6 +57,7 @@ function encodeFreely(value) {
 export function decode(node, raw) {
   if (!raw) return undefined;
   if (raw.NULL) return node.nullable ? null : { Untyped: null, String: '', Binary: '', Set: [] }[node.type];
+  if (isFreeForm(node) || isOpaque(node)) return decodeFreely(raw);
   switch (node.type) {
     case 'Number':
     case 'Box':
@@ -65,8 +68,6 @@ export function decode(node, raw) {
       return raw.S.split(',');
     case 'Set':
       return sorted(raw[SET_TAGS[node.of]].map((each) => decode({ type: node.of }, { N: each })));
-    case 'Untyped':
-      return decodeFreely(raw);
     case 'Date':
       if (raw.S) return Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(raw.S) ? raw.S : `${raw.S}Z`);
       return Number(raw.N) * (node.format === 'millis' ? 1 : 1000);
@@ -76,6 +77,7 @@ export function decode(node, raw) {
 }
 
 function decodeFreely(raw) {
+  if (raw.NULL) return null;
   if (raw.L) return raw.L.map(decodeFreely);
   if (raw.M) return mapValues(raw.M, decodeFreely);
   return raw.N ? Number(raw.N) : Object.values(raw)[0];
@@ -94,13 +96,9 @@ export function applySet(node, value) {
 
 export const applyGet = (node, value) => TRANSFORMS[node.transform]?.get?.(value) ?? value;
 
-export function breaksRule(node, raw) {
-  const value = decode(node, raw);
-  if (value === undefined || value === null) return !!node.required;
-  if (node.neverFive) return value[node.fields[node.neverFive].stored]?.N === '5';
-  if (node.maxSize) return Object.keys(value).length > node.maxSize;
-  if (node.rule === 'maxLength') return value.length > 40;
-  if (node.rule !== 'bounds') return !!node.rule && value.includes('!');
-  if (node.type === 'Date') return value < EARLIEST;
-  return Number(value) < 0 || (node.type !== 'BigInt' && Number(value) > 5000);
+export const attributeAt = (item, path) => path.reduce((raw, step) => raw?.M?.[step], item && { M: item });
+
+/** A copy of an item, with another attribute at a path whose parents it has. */
+export function withAttribute(item, [step, ...rest], raw) {
+  return defined({ ...item, [step]: rest.length ? { M: withAttribute(item[step].M, rest, raw) } : raw });
 }

@@ -1,77 +1,91 @@
-import { isObject, same, TAG } from './description';
+// The changes of a patch, on the oracle's instance.
+
+import { isArray, isObject, isOpaque, same, TAG } from './description';
 import { sorted } from './draw-value';
-import { addDecimals, applyGet, decode } from './oracle-attributes';
-import { assign, childOf, giveDefaults, newCell, save } from './oracle-instance';
-import { Unspecified } from './oracle-outcomes';
+import { addDecimals, applyGet, decode, hasValue } from './oracle-attributes';
+import { assign, childOf, give, moveTo, newCell } from './oracle-instance';
+import { giveDefaults, runBeforeSave } from './oracle-prepare';
+import { storeItem } from './oracle-store';
+import { isOneWay } from './user-functions';
 
-/** Gives a cell the value that a patch names. */
-export function give(cell, value) {
-  assign(cell, value);
-  cell.named = true;
-}
+const rawOf = (cell) => cell.from?.raw;
 
-/** Applies one change of a patch to the oracle's instance. */
 export function applyChange(root, change, trial) {
-  const { path, op } = change;
-  if (!['increment', 'ref', 'removeFromSet'].includes(op)) mayRefuseValue(change.node, change.value, trial);
-
+  const { path, node, op, member } = change;
+  if (!['increment', 'ref', 'removeFromSet'].includes(op) && !change.source && !member) mayRefuseValue(change, trial);
   if (op === 'ref' && root.value[change.value].node.encrypted && !root.value[path[0]].node.encrypted)
-    trial.refuse('invalid');
+    trial.refuse(9, 'a copy of an encrypted value in the clear');
+  if (isOpaque(node) && isOneWay(node)) {
+    if (member || op === 'append' || op === 'prepend') trial.refuse(8, 'a part of a one-way container');
+    if (op === 'ifNotExists') trial.mayRefuse('invalid');
+  }
 
-  const cells = [root];
+  let [parent, cell] = [undefined, root];
   for (const step of path) {
-    const parent = cells.at(-1);
-    const isMissing = parent !== root && !parent.named && !parent.raw?.M && !parent.raw?.L;
+    parent = cell;
+    const isMissing = parent !== root && !parent.named && !hasValue(rawOf(parent));
     if (parent.node.type === 'Union' && (isMissing || !parent.value[step])) {
       // Removing what is not there, or restating the tag, changes nothing.
       const isIdle = step === TAG ? op === 'set' && change.value === parent.tag : op === 'remove';
-      return trial[isIdle ? 'mayRefuse' : 'refuse']('invalid', 'condition');
+      trial.mayRefuse('invalid', 'condition');
+      return isIdle || trial.refuse(6, 'a path that the stored member of a union lacks');
     }
-    if (parent.node.type === 'List' && (isMissing || !parent.value[step])) throw new Unspecified('no such list index');
+    if (isArray(parent.node) && (isMissing || !parent.value[step])) trial.giveUp('no such list index');
     if (isMissing) {
-      if (parent.value === null) throw new Unspecified('a path through null');
+      if (parent.value === null) trial.giveUp('a path through null');
       if (op.startsWith('remove') && !trial.either(`a removal creates the parent of ${path}`)) return;
       give(parent, {});
     }
-    if (parent !== root && parent.isNew && isObject(parent.node)) startMembers(parent.value, change, trial);
-    cells.push(childOf(parent, step));
+    if (parent !== root && !parent.from && isObject(parent.node)) startMembers(parent, change, trial);
+    cell = childOf(parent, step);
   }
 
-  const [parent, cell] = cells.slice(-2);
-  parent.touched = cell.touched = true;
   if (op === 'remove' && parent.node.type === 'List') parent.value.splice(path.at(-1), 1);
   else OPERATORS[op](cell, change, trial, root);
-  if (op === 'remove' ? cell.raw : cell.named) for (const each of cells.slice(1, -1)) each.named = true;
 }
 
 /** A value that is wrong in itself may be refused even where it would not have been written. */
-function mayRefuseValue(node, value, trial) {
-  save(newCell(node, value), { whole: true }, { ...trial, refuse: trial.mayRefuse });
+function mayRefuseValue({ node, value }, trial) {
+  const holder = newCell({ type: 'Document', fields: { value: node } }, { value });
+  const lenient = { ...trial, refuse: () => trial.mayRefuse('invalid') };
+  giveDefaults(holder, lenient);
+  runBeforeSave(holder);
+  storeItem(holder, undefined, lenient);
 }
 
-function startMembers(cells, { path }, trial) {
+function startMembers(parent, { path }, trial) {
   if (!trial.either(`an operator at ${path} sees the starting values of a new parent`)) return;
-  giveDefaults(cells, trial);
-  for (const name in cells) if (cells[name].value !== undefined) cells[name].named = true;
+  for (const cell of Object.values<ReturnType<typeof childOf>>(parent.value)) {
+    if (cell.value === undefined && cell.node.default) assign(cell, cell.node.default);
+    if (cell.value !== undefined) cell.named = true;
+  }
 }
 
 /** What an operator starts from: the stored value through `get`, or what an upsert has just filled in. */
-function present({ node, raw, value, named, implied }) {
-  return named || !(raw || implied) ? value : applyGet(node, decode(node, raw));
-}
+const present = (cell) => (cell.named ? cell.value : applyGet(cell.node, decode(cell.node, rawOf(cell))));
 
-function extend(cell, values, method) {
-  if (!present(cell)) assign(cell, []);
-  cell.value[method](...values.map((value) => newCell(cell.node.member, value)));
-  cell.named = true;
+function extend(cell, values, atEnd) {
+  const joined = (old, added) => (atEnd ? [...old, ...added] : [...added, ...old]);
+  if (isOpaque(cell.node)) return give(cell, joined(present(cell) ?? [], values));
+  if (!present(cell)) give(cell, []);
+  cell.value = joined(
+    cell.value,
+    values.map((value) => ({ ...newCell(cell.node.member, value), named: true })),
+  );
 }
 
 const OPERATORS = {
-  set: (cell, { value }) => give(cell, value),
   remove: (cell) => give(cell, undefined),
-  append: (cell, { value }) => extend(cell, value, 'push'),
-  prepend: (cell, { value }) => extend(cell, value, 'unshift'),
+  append: (cell, { value }) => extend(cell, value, true),
+  prepend: (cell, { value }) => extend(cell, value, false),
   addToSet: (cell, { value }) => give(cell, sorted([...(present(cell) ?? []), ...value])),
+
+  set(cell, { value, member, handed }, trial) {
+    if (handed) moveTo(cell, handed);
+    else if (!member) give(cell, value);
+    else if (rawOf(cell)?.M) cell.value = { ...cell.value, [member]: value };
+    else trial.giveUp('a path into a free-form value that is no object');
+  },
 
   ifNotExists(cell, { value }) {
     if (present(cell) === undefined) give(cell, value);
@@ -80,13 +94,13 @@ const OPERATORS = {
   removeFromSet(cell, { value }, trial) {
     const members = present(cell) ?? [];
     const rest = members.filter((member) => !value.includes(member));
-    if (!members.length && (!cell.raw || trial.either('removeFromSet leaves a NULL'))) return;
+    if (!members.length && (!rawOf(cell) || trial.either('removeFromSet leaves a NULL'))) return;
     if (rest.length === members.length && rest.length) return;
     give(cell, rest.length ? rest : undefined);
   },
 
   increment(cell, { value }, trial) {
-    const { node, raw } = cell;
+    const [node, raw] = [cell.node, rawOf(cell)];
     const sum = addDecimals(present(cell) ?? 0, value);
     give(cell, decode(node, { N: sum }));
     if (node.transform) return;
@@ -98,8 +112,8 @@ const OPERATORS = {
   },
 
   ref(cell, { value: name }, trial, root) {
-    const { node, raw } = root.value[name];
-    if (!raw || raw.NULL) throw new Unspecified('a ref to no value');
+    const [node, raw] = [root.value[name].node, rawOf(root.value[name])];
+    if (!hasValue(raw)) trial.giveUp('a ref to no value');
     give(cell, decode(node, raw));
     if (!same(node.format, cell.node.format)) trial.mayRefuse('invalid');
     else if (trial.either('a ref copies the spelling')) cell.exactly = raw;

@@ -48,7 +48,12 @@ function decrypt(raw, place) {
   const bytes = Buffer.from(raw.B, 'hex').subarray(header.length);
   const decipher = createDecipheriv('aes-256-gcm', KEYS[id], bytes.subarray(0, 12));
   decipher.setAAD(Buffer.concat([header, place])).setAuthTag(bytes.subarray(-16));
-  const plaintext = Buffer.concat([decipher.update(bytes.subarray(12, -16)), decipher.final()]);
+  const plaintext = decipher.update(bytes.subarray(12, -16));
+  try {
+    decipher.final();
+  } catch {
+    return { 'encrypted for another place': raw };
+  }
   const [form, body] = [plaintext.toString('latin1', 0, 1), plaintext.subarray(1)];
   if (form === 'J') return respell(JSON.parse(String(body)), 'base64', 'hex');
   return { [form]: body.toString(form === 'B' ? 'hex' : 'utf8') };

@@ -23,7 +23,7 @@ export function idsOf(model, item) {
   const fields = model.unique.map((name) => model.fields[name]).sort((a, b) => (a.stored < b.stored ? -1 : 1));
   const forms = fields.map((field) => formOf(field, item[field.stored]));
   if (forms.includes(undefined)) return [];
-  const templates = model.templated ? 'Group#{}Item#{}' : '';
+  const templates = model.templated ? `Group#{}${model.prefix}#{}` : '';
   const scopes = [model.entityAttribute === undefined ? null : 'Ours', ...(model.aliases ?? [])];
   const isSecret = fields.some(({ encrypted }) => encrypted);
   return scopes.flatMap((scope) => {
@@ -72,7 +72,7 @@ export function mayRepeatValue(model, plans, rows, way) {
  */
 export function judgeClaims(model, { before, after, claims }, mayLackClaims) {
   for (const [sk, row] of entriesOf(after)) {
-    const fault = (problem, id, expected) => ({ problem, sk, expected, actual: claims[id] ?? 'no claim' });
+    const fault = (problem, id, expected) => ({ law: 9, problem, sk, expected, actual: claims[id] ?? 'no claim' });
     for (const id of heldBy(model, row)) {
       const holders = (rows) => Object.keys(rows).filter((other) => heldBy(model, rows[other]).includes(id));
       const wasShared = holders(before).length > 1 && holders(before).includes(sk);

@@ -3,10 +3,10 @@
 // Each step of `model.history` is about one property. Its attribute had another name, or held its value inside a map.
 // The second kind shows if an upgrade is applied twice.
 
-import { defined, entriesOf, isObject, same, shapeOf, TAG } from './description';
-import { breaksRule } from './oracle-attributes';
+import { defined, entriesOf, same } from './description';
 import { derive, standingOf } from './oracle-keys';
 import { outcomesOf } from './oracle-outcomes';
+import { breaksAnyRule } from './oracle-rules';
 
 export const FORMER_ENTITY = 'Earlier';
 export const formerName = (name) => `was ${name}`;
@@ -20,24 +20,15 @@ export const upgradesOf = (model) =>
     return { ...rest, [name]: kind === 'renamed' ? former : item[name]?.inside };
   });
 
-function breaksAnyRule(node, raw) {
-  if (breaksRule(node, raw)) return true;
-  if (isObject(node) && raw?.M)
-    return entriesOf(shapeOf(node, raw.M[TAG]?.S).fields).some(([, field]) =>
-      breaksAnyRule(field, raw.M[field.stored]),
-    );
-  return !!node.member && Object.values(raw?.L ?? raw?.M ?? {}).some((each) => breaksAnyRule(node.member, each));
-}
-
 /** An upgrade refreshes what is derived, and is refused if its item is unsound. So only a sound item can be its result. */
 function isSound(model, item) {
-  if (breaksAnyRule(model, { M: item }) || item[model.fields[model.plainIndex]?.stored]?.NULL) return false;
+  if (breaksAnyRule(model, { M: item })) return false;
   return outcomesOf((trial) => derive(model, item, () => true, trial)).items.every((each) => same(each, item));
 }
 
 /** The item as it is to be stored. `choice` is any whole number, and 0 keeps it current. */
 export function asItOnceWas(model, item, choice) {
-  if (standingOf(model, item) === 'another entity') return item;
+  if (['another entity', 'newer'].includes(standingOf(model, item))) return item;
   const steps = stepsOf(model);
   const undone = steps.length && isSound(model, item) ? choice % (steps.length + 1) : 0;
   let old = item;
@@ -55,6 +46,7 @@ export function asItOnceWas(model, item, choice) {
 const countOf = (row) => Number(row._schema?.N ?? 0);
 
 export function asItIsNow(model, row) {
+  if (countOf(row) > stepsOf(model).length) return row;
   const { _schema, ...item } = row;
   const entity = item[model.entityAttribute]?.S ?? null;
   if (model.aliases?.includes(entity)) item[model.entityAttribute] = { S: 'Ours' };
@@ -66,20 +58,32 @@ export function asItIsNow(model, row) {
   return defined(item);
 }
 
+export const asANewerReleaseLeavesIt = (model, item) => ({
+  ...item,
+  _schema: { N: String(stepsOf(model).length + 1) },
+});
+
 export const isOutdated = (model, row) => countOf(row) < stepsOf(model).length;
 
 /** What a call writes is current, and after a backfill everything is. */
-export function judgeHistory(model, { way }, { after, sealedBefore, sealed, raced, error }) {
+export function judgeHistory(model, { way }, { after, sealedBefore, sealed, error }) {
   for (const [sk, row] of entriesOf(sealed)) {
     if (standingOf(model, after[sk]) !== 'visible') continue;
     const isSwept = way === 'backfill' && !error;
     const expected = stepsOf(model).length;
-    const mustBeCurrent = isSwept || (!raced && !same(row, sealedBefore[sk]));
+    const mustBeCurrent = isSwept || !same(row, sealedBefore[sk]);
     if (countOf(row) > expected || (mustBeCurrent && countOf(row) < expected) || (!expected && row._schema))
-      return { problem: 'a wrong count of upgrades', sk, path: ['_schema'], expected, actual: row._schema };
+      return { law: 9, problem: 'a wrong count of upgrades', sk, path: ['_schema'], expected, actual: row._schema };
     const entity = row[model.entityAttribute];
     if (isSwept && model.aliases && entity?.S !== 'Ours')
-      return { problem: 'a former entity', sk, path: [model.entityAttribute], expected: 'Ours', actual: entity };
+      return {
+        law: 9,
+        problem: 'a former entity',
+        sk,
+        path: [model.entityAttribute],
+        expected: 'Ours',
+        actual: entity,
+      };
   }
   return undefined;
 }

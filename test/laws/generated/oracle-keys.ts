@@ -20,15 +20,16 @@ export function keyOf(model, part) {
   const value = applySet(node, part);
   if (!model.templated) return { pk: { S: GROUP }, sk: encode(node, value) };
   const fold = (text) => ({ S: foldCase({ casing: model.keyCasing }, text) });
-  return { pk: fold(`Group#${GROUP}`), sk: fold(`Item#${encodePart(node, value)}`) };
+  return { pk: fold(`Group#${GROUP}`), sk: fold(`${model.prefix}#${encodePart(node, value)}`) };
 }
 
 export const entityOf = (model) => (model.entityAttribute ? { [model.entityAttribute]: { S: 'Ours' } } : {});
 
 export function standingOf(model, item) {
   if (!item) return 'missing';
-  if (model.entityAttribute && item[model.entityAttribute].S !== 'Ours') return 'another entity';
+  if (model.entityAttribute && item[model.entityAttribute]?.S !== 'Ours') return 'another entity';
   if (model.templated && item.sk.S.split('#').length > 2) return 'another entity';
+  if (item._schema) return 'newer';
   const { ttl } = model.fields;
   return ttl?.hideExpired && decode(ttl, item[ttl.stored]) < Date.now() ? 'expired' : 'visible';
 }
@@ -56,6 +57,8 @@ export function derive(model, item, mustFollow, trial) {
   return next;
 }
 
+export const indexKeyOf = (index, prefix, node, value) => ({ S: foldCase(index, prefix + encodePart(node, value)) });
+
 function indexKeys({ fields, index }, storedValue, trial) {
   const [first, second = 'group'] = index.parts;
   const values = [first, second].map(storedValue);
@@ -64,6 +67,6 @@ function indexKeys({ fields, index }, storedValue, trial) {
     (index.when && !storedValue(index.when)) ||
     (values.includes('') && trial.either('a NULL string is no key part'));
   if (isLeftOut) return { gsi1pk: undefined, gsi1sk: undefined };
-  const key = (prefix, name) => ({ S: foldCase(index, prefix + encodePart(fields[name], storedValue(name))) });
+  const key = (prefix, name) => indexKeyOf(index, prefix, fields[name], storedValue(name));
   return { gsi1pk: key('By#', first), gsi1sk: key('Then#', second) };
 }

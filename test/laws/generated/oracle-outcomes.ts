@@ -1,12 +1,15 @@
 /** Thrown for a call on which the laws and the docs are silent. Such a call is not judged. */
 export class Unspecified extends Error {}
 
+/** The trial for a write that nobody judges, such as a rival's. */
+export const UNJUDGED = { refuse() {}, mayRefuse() {}, giveUp() {}, either: () => false };
+
 /**
- * All that a call may lawfully do to one row: the items that it may leave, and the reasons for which it may be refused.
- * Where `define` asks `either`, it is run again for the other answer.
+ * All that a call may lawfully do to one row: the items that it may leave, the reasons for which it may be refused, and
+ * the `grounds` on which it must be. Where `define` asks `either`, it is run again for the other answer.
  */
 export function outcomesOf(define) {
-  const [items, refusals] = [[], new Set()];
+  const [items, refusals, grounds] = [[], new Set(), []];
   const pending = [{}];
   while (pending.length) {
     const answers = pending.pop();
@@ -14,9 +17,13 @@ export function outcomesOf(define) {
     const mayRefuse = (...reasons) => reasons.forEach((reason) => refusals.add(reason));
     const item = define({
       mayRefuse,
-      refuse(...reasons) {
+      refuse(law, ground, reason = 'invalid') {
         refused = true;
-        mayRefuse(...reasons);
+        grounds.push({ law, ground });
+        mayRefuse(reason);
+      },
+      giveUp(question) {
+        throw new Unspecified(question);
       },
       either(question) {
         if (!(question in answers)) pending.push({ ...answers, [question]: true });
@@ -25,5 +32,5 @@ export function outcomesOf(define) {
     });
     if (!refused) items.push(item);
   }
-  return { items, refusals: [...refusals] };
+  return { items, refusals: [...refusals], grounds };
 }

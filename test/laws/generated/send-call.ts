@@ -5,7 +5,8 @@ import * as api from 'dynamapper';
 import { backfill, importTable } from 'dynamapper/admin';
 import { defined } from './description';
 import { GROUP } from './oracle-keys';
-import { classes, editInstance, toJson, toUser, toUserFields } from './user-values';
+import { editInstance, valueAt } from './user-edits';
+import { classOf, toJson, toUser, toUserFields } from './user-values';
 
 const pathOf = ([name, ...steps]) => api.path(name, ...steps);
 
@@ -22,84 +23,127 @@ function predicateOf(op, node, value) {
   return op === 'equals' ? toUser(node, value) : api[op](toUser(node, value));
 }
 
-const changesOf = (changes) => Object.fromEntries(changes.map((change) => [pathOf(change.path), operatorOf(change)]));
+const changedPath = ({ path, member }) => pathOf(member ? [...path, member] : path);
+const changesOf = (changes, instance?) =>
+  Object.fromEntries(changes.map((change) => [changedPath(change), operatorOf(change, instance)]));
 
-function operatorOf({ op, node, value }) {
-  if (op === 'set') return toUser(node, value);
+function operatorOf({ op, node, value, member, source }, instance?) {
+  if (source) return valueAt(instance, source);
+  if (op === 'set') return member ? value : toUser(node, value);
   if (op === 'ref') return api.ref(value);
   if (op === 'increment' || op === 'ifNotExists') return api[op](toUser(node, value));
   return op === 'remove' ? api.remove() : api[op](...toUser(node, value));
 }
 
-const keyFor = (model, { part }) => toUserFields(model, { group: GROUP, part });
+function expressionOf(changes) {
+  const expression = new api.UpdateExpression();
+  for (const change of changes) {
+    const [at, { op, node, value }] = [changedPath(change), change];
+    if (op === 'set') expression.set(at, operatorOf(change));
+    else if (op === 'remove') expression.remove(at);
+    else expression[op === 'removeFromSet' ? 'delete' : 'add'](at, toUser(node, value));
+  }
+  return expression;
+}
+
 const valuesOf = ({ part, version, values }) => defined({ group: GROUP, part, version, ...values });
-const query = (mapper, model, options) => mapper.query(classes.get(model), { group: GROUP }, defined(options));
 
-/** Reads the instance that an action starts from, alone or by a query for all the visible rows. */
-export async function loadInstances(mapper, model, action) {
-  const { projection } = action;
-  if (action.byQuery) return query(mapper, model, { projection }).toArray();
-  return [await mapper.get(classes.get(model), keyFor(model, action), defined({ projection }))];
+/** The instance that an action gives to the mapper: the one that it read, with its edits, or a new one. */
+export function argumentOf(model, action, read) {
+  if (!read) return toUser(model, valuesOf(action));
+  if (action.verb !== 'mutate') for (const edit of action.edits ?? []) editInstance(read, edit);
+  return read;
 }
 
-function instanceFor(model, action, loaded) {
-  if (!loaded) return toUser(model, valuesOf(action));
-  for (const edit of action.edits) editInstance(loaded, edit);
-  return loaded;
-}
+const mutation =
+  ({ edits, returns }) =>
+  (instance) => {
+    for (const edit of edits) editInstance(instance, edit);
+    return { instance, spread: { ...instance } }[returns];
+  };
 
 /** `target` is the mapper or a transaction. */
-function sendAction(target, model, action, loaded, extra = {}) {
-  const [type, key] = [classes.get(model), keyFor(model, action)];
-  const options = defined({ ...extra, condition: action.condition && conditionOf(action.condition) });
-  const instance = () => instanceFor(model, action, loaded);
+function sendAction(target, model, action, instance, extra = {}) {
+  const { part, version, inKey, origin, values, condition } = action;
+  const { onMapper: _, ...given } = action.options;
+  const options = defined({ ...given, ...extra, condition: condition && conditionOf(condition) });
+  const type = classOf(model);
+  const isKey = origin && action.kind !== 'patch handed';
+  const key = isKey
+    ? instance
+    : toUserFields(model, defined({ group: GROUP, part, version: inKey ? version : undefined }));
+  const expecting = defined({ ...options, expectedVersion: inKey ? undefined : version });
   switch (action.verb) {
     case 'create':
-      if (!action.byValues || 'password' in action.values) return target.create(instance(), options);
+      if (!action.byValues || 'password' in values) return target.create(instance, options);
       return target.create(type, toUserFields(model, valuesOf(action)), options);
-    case 'put':
-      return target.put(instance(), options);
     case 'patch': {
-      const more = defined({ upsert: action.upsert, expectedVersion: action.version });
-      return target.patch(type, key, changesOf(action.changes), { ...options, ...more });
+      const changes = values ? instance : changesOf(action.changes, instance);
+      return target.patch(type, key, changes, defined({ ...expecting, upsert: action.upsert }));
     }
+    case 'expression':
+      return target.executeUpdateExpression(expressionOf(action.changes), key, type, options);
     case 'mutate':
-      return target.mutate(type, key, (read) => void instanceFor(model, action, read), options);
+      return target.mutate(type, key, mutation(action), expecting);
     case 'delete':
-      return loaded || action.version !== undefined
-        ? target.delete(instance(), options)
+      return origin || values || version !== undefined
+        ? target.delete(instance, options)
         : target.delete(type, key, options);
     case 'check':
-      return loaded ? target.check(loaded, options.condition) : target.check(type, key, options.condition);
+      return origin ? target.check(instance, options.condition) : target.check(type, key, options.condition);
     default:
-      return target.update(instance(), action.skips ? { ...options, onMissing: 'skip' } : options);
+      return target[action.verb](instance, options);
   }
 }
 
-export async function sendCall({ mapper, file }, model, { way, actions, filter, changes }, loaded) {
-  const matches = () => query(mapper, model, { filter: filter && conditionOf(filter) });
+function sendBatch(mapper, actions, instances) {
+  const [{ options }] = actions;
+  if (actions.every(({ verb }) => verb === 'put')) return mapper.batchPut(instances, options);
+  if (actions.every(({ verb }) => verb === 'delete')) return mapper.batchDelete(instances, options);
+  return mapper.batchWrite(
+    actions.map(({ verb }, at) => [verb, instances[at]]),
+    options,
+  );
+}
+
+function readIndex(mapper, model, { index: indexName, name, value, hydrate }) {
+  const [type, options] = [classOf(model), { indexName, hydrate }];
+  return (value === undefined ? mapper.scan(type, options) : mapper.query(type, { [name]: value }, options)).toArray();
+}
+
+export async function sendCall(lane, model, call, instances) {
+  const { way, actions, filter, changes } = call;
+  // The mapper gives `onMissing` only where the call has no other action that it would reach.
+  const { onMissing, onMapper } = actions.length === 1 ? actions[0].options : { onMissing: undefined, onMapper: false };
+  const [mapper, extra] =
+    onMapper && onMissing ? [lane.mappers[onMissing], { onMissing: undefined }] : [lane.mapper, {}];
+  const matches = () =>
+    mapper.query(classOf(model), { group: GROUP }, defined({ filter: filter && conditionOf(filter) }));
   switch (way) {
     case 'transaction':
-      return mapper.transaction((tx) => actions.forEach((action, at) => sendAction(tx, model, action, loaded[at])));
-    case 'batch': {
-      const instances = actions.map((action, at) => instanceFor(model, action, loaded[at]));
-      if (actions.every(({ verb }) => verb === 'put')) return mapper.batchPut(instances);
-      if (actions.every(({ verb }) => verb === 'delete')) return mapper.batchDelete(instances);
-      return mapper.batchWrite(actions.map(({ verb }, at) => [verb, instances[at]]));
-    }
+      return mapper.transaction((tx) =>
+        actions.forEach((action, at) => sendAction(tx, model, action, instances[at], extra)),
+      );
+    case 'batch':
+      return sendBatch(mapper, actions, instances);
     case 'query':
       return matches().toArray();
+    case 'index':
+      return readIndex(mapper, model, call);
     case 'patchAll':
       return matches().patchAll(changesOf(changes));
     case 'deleteAll':
       return matches().deleteAll();
     case 'import':
-      writeFileSync(file, `${JSON.stringify(toJson(model, valuesOf(actions[0])))}\n`);
-      return importTable(mapper, classes.get(model), file);
+      writeFileSync(lane.file, `${JSON.stringify(toJson(model, valuesOf(actions[0])))}\n`);
+      return importTable(mapper, classOf(model), lane.file);
     case 'backfill':
-      return backfill(mapper, [classes.get(model)]);
+      return backfill(mapper, [classOf(model)]);
     default:
-      return sendAction(mapper, model, actions[0], loaded[0], way === 'exactlyOnce' ? { exactlyOnce: true } : {});
+      return sendAction(mapper, model, actions[0], instances[0], {
+        ...extra,
+        exactlyOnce: way === 'exactlyOnce' || undefined,
+      });
   }
 }
 

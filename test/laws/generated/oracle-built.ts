@@ -1,0 +1,112 @@
+// Law 5: the writes of an instance that a program built.
+
+import { entriesOf, isObject, same, TAG } from './description';
+import { applySet, encode, hasValue } from './oracle-attributes';
+import { checkOwner, checkVersion, runsCode } from './oracle-guards';
+import { cellsOf, give, load, newCell, open, valueOf } from './oracle-instance';
+import { GROUP } from './oracle-keys';
+import { finish, giveLifetime, isAmong, nextVersion } from './oracle-managed';
+import { giveDefaults, runBeforeSave } from './oracle-prepare';
+import { breaksAnyRule, breaksRule, holdsAny, storedParts } from './oracle-rules';
+import { storeItem } from './oracle-store';
+import { isOneWay, TRANSFORMS } from './user-functions';
+
+const builtBy = ({ model, action }) => newCell(model, { group: GROUP, part: action.part, ...action.values });
+
+function dropsHidden(node, raw, value, followsAll) {
+  if (value === null) return false;
+  if (node.hidden) return value === undefined && hasValue(raw);
+  const isSameObject = isObject(node) && (!value || value[TAG] === raw?.M?.[TAG]?.S);
+  if (!isSameObject && !followsAll) return false;
+  return storedParts(node, raw).some((part) => dropsHidden(part.node, part.raw, value?.[part.name], followsAll));
+}
+
+function setsAgain(node, raw, value) {
+  if (value === undefined || value === null) return false;
+  if (isOneWay(node) && TRANSFORMS[node.transform].set)
+    return same(encode(node, value), raw) && !same(applySet(node, value), value);
+  return storedParts(node, raw).some((part) => setsAgain(part.node, part.raw, value[part.name]));
+}
+
+/** What replacing the stored item with these values would lose. */
+export function checkLosses({ model, action, stored, trial }, values, { isCopy = false } = {}) {
+  if (!stored || action.options.overwrite) return;
+  const raw = { M: stored };
+  if (!isCopy && setsAgain(model, raw, values)) trial.refuse(5, 'a stored value through a one-way set');
+  if (action.verb !== 'put') return;
+  if (dropsHidden(model, raw, values, false)) trial.refuse(5, 'a hidden value that is left out');
+  else if (dropsHidden(model, raw, values, true)) trial.mayRefuse('invalid');
+}
+
+/** `create` and `put`. */
+export function replace(write) {
+  const { action, stored, trial } = write;
+  const { overwrite, skipVersionCheck } = action.options;
+  const root = builtBy(write);
+  checkOwner(write);
+  if (action.verb === 'put') checkVersion(write, action.version);
+  else if (stored) trial.refuse(3, 'a key that is taken', 'exists');
+  checkLosses(write, valueOf(root));
+
+  giveLifetime(root);
+  giveDefaults(root, trial, { fillsItem: true });
+  runBeforeSave(root);
+  const version = overwrite || skipVersionCheck ? action.version : nextVersion(write);
+  return finish(write, storeItem(root, undefined, trial).item, { version, isNew: true });
+}
+
+export function update(write) {
+  const { model, action, stored, trial } = write;
+  const { onMissing } = action.options;
+  const built = builtBy(write);
+  checkOwner(write);
+  checkVersion(write, action.version);
+  checkLosses(write, valueOf(built));
+  if (
+    built.value.created?.value &&
+    !stored?.[model.fields.created.stored] &&
+    trial.either('an update ignores a given createdAt')
+  )
+    built.value.created.value = undefined;
+  if (!stored) {
+    giveLifetime(built);
+    giveDefaults(built, trial);
+    runBeforeSave(built);
+    return finish(write, storeItem(built, undefined, trial).item, { version: nextVersion(write), isNew: true });
+  }
+
+  const was = load(model, { M: stored }, onMissing === 'skip' && runsCode(model));
+  const root = open(was);
+  overlay(root, built, { onMissing, trial, isItem: true });
+  giveDefaults(root, trial);
+  runBeforeSave(root);
+  if (root.value.getter && (onMissing !== 'skip' || trial.either('a stale getter is refreshed')))
+    root.value.getter.named = true;
+  if (cellsOf(root).some((cell) => cell.unseen && cell.isNeeded)) trial.refuse(5, 'a stored value that is left unset');
+
+  const { item, written } = storeItem(root, was, trial);
+  if (breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.refuse(9, 'a rule');
+  if (holdsAny(model, { M: item }, (node, raw) => node.required && breaksAnyRule(node, raw)))
+    trial.mayRefuse('invalid');
+  return finish(write, item, { version: nextVersion(write), follows: isAmong(model, written) });
+}
+
+const isNeverUnset = ({ role, readOnly, lifetime }) => readOnly || lifetime || ['created', 'generated'].includes(role);
+
+/** Puts the values of a built object on the stored one, member by member. */
+function overlay(target, built, { onMissing, trial, isItem }) {
+  for (const [name, given] of entriesOf(built.value)) {
+    const cell = target.value[name];
+    const { node, from } = cell;
+    if (['key', 'version', 'updated', 'computed', 'getter'].includes(node.role)) continue;
+    if (node.role === 'created' && from.raw) continue;
+
+    if (isObject(node) && given.value && from.raw?.M && given.tag === cell.tag)
+      overlay(cell, given, { onMissing, trial, isItem: false });
+    else if (given.value !== undefined) target.value[name] = { ...given, named: true, isWhole: true };
+    else if (onMissing === 'skip') continue;
+    else if (onMissing === 'remove' && !isNeverUnset(node)) give(cell, isItem ? undefined : node.default);
+    else if (from.raw?.NULL && trial.either('an unset property removes a NULL')) give(cell, undefined);
+    else Object.assign(cell, { unseen: true, isNeeded: hasValue(from.raw) && !isNeverUnset(node) });
+  }
+}

@@ -1,0 +1,101 @@
+// Laws 3, 10 and 11: the conditions on which a write is made.
+
+import { isAccessor, isLoadedByHook, isObject, isSavedByHook, nodesOf, same, TAG } from './description';
+import { attributeAt } from './oracle-attributes';
+import { isAmong, versionOf } from './oracle-managed';
+
+/** A batch leaves out the guard of an entity whose key can be no other class's. */
+export const omitsEntityGuard = (model) => !model.entityAttribute || (model.templated && !model.sibling);
+
+/** The row in the way must be of this class, and of this release. */
+export function checkOwner({ model, action, way, standing, trial }) {
+  if (action.options.overwrite) return;
+  const check = (isOmitted, ground, reason) =>
+    way === 'batch' && isOmitted ? trial.mayRefuse(reason, 'version', 'invalid') : trial.refuse(10, ground, reason);
+  if (standing === 'another entity') check(omitsEntityGuard(model), "another entity's item", 'exists');
+  if (standing === 'newer') check(!model.history, 'an item of a newer release', 'InvalidItemError');
+}
+
+/** Whether the version passes. */
+export function checkVersion({ model, action, stored, trial }, expected) {
+  if (action.options.overwrite || action.options.skipVersionCheck || expected === versionOf(model, stored)) return true;
+  trial.refuse(3, 'another version', 'version');
+  if (!stored) trial.mayRefuse('missing');
+  return false;
+}
+
+/** The version of a key argument, if it has one or is a read instance. */
+export function checkKeyVersion(write) {
+  const { model, action } = write;
+  if (action.origin) return checkVersion(write, versionOf(model, action.origin));
+  return action.version === undefined || checkVersion(write, action.version);
+}
+
+const fieldsOf = (shape) => Object.values<object>(shape.fields ?? {});
+
+export const runsCode = (model) => nodesOf(model).some(isSavedByHook) || fieldsOf(model).some(isAccessor);
+
+const mappedPaths = (model) =>
+  nodesOf(model)
+    .filter((node) => fieldsOf(model).includes(node) && node.stored && node.role !== 'version')
+    .map(({ stored }) => [stored]);
+
+const isChangedAt =
+  ({ stored }, read) =>
+  (path) =>
+    !same(attributeAt(stored, path), attributeAt(read, path));
+
+/** The write rests on every mapped attribute of the row that was read. */
+export function restOnAll(write, read) {
+  if (mappedPaths(write.model).some(isChangedAt(write, read))) write.trial.refuse(3, 'a changed item', 'changed');
+}
+
+/** Whether the row still has the objects that a path leads through, each with the tag that it had. */
+export function hasParents(row, read, path) {
+  const parents = path.slice(0, -1).map((_, at) => path.slice(0, at + 1));
+  return parents.every(
+    (each) => attributeAt(row, each)?.M && same(attributeAt(row, [...each, TAG]), attributeAt(read, [...each, TAG])),
+  );
+}
+
+const shapesOf = (node) => (node.type === 'Union' ? Object.values(node.members) : [node]);
+const isJudgedWhole = (node) =>
+  node.maxSize || node.accessor || shapesOf(node).some((shape) => shape.neverFive || fieldsOf(shape).some(isAccessor));
+const mayBeJudgedWhole = (node) =>
+  node.encrypted ||
+  node.readOnly ||
+  (isObject(node) && shapesOf(node).some((shape) => fieldsOf(shape).some(isLoadedByHook)));
+
+/** The write rests on the paths that it changes, and on the inputs of what it derives. */
+export function restOnChanges(write, read, written) {
+  const { model, stored, trial } = write;
+  if (!written.length || runsCode(model) || model.neverFive) return restOnAll(write, read);
+  const differs = isChangedAt(write, read);
+  for (const { path, nodes } of written) {
+    const containers = nodes.slice(0, path.length - 1);
+    const isWhole = containers.some(isJudgedWhole) || nodes[0].encrypted;
+    if (differs(isWhole ? [path[0]] : path) || !hasParents(stored, read, path))
+      trial.refuse(3, 'a changed path', 'changed');
+    if (containers.some(mayBeJudgedWhole) && differs([path[0]])) trial.mayRefuse('changed');
+  }
+
+  const isWritten = isAmong(model, written);
+  const inputDiffers = (name) => differs([model.fields[name].stored]);
+  const ofComputed = model.fields.computed?.from ?? [];
+  const ofIndex = model.index ? [...model.index.parts, ...(model.index.when ? [model.index.when] : [])] : [];
+  for (const inputs of [ofComputed, ofIndex]) {
+    if (inputs.some(isWritten) && inputs.some(inputDiffers)) trial.refuse(3, 'a changed input', 'changed');
+  }
+  const chained = ofIndex.includes('computed') ? [...ofComputed, ...ofIndex] : [];
+  for (const inputs of [chained, model.unique ?? []]) {
+    if (inputs.some(isWritten) && inputs.some(inputDiffers)) trial.mayRefuse('changed');
+  }
+  if (mayRestOnAll(write, isWritten) && mappedPaths(model).some(differs)) trial.mayRefuse('changed');
+}
+
+function mayRestOnAll({ model, action, way }, isWritten) {
+  const movesClaims = model.unique && [...model.unique, ...(model.fields.ttl ? ['ttl'] : [])].some(isWritten);
+  const givesResult = way !== 'transaction' && action.options.returnValues !== 'NONE';
+  const hasUnnamedInputs = model.index?.when && !model.index.namesInputs;
+  return hasUnnamedInputs || (givesResult && (way === 'exactlyOnce' || movesClaims));
+}

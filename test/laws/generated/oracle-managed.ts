@@ -1,0 +1,44 @@
+// Law 9: what the mapper adds to the attributes of every write, and the rules that need the whole item.
+
+import { encode } from './oracle-attributes';
+import { give } from './oracle-instance';
+import { derive, entityOf, keyOf } from './oracle-keys';
+import { breaksRule, changesReadOnly } from './oracle-rules';
+import { NOW } from './oracle-store';
+
+/** These stand for an id that the write generates, and for the end of a lifetime that begins with it. */
+export const NEW_ID = 'a new id';
+export const EXPIRY = Date.UTC(2201, 0, 1);
+
+export const versionOf = ({ fields }, item) =>
+  item?.[fields.version?.stored] ? Number(item[fields.version.stored].N) : undefined;
+export const nextVersion = ({ model, stored }) => (versionOf(model, stored) ?? -1) + 1;
+
+export function giveLifetime(root) {
+  const { ttl } = root.value;
+  if (ttl?.node.lifetime && ttl.value === undefined) give(ttl, EXPIRY);
+}
+
+/** Whether a property is an input that the write has changed. */
+export const isAmong = (model, written) => (name) => written.some(({ path }) => path[0] === model.fields[name].stored);
+
+/** `isNew` is for a write that makes a whole item, and `follows` tells which inputs of derived values have changed. */
+export function finish(write, attributes, { version, isNew = false, follows = (_) => true, key = write.stored }) {
+  const { model, action, stored, trial } = write;
+  const { fields } = model;
+  const { pk, sk } = key ?? keyOf(model, action.part);
+  const item = { ...attributes, ...entityOf(model), pk, sk };
+  const set = (field, value) =>
+    value === undefined ? delete item[field.stored] : (item[field.stored] = encode(field, value));
+
+  if (fields.version) set(fields.version, version);
+  if (fields.updated && !(action.options.keepTimestamps && item[fields.updated.stored])) set(fields.updated, NOW);
+  for (const field of [fields.created, fields.generated]) {
+    if (!field || item[field.stored]) continue;
+    if (isNew || (!action.edits && trial.either(`an absent ${field.role} value is filled`)))
+      set(field, field.role === 'created' ? NOW : NEW_ID);
+  }
+  if (stored && changesReadOnly(model, { M: stored }, { M: item })) trial.refuse(9, 'a readOnly value');
+  if (breaksRule(model, { M: item })) trial.refuse(9, "the class's schema");
+  return derive(model, item, follows, trial);
+}

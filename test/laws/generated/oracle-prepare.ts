@@ -1,0 +1,54 @@
+// What happens to a copy of an instance before it is compared with its snapshot: defaults, and then beforeSave (law 7).
+
+import { entriesOf, isObject } from './description';
+import { hasValue } from './oracle-attributes';
+import { assign, getterOf, holdsCells, isChanged, seen } from './oracle-instance';
+import { echo, hash, wrap } from './user-functions';
+
+/** An object that a program built, or that stood only as an initial value and has been edited. */
+const isNew = (cell) => !cell.from || (!hasValue(cell.from.raw) && isChanged(cell, cell.from));
+
+/** New objects get their defaults. The item gets its own with `fillsItem`, and with `isCopy` so does every object. */
+export function giveDefaults(root, trial, { fillsItem = false, isCopy = false } = {}) {
+  const visit = (cell, fills, isInNew) => {
+    if (!holdsCells(cell) || cell.unseen) return;
+    for (const [, each] of entriesOf(cell.value)) {
+      if (isCopy && isObject(cell.node)) completeCopy(each, trial);
+      if (fills && isObject(cell.node)) giveDefault(each, trial);
+      const isFresh = holdsCells(each) && (isNew(each) || (isInNew && !each.from.raw));
+      visit(each, isFresh || (isCopy && !!each.from?.raw), isFresh);
+    }
+  };
+  visit(root, fillsItem || isCopy, false);
+}
+
+function giveDefault(cell, trial) {
+  if (!cell.node.default || cell.value !== undefined) return;
+  if (cell.from?.raw?.NULL && trial.either('a stored NULL keeps a default out')) return;
+  if (cell.named && trial.either('a removal keeps a default out of a new object')) return;
+  assign(cell, cell.node.default);
+}
+
+/** A copy stores an initial value as a built instance does, and not what afterLoad supplied. */
+function completeCopy(cell, trial) {
+  const { node, from } = cell;
+  if (!from || from.raw || isChanged(cell, from)) return;
+  if (node.initial && !trial.either('a copy leaves out an initial value')) {
+    assign(cell, node.initial);
+    cell.named = true;
+  } else if (node.filled && node.default && trial.either('a default replaces what afterLoad supplied'))
+    assign(cell, node.default);
+}
+
+/** The hooks of embedded objects run first. A mapped getter is asked last. */
+export function runBeforeSave(cell) {
+  if (!holdsCells(cell) || cell.unseen) return;
+  const cells = cell.value;
+  Object.values(cells).forEach(runBeforeSave);
+  if (!isObject(cell.node)) return;
+  for (const [, each] of entriesOf(cells)) if (each.node.wrapped && seen(each)) assign(each, wrap(each.value));
+  if (cells.password?.value) assign(cells.digest, hash(cells.password.value));
+  const input = cells.echo && seen(cells[cells.echo.node.from[0]]);
+  if (input !== undefined) assign(cells.echo, echo(input));
+  if (cells.getter && !cells.getter.unseen) cells.getter.value = getterOf(cells);
+}

@@ -1,0 +1,166 @@
+// Laws 1 to 4: the writes of an instance that was read.
+
+import { entriesOf, isContainer, isFreeForm, isOpaque, same } from './description';
+import { attributeAt, encode, hasValue, withAttribute } from './oracle-attributes';
+import { checkLosses } from './oracle-built';
+import { edit } from './oracle-edits';
+import { checkKeyVersion, checkOwner, checkVersion, hasParents, restOnAll, restOnChanges } from './oracle-guards';
+import { advance, cellAt, copyOf, isChanged, load, open, valueOf } from './oracle-instance';
+import { finish, isAmong, nextVersion, versionOf } from './oracle-managed';
+import { giveDefaults, runBeforeSave } from './oracle-prepare';
+import { breaksAnyRule } from './oracle-rules';
+import { storeItem } from './oracle-store';
+
+function edited(was, edits, { onMissing = undefined } = {}) {
+  const root = open(was);
+  for (const each of edits) edit(root, each);
+  const saved = copyOf(root);
+  for (const [name, cell] of entriesOf(saved.value))
+    if (onMissing === 'skip' && cell.value === undefined) saved.value[name] = open(was.value[name]);
+  return saved;
+}
+
+/** The snapshot of the action's instance, which an earlier save may have advanced. */
+function snapshotOf({ model, action: { origin, saved } }) {
+  const was = load(model, { M: origin });
+  if (!saved) return was;
+  const next = advance(edited(was, saved.edits), { M: saved.row });
+  if (saved.options.onMissing !== 'skip') return next;
+  // What was unset and left is still a difference.
+  for (const [name, cell] of entriesOf(next.value))
+    if (cell.value === undefined && was.value[name].value !== undefined) return undefined;
+  return next;
+}
+
+function checkFixedValues({ action, trial }, root, was) {
+  const isEdited = (name) => root.value[name] && isChanged(root.value[name], was.value[name]);
+  if (isEdited('part')) trial.refuse(4, 'a changed key');
+  if (isEdited('created') && was.value.created.raw && action.verb !== 'put') trial.refuse(9, 'a changed createdAt');
+}
+
+function differencesOf(write, root, was) {
+  checkFixedValues(write, root, was);
+  giveDefaults(root, write.trial);
+  runBeforeSave(root);
+  return storeItem(root, was, write.trial);
+}
+
+/** The timestamp that the instance has, where the call keeps it. */
+function keptTimestamp({ model, action }, root, was) {
+  const { updated } = root.value;
+  if (!updated || !action.options.keepTimestamps || !isChanged(updated, was.value.updated)) return {};
+  return { [model.fields.updated.stored]: encode(updated.node, updated.value) };
+}
+
+/** `update`, and `put` under the same key. */
+export function saveChanges(write) {
+  const { model, action, stored, trial } = write;
+  const isPartial = !!action.projection || action.source === 'narrow index';
+  if (isPartial && action.verb === 'put') trial.refuse(2, 'a put of a partial instance');
+  const was = isPartial ? load(model, { M: withUnreadParts(write) }) : snapshotOf(write);
+  if (!was) trial.giveUp('a second save after a property was unset and skipped');
+  const root = edited(was, action.edits, action.options);
+  if (isPartial) markUnread(write, root, was);
+  const { item, written } = differencesOf(write, root, was);
+
+  const [read, version] = [was.raw.M, versionOf(model, action.origin)];
+  if (!stored) trial.refuse(3, 'a missing item', 'missing');
+  else if (checkVersion(write, version)) {
+    if (action.verb === 'put') restOnAll(write, read);
+    else restOnChanges(write, read, written);
+    // The upgrade of an item rests on all of it.
+    if (action.isOutdated && !same(stored, read)) trial.mayRefuse('changed');
+  }
+
+  const fits = stored && written.every(({ path }) => hasParents(stored, read, path));
+  const merged = fits ? written.reduce((row, { path, raw }) => withAttribute(row, path, raw), stored) : item;
+  return finish(
+    write,
+    { ...merged, ...keptTimestamp(write, root, was) },
+    {
+      version: action.verb === 'put' && action.options.skipVersionCheck ? version : nextVersion(write),
+      follows: isAmong(model, written),
+    },
+  );
+}
+
+const storedPathOf = (model, [name, member]) => {
+  const field = model.fields[name];
+  return member ? [field.stored, field.fields[member].stored] : [field.stored];
+};
+
+/** What a partial instance has read, and the rest as it is now: a write cannot rest on that. */
+function withUnreadParts({ model, action: { origin, projection = [] }, stored = origin }) {
+  const paths = projection.map((path) => storedPathOf(model, path));
+  return paths.reduce((row, path) => {
+    const part = hasParents(row, origin, path) ? path : [path[0]];
+    return withAttribute(row, part, attributeAt(origin, part));
+  }, stored);
+}
+
+function markUnread({ action: { projection, edits }, trial }, root, was) {
+  const paths = projection ?? [];
+  const isHidden = !trial.either('a hook of a partial instance sees the whole item');
+  const hide = (cells, isRead) =>
+    entriesOf(cells).forEach(([name, cell]) => (cell.unseen = isHidden && !isRead(name) && !cell.named));
+
+  for (const { path, node, value } of edits) {
+    const read = paths.find(([name]) => name === path[0]);
+    if (read?.length > path.length) trial.refuse(2, 'the removal of a partly read value');
+    if (read) continue;
+    cellAt(root, path).named = true;
+    const hasParts =
+      isContainer(node) || isOpaque(node) || node.type === 'Set' || (isFreeForm(node) && typeof value === 'object');
+    const { raw } = cellAt(was, path);
+    // An index that lacks what tells whose item it is gives whole items.
+    if (hasParts && hasValue(raw) && projection) trial.refuse(2, 'a container in place of an unread value');
+    if ((hasParts || raw?.M || raw?.L) && raw) trial.mayRefuse('invalid', 'changed');
+    if (!projection && !trial.either('a narrow index gives a partial instance')) cellAt(root, path).named = false;
+  }
+  const isEdited = (name) => edits.some(({ path }) => path[0] === name);
+  hide(root.value, (name) => isEdited(name) || paths.some(([first]) => first === name));
+  for (const [name, member] of paths)
+    if (member && root.value[name].value) hide(root.value[name].value, (each) => each === member);
+}
+
+export function mutate(write) {
+  const { model, action, row, stored, trial } = write;
+  checkKeyVersion(write);
+  if (!stored) {
+    trial.refuse(3, 'a missing item', 'missing');
+    return row;
+  }
+  if (action.returns === 'spread') trial.refuse(2, 'a plain copy from the function of mutate');
+  const was = load(model, { M: stored });
+  const { item, written } = differencesOf(write, edited(was, action.edits), was);
+  if (written.length) return finish(write, item, { version: nextVersion(write), follows: isAmong(model, written) });
+  return row;
+}
+
+/** `create`, a put under another key, a put of an instance that no table gave, and an overwrite. */
+export function saveCopy(write) {
+  const { model, action, stored, trial } = write;
+  const { origin, options } = action;
+  if (action.projection) trial.refuse(2, 'a put of a partial instance');
+  const was = load(model, { M: origin });
+  const root = edited(was, action.edits);
+  checkOwner(write);
+  if (action.verb === 'create' && stored) trial.refuse(3, 'a key that is taken', 'exists');
+  if (action.verb === 'put') checkVersion(write, undefined);
+
+  giveDefaults(root, trial, { isCopy: true });
+  runBeforeSave(root);
+  if (action.verb === 'put') checkLosses(write, valueOf(root), { isCopy: true });
+  if (root.value.getter && trial.either('a copy stores a getter anew')) root.value.getter.named = true;
+  const { item } = storeItem(root, was, trial);
+  if (breaksAnyRule(model, { M: item })) trial.refuse(4, 'a rule, in a copy');
+  return finish(
+    write,
+    { ...item, ...keptTimestamp(write, root, was) },
+    {
+      version: options.overwrite ? versionOf(model, origin) : 0,
+      isNew: true,
+      key: action.sk === origin.sk.S ? origin : null,
+    },
+  );
+}
