@@ -30,6 +30,8 @@ function onlyRequest(model, { way, actions }, rows) {
   if (way === 'batch' && actions.every((each) => needsNoCondition(model, each))) return [10, 'BatchWriteItem'];
   if (way !== 'alone' || model.history || action.condition || standingOf(model, rows[action.sk]) !== 'visible')
     return [];
+  // A snapshot that a save has advanced does not know the ciphertext that was written.
+  if (action.saved && nodesOf(model).some(({ encrypted }) => encrypted)) return [];
   if (action.kind === 'update read') return [2, 'UpdateItem'];
   return action.kind === 'patch' && needsNoRead(model, action) ? [6, 'UpdateItem'] : [];
 }

@@ -66,10 +66,13 @@ function judgeSingle(model, { verb, sk, options: { returnValues } }, { first, be
 }
 
 /** A transaction knows what it put. Of an update it knows the snapshot with the changes, and of a patch perhaps nothing. */
-function judgeAction(model, { verb, sk, origin, projection, source }, result, { before, after }) {
+function judgeAction(model, { verb, sk, origin, projection, source, options }, result, { before, after }) {
   if (verb === 'delete' || verb === 'check') return undefined;
   const isPartial = projection || source === 'narrow index';
-  const isKnown = verb === 'put' || verb === 'create' || (verb === 'update' && origin && !isPartial);
+  const isKnown =
+    verb === 'put' ||
+    verb === 'create' ||
+    (verb === 'update' && origin && !(options.skipVersionCheck && model.fields.version));
   if (verb === 'update' && origin && (isPartial || !same(origin, before[sk]))) return undefined;
   return isKnown || result ? judgeInstance(model, after[sk], result) : undefined;
 }

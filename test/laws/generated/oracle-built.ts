@@ -82,10 +82,13 @@ export function update(write) {
   runBeforeSave(root);
   if (root.value.getter && (onMissing !== 'skip' || trial.either('a stale getter is refreshed')))
     root.value.getter.named = true;
+  const { getter } = root.value;
+  if (getter && !onMissing && getter.value === undefined && getter.from.raw)
+    Object.assign(getter, { unseen: true, isNeeded: true });
   if (cellsOf(root).some((cell) => cell.unseen && cell.isNeeded)) trial.refuse(5, 'a stored value that is left unset');
 
   const { item, written } = storeItem(root, was, trial);
-  if (breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.refuse(9, 'a rule');
+  if (breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.mayRefuse('invalid');
   if (holdsAny(model, { M: item }, (node, raw) => node.required && breaksAnyRule(node, raw)))
     trial.mayRefuse('invalid');
   return finish(write, item, { version: nextVersion(write), follows: isAmong(model, written) });

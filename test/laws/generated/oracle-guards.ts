@@ -1,6 +1,6 @@
 // Laws 3, 10 and 11: the conditions on which a write is made.
 
-import { isAccessor, isLoadedByHook, isObject, isSavedByHook, nodesOf, same, TAG } from './description';
+import { isAccessor, isLoadedByHook, isSavedByHook, nodesOf, same, TAG } from './description';
 import { attributeAt } from './oracle-attributes';
 import { isAmong, versionOf } from './oracle-managed';
 
@@ -59,12 +59,10 @@ export function hasParents(row, read, path) {
 }
 
 const shapesOf = (node) => (node.type === 'Union' ? Object.values(node.members) : [node]);
-const isJudgedWhole = (node) =>
-  node.maxSize || node.accessor || shapesOf(node).some((shape) => shape.neverFive || fieldsOf(shape).some(isAccessor));
+const runsOwnCode = (shape) => shape.neverFive || fieldsOf(shape).some(isAccessor);
+const isJudgedWhole = (node) => node.encrypted || node.maxSize || node.accessor || shapesOf(node).some(runsOwnCode);
 const mayBeJudgedWhole = (node) =>
-  node.encrypted ||
-  node.readOnly ||
-  (isObject(node) && shapesOf(node).some((shape) => fieldsOf(shape).some(isLoadedByHook)));
+  node.readOnly || shapesOf(node).some((shape) => fieldsOf(shape).some(isLoadedByHook));
 
 /** The write rests on the paths that it changes, and on the inputs of what it derives. */
 export function restOnChanges(write, read, written) {
@@ -72,11 +70,10 @@ export function restOnChanges(write, read, written) {
   if (!written.length || runsCode(model) || model.neverFive) return restOnAll(write, read);
   const differs = isChangedAt(write, read);
   for (const { path, nodes } of written) {
-    const containers = nodes.slice(0, path.length - 1);
-    const isWhole = containers.some(isJudgedWhole) || nodes[0].encrypted;
-    if (differs(isWhole ? [path[0]] : path) || !hasParents(stored, read, path))
-      trial.refuse(3, 'a changed path', 'changed');
-    if (containers.some(mayBeJudgedWhole) && differs([path[0]])) trial.mayRefuse('changed');
+    // A path is guarded down to the outermost container that is judged as a whole.
+    const downTo = (test) => path.slice(0, nodes.findIndex(test) + 1 || path.length);
+    if (differs(downTo(isJudgedWhole)) || !hasParents(stored, read, path)) trial.refuse(3, 'a changed path', 'changed');
+    if (differs(downTo(mayBeJudgedWhole))) trial.mayRefuse('changed');
   }
 
   const isWritten = isAmong(model, written);

@@ -34,7 +34,7 @@ export function patch(write) {
   runBeforeSave(root);
   if (action.upsert && root.value.getter && trial.either('a stale getter is refreshed')) root.value.getter.named = true;
   const { item, written } = storeItem(root, was, trial);
-  if (upserts && breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.refuse(9, 'a rule');
+  if (upserts && breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.mayRefuse('invalid');
   if (action.upsert && breaksAnyRule(model, { M: item })) trial.mayRefuse('invalid');
 
   const version = action.changes.find(({ path }) => path[0] === 'version')?.value ?? nextVersion(write);

@@ -114,7 +114,8 @@ function markUnread({ action: { projection, edits }, trial }, root, was) {
     const { raw } = cellAt(was, path);
     // An index that lacks what tells whose item it is gives whole items.
     if (hasParts && hasValue(raw) && projection) trial.refuse(2, 'a container in place of an unread value');
-    if ((hasParts || raw?.M || raw?.L) && raw) trial.mayRefuse('invalid', 'changed');
+    if ((hasParts || raw?.M || raw?.L || ['Csv', 'Box'].includes(node.type)) && raw)
+      trial.mayRefuse('invalid', 'changed');
     if (!projection && !trial.either('a narrow index gives a partial instance')) cellAt(root, path).named = false;
   }
   const isEdited = (name) => edits.some(({ path }) => path[0] === name);

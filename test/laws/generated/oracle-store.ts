@@ -5,7 +5,7 @@
 
 import { defined, isArray, isFreeForm, isObject, isOpaque, isRecord, same, TAG } from './description';
 import { applySet, encode, encodeFreely, hasValue } from './oracle-attributes';
-import { holdsCells, isChanged, isMoved, valueOf } from './oracle-instance';
+import { cellsOf, holdsCells, isChanged, isMoved, valueOf } from './oracle-instance';
 import { breaksAnyRule, breaksRule, changesReadOnly } from './oracle-rules';
 import { isOneWay } from './user-functions';
 
@@ -15,6 +15,7 @@ export const NOW = Date.UTC(2200, 0, 1);
 /** The attributes of an instance, and what is `written` to make them. With no snapshot, all of it is new. */
 export function storeItem(root, was, trial) {
   const written = [];
+  if (cellsOf(root).some(({ node, value }) => node.accessor === 'hashing' && value)) trial.mayRefuse('invalid');
   const { M } = storeMembers(root, was, { path: was && [], nodes: [], written, trial });
   const isWritten = ({ named, raw, old }) =>
     named || !same(raw, old) || !trial.either('a change that is stored alike is none');
@@ -37,7 +38,7 @@ function store(cell, was, outer) {
 
   const raw = holdsCells(cell) ? storeContainer(cell, was, place) : storeValue(cell, was, place);
   if (!breaksRule(cell.node, raw)) return raw;
-  if (!was || named || !same(raw, was.raw)) trial.refuse(9, 'a rule');
+  if (!was || !same(raw, was.raw) || (named && !cell.isWhole)) trial.refuse(9, 'a rule');
   else trial.mayRefuse('invalid');
   return raw;
 }
