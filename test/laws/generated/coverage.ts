@@ -91,7 +91,7 @@ const EXPECTED = [
   ),
   ...each(
     'edit',
-    'assign, echo, add one, add member, alter in place, set member, extend, push, shift, reverse, by path, of a read object',
+    'assign, echo, add one, add member, alter in place, set member, extend, rebuild, push, shift, reverse, by path, of a read object',
   ),
   ...each(
     'condition',

@@ -3,15 +3,11 @@
 import { defined, isFreeForm, isSettable, mapValues, namesWhere, nodesOf } from './description';
 import { drawFields, drawValue } from './draw-value';
 import { load, valueOf } from './oracle-instance';
-import { holdsAny } from './oracle-rules';
 
 const LONG_AGO = Date.UTC(2015, 2, 3);
 
 export function drawBuilt(random, model, stored, share = 0.7) {
-  // A `null` of unknown type cannot be written.
-  const isSpreadable = stored && !holdsAny(model, { M: stored }, (node, raw) => node.type === 'Untyped' && raw?.NULL);
-  const values =
-    isSpreadable && random.chance(0.45) ? drawSpread(random, model, stored) : drawFields(random, model, share);
+  const values = stored && random.chance(0.45) ? drawSpread(random, model, stored) : drawFields(random, model, share);
   const takesNull = (field) => !field.role && !field.default && !isFreeForm(field);
   const nulled = random.pick(namesWhere(model, takesNull));
   if (nulled && random.chance(0.2)) values[nulled] = null;

@@ -17,9 +17,11 @@ export function drawEdits(random, model, row) {
 }
 
 function drawEditsOf(random, model, row, names) {
-  return random.some(names, random.pick([0, 1, 1, 1, 1, 2, 2])).map((name) => {
+  return random.some(names, random.pick([0, 1, 1, 1, 1, 2, 2])).flatMap((name) => {
     const { raw, ...place } = drawPlace(random, model, name, row, isSettable);
-    return { ...place, ...drawEdit(random, place, raw) };
+    if (!isObject(place.node) || !raw?.M || random.chance(0.6)) return [{ ...place, ...drawEdit(random, place, raw) }];
+    // A new object with the values that the old one shows, as a spread gives, and with one change.
+    return [{ ...place, op: 'rebuild' }, drawEditIn(random, { ...place, raw })];
   });
 }
 

@@ -7,8 +7,6 @@ import { derive } from './oracle-keys';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { storeItem } from './oracle-store';
 
-const ALL = () => true;
-
 function storedStart(field, trial) {
   const holder = newCell({ type: 'Document', fields: { field } }, {});
   giveDefaults(holder, trial, { fillsItem: true });
@@ -23,16 +21,16 @@ export function backfill({ model, row, stored: found, trial }) {
     if (field.required && !found[field.stored] && (field.initial ?? field.default))
       Object.assign(stored, storedStart(field, trial));
   }
-  const { getter } = model.fields;
-  const value = getter && encode(getter, load(model, { M: stored }).value.getter.value);
-  // A derived value that was stored with an input that the row has since lost holds the only copy of it.
+  const { getter, computed } = model.fields;
   const holds = (field) => hasValue(found[field.stored]);
-  const fresh = derive(model, defined({ ...stored, ...(getter && { [getter.stored]: value }) }), ALL, trial);
-  for (const field of [getter, model.fields.computed]) {
-    const isStale = field && holds(field) && !same(fresh[field.stored], found[field.stored]);
-    const inputs = field === getter ? Object.keys(model.fields) : field?.from;
-    if (isStale && !inputs.every((name) => holds(model.fields[name]))) trial.mayRefuse('invalid');
+  if (getter) {
+    stored[getter.stored] = encode(getter, load(model, { M: stored }).value.getter.value);
+    if (holds(getter) && !same(stored[getter.stored], found[getter.stored]))
+      trial.refuse(8, 'a getter that has another value');
   }
-  const refreshes = getter && !same(value, stored[getter.stored]) && trial.either('a stale getter is refreshed');
-  return derive(model, refreshes ? defined({ ...stored, [getter.stored]: value }) : stored, ALL, trial);
+  const fresh = derive(model, defined(stored), () => true, trial);
+  // A computed value that was stored with an input that the row has since lost holds the only copy of it.
+  const isStale = computed && holds(computed) && !same(fresh[computed.stored], found[computed.stored]);
+  if (isStale && !computed.from.every((name) => holds(model.fields[name]))) trial.mayRefuse('invalid');
+  return fresh;
 }

@@ -5,7 +5,7 @@ import { applySet, encode, hasValue } from './oracle-attributes';
 import { checkOwner, checkVersion, runsCode } from './oracle-guards';
 import { cellsOf, give, load, newCell, open, valueOf } from './oracle-instance';
 import { GROUP } from './oracle-keys';
-import { finish, giveLifetime, isAmong, nextVersion } from './oracle-managed';
+import { finish, giveLifetime, nextVersion } from './oracle-managed';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { breaksAnyRule, breaksRule, holdsAny, storedParts } from './oracle-rules';
 import { storeItem } from './oracle-store';
@@ -52,7 +52,7 @@ export function replace(write) {
   giveDefaults(root, trial, { fillsItem: true });
   runBeforeSave(root);
   const version = overwrite || skipVersionCheck ? action.version : nextVersion(write);
-  return finish(write, storeItem(root, undefined, trial).item, { version, isNew: true });
+  return finish(write, storeItem(root, undefined, trial).item, { version });
 }
 
 export function update(write) {
@@ -62,17 +62,11 @@ export function update(write) {
   checkOwner(write);
   checkVersion(write, action.version);
   checkLosses(write, valueOf(built));
-  if (
-    built.value.created?.value &&
-    !stored?.[model.fields.created.stored] &&
-    trial.either('an update ignores a given createdAt')
-  )
-    built.value.created.value = undefined;
   if (!stored) {
     giveLifetime(built);
     giveDefaults(built, trial);
     runBeforeSave(built);
-    return finish(write, storeItem(built, undefined, trial).item, { version: nextVersion(write), isNew: true });
+    return finish(write, storeItem(built, undefined, trial).item, { version: nextVersion(write) });
   }
 
   const was = load(model, { M: stored }, onMissing === 'skip' && runsCode(model));
@@ -91,7 +85,7 @@ export function update(write) {
   if (breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.mayRefuse('invalid');
   if (holdsAny(model, { M: item }, (node, raw) => node.required && breaksAnyRule(node, raw)))
     trial.mayRefuse('invalid');
-  return finish(write, item, { version: nextVersion(write), follows: isAmong(model, written) });
+  return finish(write, item, { version: nextVersion(write), fills: true, written });
 }
 
 const isNeverUnset = ({ role, readOnly, lifetime }) => readOnly || lifetime || ['created', 'generated'].includes(role);
@@ -109,7 +103,6 @@ function overlay(target, built, { onMissing, trial, isItem }) {
     else if (given.value !== undefined) target.value[name] = { ...given, named: true, isWhole: true };
     else if (onMissing === 'skip') continue;
     else if (onMissing === 'remove' && !isNeverUnset(node)) give(cell, isItem ? undefined : node.default);
-    else if (from.raw?.NULL && trial.either('an unset property removes a NULL')) give(cell, undefined);
     else Object.assign(cell, { unseen: true, isNeeded: hasValue(from.raw) && !isNeverUnset(node) });
   }
 }

@@ -4,6 +4,7 @@ import { isArray, isObject, isOpaque, same, TAG } from './description';
 import { sorted } from './draw-value';
 import { addDecimals, applyGet, decode, hasValue } from './oracle-attributes';
 import { assign, childOf, give, moveTo, newCell } from './oracle-instance';
+import { leniently } from './oracle-outcomes';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { storeItem } from './oracle-store';
 import { isOneWay } from './user-functions';
@@ -33,7 +34,7 @@ export function applyChange(root, change, trial) {
     if (isArray(parent.node) && (isMissing || !parent.value[step])) trial.giveUp('no such list index');
     if (isMissing) {
       if (parent.value === null) trial.giveUp('a path through null');
-      if (op.startsWith('remove') && !trial.either(`a removal creates the parent of ${path}`)) return;
+      if (op.startsWith('remove')) return;
       give(parent, {});
     }
     if (parent !== root && !parent.from && isObject(parent.node)) startMembers(parent, change, trial);
@@ -47,7 +48,7 @@ export function applyChange(root, change, trial) {
 /** A value that is wrong in itself may be refused even where it would not have been written. */
 function mayRefuseValue({ node, value }, trial) {
   const holder = newCell({ type: 'Document', fields: { value: node } }, { value });
-  const lenient = { ...trial, refuse: () => trial.mayRefuse('invalid') };
+  const lenient = leniently(trial);
   giveDefaults(holder, lenient);
   runBeforeSave(holder);
   storeItem(holder, undefined, lenient);

@@ -48,7 +48,8 @@ export function completeClaims(model, rows, claims) {
   return next;
 }
 
-const gained = (model, before, after) => heldBy(model, after).filter((id) => !heldBy(model, before).includes(id));
+/** An item that has expired holds no value, but may be refused one that another holds. */
+const gained = (model, before, after) => idsOf(model, after).filter((id) => !heldBy(model, before).includes(id));
 
 /** Whether some action may give its row a value that another row has, or gets. */
 export function mayRepeatValue(model, plans, rows, way) {

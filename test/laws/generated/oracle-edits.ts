@@ -2,7 +2,7 @@
 
 import { isOpaque, isRecord, shapeOf } from './description';
 import { sorted } from './draw-value';
-import { assign, cellAt, childOf, moveTo, newCell } from './oracle-instance';
+import { assign, cellAt, childOf, moveTo, newCell, valueOf } from './oracle-instance';
 import { echo } from './user-functions';
 
 export function edit(root, { path, owner, op, value, from, member, source }) {
@@ -21,6 +21,7 @@ export function edit(root, { path, owner, op, value, from, member, source }) {
   else if (old === undefined || old === null) return;
   else if (op === 'push' && isOpaque(node)) alter([...old, value]);
   else if (op === 'push') old.push(moved ? moveTo({ node: node.member }, moved) : newCell(node.member, value));
+  else if (op === 'rebuild') assign(cell, valueOf(cell));
   else if (op === 'shift' || op === 'reverse') old[op]();
   else if (op === 'add member') alter(sorted([...old, value]));
   else if (op === 'extend' && Array.isArray(old)) assign(cell, [...old, value]);

@@ -9,6 +9,12 @@ export const omitsEntityGuard = (model) => !model.entityAttribute || (model.temp
 
 /** The row in the way must be of this class, and of this release. */
 export function checkOwner({ model, action, way, standing, trial }) {
+  if (
+    action.options.overwrite &&
+    standing === 'newer' &&
+    (action.condition || nodesOf(model).some(({ readOnly }) => readOnly))
+  )
+    trial.mayRefuse('InvalidItemError');
   if (action.options.overwrite) return;
   const check = (isOmitted, ground, reason) =>
     way === 'batch' && isOmitted ? trial.mayRefuse(reason, 'version', 'invalid') : trial.refuse(10, ground, reason);
@@ -80,7 +86,9 @@ export function restOnChanges(write, read, written) {
   const inputDiffers = (name) => differs([model.fields[name].stored]);
   const ofComputed = model.fields.computed?.from ?? [];
   const ofIndex = model.index ? [...model.index.parts, ...(model.index.when ? [model.index.when] : [])] : [];
-  for (const inputs of [ofComputed, ofIndex]) {
+  // A computed value that the write refreshes is no longer the one that was read.
+  const isRead = (name) => name !== 'computed' || !ofComputed.some(isWritten);
+  for (const inputs of [ofComputed, ofIndex.filter(isRead)]) {
     if (inputs.some(isWritten) && inputs.some(inputDiffers)) trial.refuse(3, 'a changed input', 'changed');
   }
   const chained = ofIndex.includes('computed') ? [...ofComputed, ...ofIndex] : [];

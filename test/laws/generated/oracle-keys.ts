@@ -34,25 +34,31 @@ export function standingOf(model, item) {
   return ttl?.hideExpired && decode(ttl, item[ttl.stored]) < Date.now() ? 'expired' : 'visible';
 }
 
-/** Refreshes the computed value and the index keys whose inputs `mustFollow`. A stale one may stay otherwise. */
-export function derive(model, item, mustFollow, trial) {
+/** Refreshes the computed value and the index keys with an input that they `mustFollow`, and perhaps one they `mayFollow`. */
+export function derive(model, item, mustFollow, trial, mayFollow = mustFollow) {
   let next = item;
   const storedValue = (name) => decode(model.fields[name], next[model.fields[name].stored]);
-  const refresh = (attributes, isDue, what) => {
+  const refresh = (attributes, isDue, isAllowed) => {
     const refreshed = defined({ ...next, ...attributes });
-    if (!same(refreshed, next) && (isDue || trial.either(`a stale ${what} is refreshed`))) next = refreshed;
+    if (same(refreshed, next)) return;
+    if (isDue || (isAllowed && trial.either(`a stale ${Object.keys(attributes)} is refreshed`))) next = refreshed;
   };
 
   const { computed } = model.fields;
   if (computed) {
     const value = encode(computed, summary(computed.from.map(storedValue)));
-    refresh({ [computed.stored]: value }, computed.from.some(mustFollow), 'computed value');
+    refresh({ [computed.stored]: value }, computed.from.some(mustFollow), computed.from.some(mayFollow));
   }
   if (model.index) {
-    const { parts, when } = model.index;
-    const moved = (name) => mustFollow(name) || (name === 'computed' && next !== item);
-    const isDue = [...parts, ...(when ? [when] : [])].some(moved);
-    refresh(indexKeys(model, storedValue, trial), isDue, 'index key');
+    const { parts, when, namesInputs } = model.index;
+    const inputs = [...parts, ...(when ? [when] : [])];
+    const mustMove = (name) => mustFollow(name) || (name === 'computed' && next !== item);
+    const mayMove = (name) => mayFollow(name) || (name === 'computed' && computed.from.some(mayFollow));
+    refresh(
+      indexKeys(model, storedValue, trial),
+      inputs.some(mustMove),
+      inputs.some(mayMove) || (when && !namesInputs),
+    );
   }
   return next;
 }

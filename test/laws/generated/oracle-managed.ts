@@ -1,5 +1,6 @@
 // Law 9: what the mapper adds to the attributes of every write, and the rules that need the whole item.
 
+import { same } from './description';
 import { encode } from './oracle-attributes';
 import { give } from './oracle-instance';
 import { derive, entityOf, keyOf } from './oracle-keys';
@@ -22,8 +23,11 @@ export function giveLifetime(root) {
 /** Whether a property is an input that the write has changed. */
 export const isAmong = (model, written) => (name) => written.some(({ path }) => path[0] === model.fields[name].stored);
 
-/** `isNew` is for a write that makes a whole item, and `follows` tells which inputs of derived values have changed. */
-export function finish(write, attributes, { version, isNew = false, follows = (_) => true, key = write.stored }) {
+/**
+ * `written` is the changes to a stored item, and there is none for a write that makes a whole one. That, or one that
+ * `fills` as an upsert does, gives absent generated values, and may refresh any derived value.
+ */
+export function finish(write, attributes, { version, written = undefined, fills = !written, key = write.stored }) {
   const { model, action, stored, trial } = write;
   const { fields } = model;
   const { pk, sk } = key ?? keyOf(model, action.part);
@@ -34,11 +38,11 @@ export function finish(write, attributes, { version, isNew = false, follows = (_
   if (fields.version) set(fields.version, version);
   if (fields.updated && !(action.options.keepTimestamps && item[fields.updated.stored])) set(fields.updated, NOW);
   for (const field of [fields.created, fields.generated]) {
-    if (!field || item[field.stored]) continue;
-    if (isNew || (!action.edits && trial.either(`an absent ${field.role} value is filled`)))
-      set(field, field.role === 'created' ? NOW : NEW_ID);
+    if (fills && field && !item[field.stored]) set(field, field.role === 'created' ? NOW : NEW_ID);
   }
   if (stored && changesReadOnly(model, { M: stored }, { M: item })) trial.refuse(9, 'a readOnly value');
   if (breaksRule(model, { M: item })) trial.refuse(9, "the class's schema");
-  return derive(model, item, follows, trial);
+  if (!written) return derive(model, item, () => true, trial);
+  const changed = written.filter(({ raw, old }) => !same(raw, old));
+  return derive(model, item, isAmong(model, changed), trial, fills ? () => true : isAmong(model, written));
 }

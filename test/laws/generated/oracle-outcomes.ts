@@ -4,6 +4,12 @@ export class Unspecified extends Error {}
 /** The trial for a write that nobody judges, such as a rival's. */
 export const UNJUDGED = { refuse() {}, mayRefuse() {}, giveUp() {}, either: () => false };
 
+/** The same trial, in which a refusal that is due is only allowed. */
+export const leniently = (trial) => ({
+  ...trial,
+  refuse: (_law, _ground, reason = 'invalid') => trial.mayRefuse(reason),
+});
+
 /**
  * All that a call may lawfully do to one row: the items that it may leave, the reasons for which it may be refused, and
  * the `grounds` on which it must be. Where `define` asks `either`, it is run again for the other answer.

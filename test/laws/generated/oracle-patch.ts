@@ -7,7 +7,7 @@ import { edit } from './oracle-edits';
 import { checkKeyVersion, checkOwner, runsCode } from './oracle-guards';
 import { assign, cellAt, give, load, newCell, open } from './oracle-instance';
 import { GROUP } from './oracle-keys';
-import { finish, giveLifetime, isAmong, nextVersion } from './oracle-managed';
+import { finish, giveLifetime, nextVersion } from './oracle-managed';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { breaksAnyRule, breaksRule } from './oracle-rules';
 import { storeItem } from './oracle-store';
@@ -38,7 +38,7 @@ export function patch(write) {
   if (action.upsert && breaksAnyRule(model, { M: item })) trial.mayRefuse('invalid');
 
   const version = action.changes.find(({ path }) => path[0] === 'version')?.value ?? nextVersion(write);
-  return finish(write, item, { version, isNew: !stored, follows: stored ? isAmong(model, written) : undefined });
+  return finish(write, item, { version, fills: upserts, written: stored && written });
 }
 
 function newItem({ model, action }) {

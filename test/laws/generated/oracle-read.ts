@@ -1,12 +1,12 @@
 // Laws 1 to 4: the writes of an instance that was read.
 
-import { entriesOf, isContainer, isFreeForm, isOpaque, same } from './description';
+import { entriesOf, isContainer, isFreeForm, isOpaque, isVerbatim, same } from './description';
 import { attributeAt, encode, hasValue, withAttribute } from './oracle-attributes';
 import { checkLosses } from './oracle-built';
 import { edit } from './oracle-edits';
 import { checkKeyVersion, checkOwner, checkVersion, hasParents, restOnAll, restOnChanges } from './oracle-guards';
-import { advance, cellAt, copyOf, isChanged, load, open, valueOf } from './oracle-instance';
-import { finish, isAmong, nextVersion, versionOf } from './oracle-managed';
+import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } from './oracle-instance';
+import { finish, nextVersion, versionOf } from './oracle-managed';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { breaksAnyRule } from './oracle-rules';
 import { storeItem } from './oracle-store';
@@ -21,15 +21,21 @@ function edited(was, edits, { onMissing = undefined } = {}) {
 }
 
 /** The snapshot of the action's instance, which an earlier save may have advanced. */
-function snapshotOf({ model, action: { origin, saved } }) {
+function snapshotOf({ model, action: { origin, saved }, trial }) {
   const was = load(model, { M: origin });
   if (!saved) return was;
-  const next = advance(edited(was, saved.edits), { M: saved.row });
-  if (saved.options.onMissing !== 'skip') return next;
-  // What was unset and left is still a difference.
-  for (const [name, cell] of entriesOf(next.value))
-    if (cell.value === undefined && was.value[name].value !== undefined) return undefined;
-  return next;
+  const argument = edited(was, saved.edits);
+  const cells = argument.value;
+  if (cells.getter) cells.getter.value = getterOf(cells);
+
+  const isEdited = (name) => isChanged(cells[name], was.value[name]);
+  const isUnset = (name) => isEdited(name) && cells[name].value === undefined;
+  if (saved.options.onMissing === 'skip' && Object.keys(cells).some(isUnset))
+    trial.giveUp('a second save of what was unset and skipped');
+  const inputs = [model.fields.getter, model.fields.echo].flatMap((field) => field?.from ?? []);
+  if (inputs.some((name) => isEdited(name) && !isVerbatim(model.fields[name])))
+    trial.giveUp('whether the hook of a second save sees a value as it was given, or as it is stored');
+  return advance(argument, { M: saved.row });
 }
 
 function checkFixedValues({ action, trial }, root, was) {
@@ -58,7 +64,6 @@ export function saveChanges(write) {
   const isPartial = !!action.projection || action.source === 'narrow index';
   if (isPartial && action.verb === 'put') trial.refuse(2, 'a put of a partial instance');
   const was = isPartial ? load(model, { M: withUnreadParts(write) }) : snapshotOf(write);
-  if (!was) trial.giveUp('a second save after a property was unset and skipped');
   const root = edited(was, action.edits, action.options);
   if (isPartial) markUnread(write, root, was);
   const { item, written } = differencesOf(write, root, was);
@@ -79,7 +84,7 @@ export function saveChanges(write) {
     { ...merged, ...keptTimestamp(write, root, was) },
     {
       version: action.verb === 'put' && action.options.skipVersionCheck ? version : nextVersion(write),
-      follows: isAmong(model, written),
+      written,
     },
   );
 }
@@ -134,7 +139,7 @@ export function mutate(write) {
   if (action.returns === 'spread') trial.refuse(2, 'a plain copy from the function of mutate');
   const was = load(model, { M: stored });
   const { item, written } = differencesOf(write, edited(was, action.edits), was);
-  if (written.length) return finish(write, item, { version: nextVersion(write), follows: isAmong(model, written) });
+  if (written.length) return finish(write, item, { version: nextVersion(write), written });
   return row;
 }
 
@@ -152,7 +157,6 @@ export function saveCopy(write) {
   giveDefaults(root, trial, { isCopy: true });
   runBeforeSave(root);
   if (action.verb === 'put') checkLosses(write, valueOf(root), { isCopy: true });
-  if (root.value.getter && trial.either('a copy stores a getter anew')) root.value.getter.named = true;
   const { item } = storeItem(root, was, trial);
   if (breaksAnyRule(model, { M: item })) trial.refuse(4, 'a rule, in a copy');
   return finish(
@@ -160,7 +164,6 @@ export function saveCopy(write) {
     { ...item, ...keptTimestamp(write, root, was) },
     {
       version: options.overwrite ? versionOf(model, origin) : 0,
-      isNew: true,
       key: action.sk === origin.sk.S ? origin : null,
     },
   );

@@ -6,6 +6,7 @@
 import { defined, isArray, isFreeForm, isObject, isOpaque, isRecord, same, TAG } from './description';
 import { applySet, encode, encodeFreely, hasValue } from './oracle-attributes';
 import { cellsOf, holdsCells, isChanged, isMoved, valueOf } from './oracle-instance';
+import { leniently, UNJUDGED } from './oracle-outcomes';
 import { breaksAnyRule, breaksRule, changesReadOnly } from './oracle-rules';
 import { isOneWay } from './user-functions';
 
@@ -31,6 +32,14 @@ function record({ path, nodes, named, written }, old, raw) {
 }
 
 function store(cell, was, outer) {
+  // What is given whole and is stored already need not be written, or checked.
+  if (
+    cell.isWhole &&
+    was?.raw &&
+    outer.trial !== UNJUDGED &&
+    same(store(cell, was, { ...asWhole(outer), trial: UNJUDGED }), was.raw)
+  )
+    outer = { ...outer, trial: leniently(outer.trial) };
   const place = { ...outer, named: outer.named || cell.named, nodes: [...outer.nodes, cell.node] };
   const { named, trial } = place;
   if (was && !named && !isChanged(cell, was)) return was.raw;
@@ -38,7 +47,7 @@ function store(cell, was, outer) {
 
   const raw = holdsCells(cell) ? storeContainer(cell, was, place) : storeValue(cell, was, place);
   if (!breaksRule(cell.node, raw)) return raw;
-  if (!was || !same(raw, was.raw) || (named && !cell.isWhole)) trial.refuse(9, 'a rule');
+  if (!was || !same(raw, was.raw)) trial.refuse(9, 'a rule');
   else trial.mayRefuse('invalid');
   return raw;
 }
@@ -47,6 +56,7 @@ function storeValue(cell, was, place) {
   const { node, value } = cell;
   const { named, trial } = place;
   if (node.accessor === 'hashing' && value) trial.refuse(8, 'a setter that shows another value');
+  if (node.type === 'Untyped' && value === null && !was?.raw?.NULL) trial.refuse(9, 'a null of unknown type');
   if (isOpaque(node) && isOneWay(node) && value && !named && hasValue(was?.raw)) {
     const isShown = (member) => Object.values(was.value).includes(member);
     if (cell.inPlace || Object.values(value).some(isShown)) trial.refuse(8, 'a part of a one-way container');
@@ -100,6 +110,18 @@ function storeMembers({ node, tag, value: cells }, base, place) {
   return { M: defined(attributes) };
 }
 
+/** Whether a new member holds what a member that is gone showed, and would store that otherwise. */
+function transformsAgain(cell, was) {
+  if (holdsCells(cell) && holdsCells(was))
+    return Object.keys(cell.value).some(
+      (step) => was.value[step] && transformsAgain(cell.value[step], was.value[step]),
+    );
+  const { node, value } = cell;
+  return (
+    isOneWay(node) && hasValue(was.raw) && same(value, was.value) && !same(encode(node, applySet(node, value)), was.raw)
+  );
+}
+
 /** Members keep their stored form by identity, or else by equality. */
 function storeList({ node, value: cells }, base, place) {
   if (node.type === 'Tuple') return cells.map((cell, at) => store(cell, base?.value[at], place));
@@ -122,6 +144,8 @@ function storeList({ node, value: cells }, base, place) {
     if (cell.named || isMoved(cell, undefined)) return store(cell, undefined, place);
     const at = spare.findIndex((was) => isAlike(cell, was));
     if (at >= 0) return spare.splice(at, 1)[0].raw;
+    if (spare.some((was) => transformsAgain(cell, was)))
+      trial.refuse(8, 'an edited copy of a member with a one-way value');
     const twin = shown.find((was) => isAlike(cell, was));
     return twin && trial.either('a second equal member has the stored form too')
       ? twin.raw

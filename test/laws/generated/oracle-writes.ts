@@ -8,7 +8,7 @@ import { holds } from './oracle-conditions';
 import { checkKeyVersion, checkOwner, restOnAll } from './oracle-guards';
 import { load } from './oracle-instance';
 import { standingOf } from './oracle-keys';
-import { outcomesOf } from './oracle-outcomes';
+import { leniently, outcomesOf } from './oracle-outcomes';
 import { patch } from './oracle-patch';
 import { mutate, saveChanges, saveCopy } from './oracle-read';
 import { isVetoed } from './user-functions';
@@ -24,6 +24,8 @@ export function lawfulOutcomes(model, way, action, row) {
     const current = standing === 'newer' ? row : stored;
     const write = { model, way, action, row, standing, stored: current, trial };
     if (standing === 'newer' && !['put', 'delete'].includes(action.verb)) checkOwner(write);
+    if (standing === 'another entity' && action.options.overwrite && action.condition)
+      trial.giveUp("a condition on an overwrite of another entity's item");
     const item = WRITES[action.verb](write);
     if (action.condition && !holds(model, action.condition, current, trial)) {
       const isIdle = action.verb === 'mutate' && item === row;
@@ -38,9 +40,7 @@ export function lawfulOutcomes(model, way, action, row) {
 function remove(write) {
   const { model, way, action, row, standing, stored, trial } = write;
   checkOwner(write);
-  const passes = checkKeyVersion(
-    stored ? write : { ...write, trial: { ...trial, refuse: () => trial.mayRefuse('version') } },
-  );
+  const passes = checkKeyVersion(stored ? write : { ...write, trial: leniently(trial) });
 
   // Of a built instance the hook sees no more than the program gave it.
   const isBuilt = !action.origin && (way === 'batch' || action.values || action.version !== undefined);

@@ -2,7 +2,7 @@
 
 import { isRecord } from './description';
 import { echo } from './user-functions';
-import { classOf, toUser } from './user-values';
+import { classOf, fromUser, toUser } from './user-values';
 
 const childOf = (parent, step) => (parent instanceof Map ? parent.get(step) : parent?.[step]);
 
@@ -27,6 +27,7 @@ export function editInstance(instance, { path, node, owner, op, value, from, mem
   else if (op === 'echo') assign(echo(instance[from]));
   else if (old === undefined || old === null) return;
   else if (op === 'push') old.push(moved ?? toUser(node.member, value));
+  else if (op === 'rebuild') assign(toUser(node, fromUser(node, old)));
   else if (op === 'shift' || op === 'reverse') old[op]();
   else if (op === 'add member') old.add(toUser({ type: node.of }, value));
   else if (op === 'extend' && Array.isArray(old)) assign([...old, value]);
