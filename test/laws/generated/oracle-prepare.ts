@@ -16,7 +16,7 @@ export function giveDefaults(root, trial, { fillsItem = false, isCopy = false } 
       if (isCopy && isObject(cell.node)) completeCopy(each, trial);
       if (fills && isObject(cell.node)) giveDefault(each, trial);
       const isFresh = holdsCells(each) && (isNew(each) || (isInNew && !each.from.raw));
-      visit(each, isFresh || (isCopy && !!each.from?.raw), isFresh);
+      visit(each, isFresh || (isCopy && hasValue(each.from?.raw)), isFresh);
     }
   };
   visit(root, fillsItem || isCopy, false);
