@@ -7,17 +7,24 @@ import { edit } from './oracle-edits';
 import { checkKeyVersion, checkOwner, checkVersion, hasParents, restOnAll, restOnChanges } from './oracle-guards';
 import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } from './oracle-instance';
 import { finish, nextVersion, versionOf } from './oracle-managed';
+import { leniently } from './oracle-outcomes';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { breaksAnyRule } from './oracle-rules';
 import { storeItem } from './oracle-store';
 
-function edited(was, edits, { onMissing = undefined } = {}) {
+function edited(was, edits) {
   const root = open(was);
   for (const each of edits) edit(root, each);
-  const saved = copyOf(root);
-  for (const [name, cell] of entriesOf(saved.value))
-    if (onMissing === 'skip' && cell.value === undefined) saved.value[name] = open(was.value[name]);
-  return saved;
+  return copyOf(root);
+}
+
+/** With `onMissing: 'skip'`, a property that was unset is left as it is stored. */
+function leaveUnset({ model, trial }, root, was) {
+  for (const [name, cell] of entriesOf(root.value)) {
+    if (cell.value !== undefined || !isChanged(cell, was.value[name])) continue;
+    if (model.fields.getter?.from.includes(name)) trial.giveUp('a getter of a property that is unset and skipped');
+    root.value[name] = open(was.value[name]);
+  }
 }
 
 /** The snapshot of the action's instance, which an earlier save may have advanced. */
@@ -48,6 +55,7 @@ function differencesOf(write, root, was) {
   checkFixedValues(write, root, was);
   giveDefaults(root, write.trial);
   runBeforeSave(root);
+  if (write.action.options.onMissing === 'skip') leaveUnset(write, root, was);
   return storeItem(root, was, write.trial);
 }
 
@@ -58,13 +66,16 @@ function keptTimestamp({ model, action }, root, was) {
   return { [model.fields.updated.stored]: encode(updated.node, updated.value) };
 }
 
+const hasEdits = (root, was) =>
+  entriesOf(root.value).some(([name, cell]) => !cell.node.role && isChanged(cell, was.value[name]));
+
 /** `update`, and `put` under the same key. */
 export function saveChanges(write) {
   const { model, action, stored, trial } = write;
   const isPartial = !!action.projection || action.source === 'narrow index';
   if (isPartial && action.verb === 'put') trial.refuse(2, 'a put of a partial instance');
   const was = isPartial ? load(model, { M: withUnreadParts(write) }) : snapshotOf(write);
-  const root = edited(was, action.edits, action.options);
+  const root = edited(was, action.edits);
   if (isPartial) markUnread(write, root, was);
   const { item, written } = differencesOf(write, root, was);
 
@@ -72,7 +83,13 @@ export function saveChanges(write) {
   if (!stored) trial.refuse(3, 'a missing item', 'missing');
   else if (checkVersion(write, version)) {
     if (action.verb === 'put') restOnAll(write, read);
-    else restOnChanges(write, read, written);
+    // An edit that leaves nothing to write may count as a change, with no path to rest on.
+    else
+      restOnChanges(
+        !written.length && hasEdits(root, was) ? { ...write, trial: leniently(trial) } : write,
+        read,
+        written,
+      );
     // The upgrade of an item rests on all of it.
     if (action.isOutdated && !same(stored, read)) trial.mayRefuse('changed');
   }

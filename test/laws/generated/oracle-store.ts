@@ -56,7 +56,8 @@ function storeValue(cell, was, place) {
   const { node, value } = cell;
   const { named, trial } = place;
   if (node.accessor === 'hashing' && value) trial.refuse(8, 'a setter that shows another value');
-  if (node.type === 'Untyped' && value === null && !was?.raw?.NULL) trial.refuse(9, 'a null of unknown type');
+  if (node.type === 'Untyped' && value === null)
+    (was?.raw?.NULL ? leniently(trial) : trial).refuse(9, 'a null of unknown type');
   if (isOpaque(node) && isOneWay(node) && value && !named && hasValue(was?.raw)) {
     const isShown = (member) => Object.values(was.value).includes(member);
     if (cell.inPlace || Object.values(value).some(isShown)) trial.refuse(8, 'a part of a one-way container');
