@@ -43,7 +43,7 @@ const GROUNDS = [
   'a hidden value that is left out',
   'a stored value through a one-way set',
   'an instance as the changes of a patch',
-  'a plain copy from the function of mutate',
+  'an edited copy from the function of mutate',
   'a list that afterLoad changed',
   'a part of a one-way container',
   'a setter that shows another value',

@@ -1,7 +1,7 @@
 // A call is a `way` to send some `actions`, each on the row with its `sk`. An action with an `origin` first reads an
 // instance of that row, from its `source`. The others build an instance from their `values`, or give a key.
 
-import { defined, isVerbatim } from './description';
+import { defined, isVerbatim, namesWhere } from './description';
 import { drawBuilt, drawLine } from './draw-built';
 import { drawChanges, drawExpression } from './draw-changes';
 import { drawCondition } from './draw-condition';
@@ -168,7 +168,9 @@ function drawArguments(random, model, kind, part, row) {
       const edits = random.chance(0.03)
         ? [keyEdit(model, otherPart(model, part))]
         : drawMutation(random, model, stored);
-      return { edits, returns: random.weighted({ nothing: 16, instance: 3, spread: 1 }), ...expectation() };
+      const text = random.pick(namesWhere(model, ({ type, role }) => type === 'String' && !role));
+      const returns = random.weighted({ nothing: 16, instance: 3, spread: 1, 'edited spread': text ? 2 : 0 });
+      return { edits, returns, text, ...expectation() };
     }
     case 'patch':
       if (random.chance(0.02)) return { changes: [], values: drawBuilt(random, model, stored) };
@@ -196,7 +198,7 @@ function drawOptions({ chance, pick }, way, { kind, verb }) {
     keepTimestamps: ['put', 'create'].includes(verb) ? sometimes(0.25) : undefined,
     skipVersionCheck: /^(put|put read|update|update read|delete read)$/.test(kind) ? sometimes(0.1) : undefined,
     onMissing: verb === 'update' ? sometimes(kind === 'update' ? 0.65 : 0.15, pick(['skip', 'remove'])) : undefined,
-    onMapper: verb === 'update' ? sometimes(0.25) : undefined,
+    onMapper: verb === 'update' && way !== 'transaction' ? sometimes(0.25) : undefined,
     returnValues: returns ? sometimes(0.25, pick(['NONE', 'ALL_OLD'])) : undefined,
   });
 }

@@ -3,6 +3,7 @@
 import { same } from './description';
 import { matchingKeys, visibleKeys } from './judge';
 import { encode } from './oracle-attributes';
+import { isPartial } from './oracle-guards';
 import { load, valueOf } from './oracle-instance';
 import { indexKeyOf, standingOf } from './oracle-keys';
 import { fromUser } from './user-values';
@@ -66,13 +67,13 @@ function judgeSingle(model, { verb, sk, options: { returnValues } }, { first, be
 }
 
 /** A transaction knows what it put. Of an update it knows the snapshot with the changes, and of a patch perhaps nothing. */
-function judgeAction(model, { verb, sk, origin, projection, source, options }, result, { before, after }) {
+function judgeAction(model, action, result, { before, after }) {
+  const { verb, sk, origin, options } = action;
   if (verb === 'delete' || verb === 'check') return undefined;
-  const isPartial = projection || source === 'narrow index';
   const isKnown =
     verb === 'put' ||
     verb === 'create' ||
     (verb === 'update' && origin && !(options.skipVersionCheck && model.fields.version));
-  if (verb === 'update' && origin && (isPartial || !same(origin, before[sk]))) return undefined;
+  if (verb === 'update' && origin && (isPartial(action) || !same(origin, before[sk]))) return undefined;
   return isKnown || result ? judgeInstance(model, after[sk], result) : undefined;
 }

@@ -6,7 +6,7 @@ import { checkOwner, checkVersion, runsCode } from './oracle-guards';
 import { cellsOf, give, load, newCell, open, valueOf } from './oracle-instance';
 import { GROUP } from './oracle-keys';
 import { finish, giveLifetime, nextVersion } from './oracle-managed';
-import { giveDefaults, runBeforeSave } from './oracle-prepare';
+import { checkSetters, giveDefaults, runBeforeSave } from './oracle-prepare';
 import { breaksAnyRule, breaksRule, holdsAny, storedParts } from './oracle-rules';
 import { storeItem } from './oracle-store';
 import { isOneWay, TRANSFORMS } from './user-functions';
@@ -47,6 +47,7 @@ export function replace(write) {
   if (action.verb === 'put') checkVersion(write, action.version);
   else if (stored) trial.refuse(3, 'a key that is taken', 'exists');
   checkLosses(write, valueOf(root));
+  checkSetters(root, trial);
 
   giveLifetime(root);
   giveDefaults(root, trial, { fillsItem: true });
@@ -62,6 +63,7 @@ export function update(write) {
   checkOwner(write);
   checkVersion(write, action.version);
   checkLosses(write, valueOf(built));
+  checkSetters(built, trial);
   if (!stored) {
     giveLifetime(built);
     giveDefaults(built, trial);

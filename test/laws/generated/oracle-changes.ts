@@ -83,7 +83,7 @@ const OPERATORS = {
 
   set(cell, { value, member, handed }, trial) {
     if (handed) moveTo(cell, handed);
-    else if (!member) give(cell, value);
+    else if (!member) give(Object.assign(cell, { isWhole: true }), value);
     else if (rawOf(cell)?.M) cell.value = { ...cell.value, [member]: value };
     else trial.giveUp('a path into a free-form value that is no object');
   },
@@ -97,7 +97,7 @@ const OPERATORS = {
     const rest = members.filter((member) => !value.includes(member));
     if (!members.length && (!rawOf(cell) || trial.either('removeFromSet leaves a NULL'))) return;
     if (rest.length === members.length && rest.length) return;
-    give(cell, rest.length ? rest : undefined);
+    give(cell, rest.length || cell.node.maxSize ? rest : undefined);
   },
 
   increment(cell, { value }, trial) {

@@ -3,6 +3,7 @@
 import { isAccessor, isLoadedByHook, isSavedByHook, nodesOf, same, TAG } from './description';
 import { attributeAt } from './oracle-attributes';
 import { isAmong, versionOf } from './oracle-managed';
+import { leniently } from './oracle-outcomes';
 
 /** A batch leaves out the guard of an entity whose key can be no other class's. */
 export const omitsEntityGuard = (model) => !model.entityAttribute || (model.templated && !model.sibling);
@@ -36,6 +37,8 @@ export function checkKeyVersion(write) {
   if (action.origin) return checkVersion(write, versionOf(model, action.origin));
   return action.version === undefined || checkVersion(write, action.version);
 }
+
+export const isPartial = ({ projection, source }) => !!projection || source === 'narrow index';
 
 const fieldsOf = (shape) => Object.values<object>(shape.fields ?? {});
 
@@ -73,13 +76,16 @@ const mayBeJudgedWhole = (node) =>
 /** The write rests on the paths that it changes, and on the inputs of what it derives. */
 export function restOnChanges(write, read, written) {
   const { model, stored, trial } = write;
-  if (!written.length || runsCode(model) || model.neverFive) return restOnAll(write, read);
+  const needsItem = runsCode(model) || model.neverFive;
+  // The code of a partial instance's class is given a fresh read.
+  if (written.length && needsItem && isPartial(write.action)) restOnAll({ ...write, trial: leniently(trial) }, read);
+  else if (!written.length || needsItem) return restOnAll(write, read);
   const differs = isChangedAt(write, read);
-  for (const { path, nodes } of written) {
+  for (const { path, nodes, within = path } of written) {
     // A path is guarded down to the outermost container that is judged as a whole.
     const downTo = (test) => path.slice(0, nodes.findIndex(test) + 1 || path.length);
     if (differs(downTo(isJudgedWhole)) || !hasParents(stored, read, path)) trial.refuse(3, 'a changed path', 'changed');
-    if (differs(downTo(mayBeJudgedWhole))) trial.mayRefuse('changed');
+    if (differs(downTo(mayBeJudgedWhole)) || differs(within)) trial.mayRefuse('changed');
   }
 
   const isWritten = isAmong(model, written);

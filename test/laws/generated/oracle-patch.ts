@@ -5,7 +5,7 @@ import { encode } from './oracle-attributes';
 import { applyChange } from './oracle-changes';
 import { edit } from './oracle-edits';
 import { checkKeyVersion, checkOwner, runsCode } from './oracle-guards';
-import { assign, cellAt, give, load, newCell, open } from './oracle-instance';
+import { assign, cellAt, give, holdsCells, isChanged, load, newCell, open } from './oracle-instance';
 import { GROUP } from './oracle-keys';
 import { finish, giveLifetime, nextVersion } from './oracle-managed';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
@@ -30,6 +30,7 @@ export function patch(write) {
   for (const change of action.changes)
     applyChange(root, { ...change, handed: change.source && handedBy(write, change) }, trial);
 
+  if (stored && trial.either('a patch runs no hook of an object that it does not name')) hideUnnamed(root, was);
   giveDefaults(root, trial);
   runBeforeSave(root);
   if (action.upsert && root.value.getter && trial.either('a stale getter is refreshed')) root.value.getter.named = true;
@@ -39,6 +40,10 @@ export function patch(write) {
 
   const version = action.changes.find(({ path }) => path[0] === 'version')?.value ?? nextVersion(write);
   return finish(write, item, { version, fills: upserts, written: stored && written });
+}
+
+function hideUnnamed(root, was) {
+  for (const [name, cell] of entriesOf(root.value)) cell.unseen = holdsCells(cell) && !isChanged(cell, was.value[name]);
 }
 
 function newItem({ model, action }) {

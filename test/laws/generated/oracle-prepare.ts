@@ -2,7 +2,7 @@
 
 import { entriesOf, isObject } from './description';
 import { hasValue } from './oracle-attributes';
-import { assign, getterOf, give, holdsCells, isChanged, seen } from './oracle-instance';
+import { assign, cellsOf, getterOf, give, holdsCells, isChanged, seen } from './oracle-instance';
 import { echo, hash, wrap } from './user-functions';
 
 /** An object that a program built, or that stood only as an initial value and has been edited. */
@@ -38,6 +38,12 @@ function completeCopy(cell, trial) {
     cell.named = true;
   } else if (node.filled && node.default && trial.either('a default replaces what afterLoad supplied'))
     assign(cell, node.default);
+}
+
+/** Law 8: a setter that changes what it has shown cannot take a new value. */
+export function checkSetters(root, trial) {
+  const isHashed = ({ node, value, from }) => node.accessor === 'hashing' && value && !from;
+  if (cellsOf(root).some(isHashed)) trial.refuse(8, 'a setter that shows another value');
 }
 
 const setByHook = (cell, value) => (cell.from?.isBehind ? give : assign)(cell, value);

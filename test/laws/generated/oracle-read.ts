@@ -4,11 +4,19 @@ import { entriesOf, isContainer, isFreeForm, isOpaque, isVerbatim, same } from '
 import { attributeAt, encode, hasValue, withAttribute } from './oracle-attributes';
 import { checkLosses } from './oracle-built';
 import { edit } from './oracle-edits';
-import { checkKeyVersion, checkOwner, checkVersion, hasParents, restOnAll, restOnChanges } from './oracle-guards';
+import {
+  checkKeyVersion,
+  checkOwner,
+  checkVersion,
+  hasParents,
+  isPartial,
+  restOnAll,
+  restOnChanges,
+} from './oracle-guards';
 import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } from './oracle-instance';
 import { finish, nextVersion, versionOf } from './oracle-managed';
 import { leniently } from './oracle-outcomes';
-import { giveDefaults, runBeforeSave } from './oracle-prepare';
+import { checkSetters, giveDefaults, runBeforeSave } from './oracle-prepare';
 import { breaksAnyRule } from './oracle-rules';
 import { storeItem } from './oracle-store';
 
@@ -17,6 +25,9 @@ function edited(was, edits) {
   for (const each of edits) edit(root, each);
   return copyOf(root);
 }
+
+/** The mapper's `onMissing` is for built instances. */
+const skipsUnset = ({ onMissing, onMapper }) => onMissing === 'skip' && !onMapper;
 
 /** With `onMissing: 'skip'`, a property that was unset is left as it is stored. */
 function leaveUnset({ model, trial }, root, was) {
@@ -37,7 +48,7 @@ function snapshotOf({ model, action: { origin, saved }, trial }) {
 
   const isEdited = (name) => isChanged(cells[name], was.value[name]);
   const isUnset = (name) => isEdited(name) && cells[name].value === undefined;
-  if (saved.options.onMissing === 'skip' && Object.keys(cells).some(isUnset))
+  if (skipsUnset(saved.options) && Object.keys(cells).some(isUnset))
     trial.giveUp('a second save of what was unset and skipped');
   const inputs = [model.fields.getter, model.fields.echo].flatMap((field) => field?.from ?? []);
   if (inputs.some((name) => isEdited(name) && !isVerbatim(model.fields[name])))
@@ -53,9 +64,10 @@ function checkFixedValues({ action, trial }, root, was) {
 
 function differencesOf(write, root, was) {
   checkFixedValues(write, root, was);
+  if (!isPartial(write.action)) checkSetters(root, write.trial);
   giveDefaults(root, write.trial);
   runBeforeSave(root);
-  if (write.action.options.onMissing === 'skip') leaveUnset(write, root, was);
+  if (skipsUnset(write.action.options)) leaveUnset(write, root, was);
   return storeItem(root, was, write.trial);
 }
 
@@ -72,11 +84,10 @@ const hasEdits = (root, was) =>
 /** `update`, and `put` under the same key. */
 export function saveChanges(write) {
   const { model, action, stored, trial } = write;
-  const isPartial = !!action.projection || action.source === 'narrow index';
-  if (isPartial && action.verb === 'put') trial.refuse(2, 'a put of a partial instance');
-  const was = isPartial ? load(model, { M: withUnreadParts(write) }) : snapshotOf(write);
+  if (isPartial(action) && action.verb === 'put') trial.refuse(2, 'a put of a partial instance');
+  const was = isPartial(action) ? load(model, { M: withUnreadParts(write) }) : snapshotOf(write);
   const root = edited(was, action.edits);
-  if (isPartial) markUnread(write, root, was);
+  if (isPartial(action)) markUnread(write, root, was);
   const { item, written } = differencesOf(write, root, was);
 
   const [read, version] = [was.raw.M, versionOf(model, action.origin)];
@@ -153,7 +164,7 @@ export function mutate(write) {
     trial.refuse(3, 'a missing item', 'missing');
     return row;
   }
-  if (action.returns === 'spread') trial.refuse(2, 'a plain copy from the function of mutate');
+  if (action.returns === 'edited spread') trial.refuse(2, 'an edited copy from the function of mutate');
   const was = load(model, { M: stored });
   const { item, written } = differencesOf(write, edited(was, action.edits), was);
   if (written.length) return finish(write, item, { version: nextVersion(write), written });

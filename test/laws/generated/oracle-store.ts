@@ -26,9 +26,16 @@ export function storeItem(root, was, trial) {
 const inside = (place, step) => ({ ...place, path: place.path && [...place.path, step] });
 const asWhole = (place) => ({ ...place, path: undefined });
 
-function record({ path, nodes, named, written }, old, raw) {
-  if (path) written.push({ path, nodes, named, old, raw });
+function record({ path, nodes, named, within, written }, old, raw) {
+  if (path) written.push({ path, nodes, named, within, old, raw });
   return raw;
+}
+
+/** An object that is moved brings its stored form, and is written as the members in which that differs. */
+function recordByMember(place, old, raw) {
+  if (same(old, raw)) return;
+  if (!old?.M || !raw?.M || !same(old.M[TAG], raw.M[TAG])) return void record(place, old, raw);
+  for (const step of Object.keys({ ...old.M, ...raw.M })) recordByMember(inside(place, step), old.M[step], raw.M[step]);
 }
 
 function store(cell, was, outer) {
@@ -55,12 +62,12 @@ function store(cell, was, outer) {
 function storeValue(cell, was, place) {
   const { node, value } = cell;
   const { named, trial } = place;
-  if (node.accessor === 'hashing' && value) trial.refuse(8, 'a setter that shows another value');
   if (node.type === 'Untyped' && value === null)
     (was?.raw?.NULL ? leniently(trial) : trial).refuse(9, 'a null of unknown type');
   if (isOpaque(node) && isOneWay(node) && value && !named && hasValue(was?.raw)) {
     const isShown = (member) => Object.values(was.value).includes(member);
-    if (cell.inPlace || Object.values(value).some(isShown)) trial.refuse(8, 'a part of a one-way container');
+    const isEdit = (cell.inPlace && Object.keys(was.value).length > 0) || Object.values(value).some(isShown);
+    if (isEdit) trial.refuse(8, 'a part of a one-way container');
   }
   if (isFreeForm(node) && !node.transform && !named) return storeFreely(value, was?.value, was?.raw, place);
   return record(place, was?.raw, cell.exactly ?? encode(node, applySet(node, value)));
@@ -85,7 +92,8 @@ function storeContainer(cell, was, place) {
     const raw = storeMembers(cell, cell.from, { ...asWhole(place), named: false });
     if (breaksAnyRule(cell.node, raw) || changesReadOnly(cell.node, cell.from.raw, raw))
       place.trial.mayRefuse('invalid');
-    return record(place, was?.raw, raw);
+    recordByMember({ ...place, within: place.path }, was?.raw, raw);
+    return raw;
   }
   const base = hasValue(was?.raw) && was.tag === cell.tag && !cell.isWhole ? was : undefined;
   if (isArray(cell.node)) return record(place, was?.raw, { L: storeList(cell, base, asWhole(place)) });

@@ -3,6 +3,7 @@
 import { fromItem, path } from 'dynamapper';
 import { defined, same } from './description';
 import { judgeInstance } from './judge-results';
+import { isPartial } from './oracle-guards';
 import { load } from './oracle-instance';
 import { GROUP } from './oracle-keys';
 import { classOf, fromUser, toUserFields } from './user-values';
@@ -20,7 +21,7 @@ async function read({ mapper, encryption, sdkItem }, model, { source, origin, pr
 const partOf = (model, row) => load(model, { M: row }).value.part.value;
 
 export async function readInstance(lane, model, action) {
-  const { origin, projection, source } = action;
+  const { origin } = action;
   let instances;
   try {
     instances = await read(lane, model, action);
@@ -32,7 +33,6 @@ export async function readInstance(lane, model, action) {
   const found = instances.filter((each) => same(fromUser(model.fields.part, each.part), partOf(model, origin)));
   if (found.length > 1) return { unspecified: 'two rows with one key' };
   const [instance] = found;
-  const isPartial = projection || source === 'narrow index';
-  const fault = isPartial && instance ? undefined : judgeInstance(model, origin, instance);
+  const fault = isPartial(action) && instance ? undefined : judgeInstance(model, origin, instance);
   return { instance, fault: fault && { law: 1, ...fault } };
 }

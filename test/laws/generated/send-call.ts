@@ -56,10 +56,10 @@ export function argumentOf(model, action, read) {
 }
 
 const mutation =
-  ({ edits, returns }) =>
+  ({ edits, returns, text }) =>
   (instance) => {
     for (const edit of edits) editInstance(instance, edit);
-    return { instance, spread: { ...instance } }[returns];
+    return { instance, spread: { ...instance }, 'edited spread': { ...instance, [text]: 'Eve' } }[returns];
   };
 
 /** `target` is the mapper or a transaction. */
@@ -113,8 +113,7 @@ function readIndex(mapper, model, { index: indexName, name, value, hydrate }) {
 
 export async function sendCall(lane, model, call, instances) {
   const { way, actions, filter, changes } = call;
-  // The mapper gives `onMissing` only where the call has no other action that it would reach.
-  const { onMissing, onMapper } = actions.length === 1 ? actions[0].options : { onMissing: undefined, onMapper: false };
+  const { onMissing, onMapper } = actions[0]?.options ?? {};
   const [mapper, extra] =
     onMapper && onMissing ? [lane.mappers[onMissing], { onMissing: undefined }] : [lane.mapper, {}];
   const matches = () =>
