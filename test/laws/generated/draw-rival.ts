@@ -4,7 +4,7 @@
 import { namesWhere } from './description';
 import { drawAssignment } from './draw-edits';
 import { drawPlace, isMapped } from './draw-place';
-import { ownRow } from './draw-row';
+import { ownRow, writtenLongAgo } from './draw-row';
 import { encode } from './oracle-attributes';
 import { edit } from './oracle-edits';
 import { asANewerReleaseLeavesIt } from './oracle-history';
@@ -45,7 +45,7 @@ function drawChangedRow(random, model, { edits = [], changes = [] }, row) {
   const root = open(was);
   for (const name of random.some(choices.length ? choices : names, random.pick([0, 1, 1, 1, 1, 2])))
     edit(root, drawAssignment(random, drawPlace(random, model, name, row, isMapped)));
-  const { item } = storeItem(root, was, UNJUDGED);
+  const item = writtenLongAgo(storeItem(root, was, UNJUDGED).item);
 
   if (random.chance(0.3)) item.theirs = { S: 'unmapped' };
   if (updated && random.chance(0.4)) item[updated.stored] = encode(updated, Date.UTC(2021, 0, 1));

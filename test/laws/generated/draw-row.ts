@@ -49,13 +49,15 @@ export function drawRows(random, model, part) {
   return [row, { ...row, sk: { S: `${row.sk.S}#order#1` } }];
 }
 
+export const writtenLongAgo = (item) =>
+  JSON.parse(JSON.stringify(item).replaceAll(new Date(NOW).toISOString(), new Date(PAST).toISOString()));
+
 export function ownRow(random, model, part) {
   const managed = { version: random.below(3), created: PAST, updated: PAST, generated: 'first-id' };
   const root = newCell(model, { ...drawFields(random, model), ...managed, group: GROUP, part });
   giveDefaults(root, UNJUDGED, { fillsItem: true });
   runBeforeSave(root);
-  const text = JSON.stringify(storeItem(root, undefined, UNJUDGED).item);
-  const attributes = JSON.parse(text.replaceAll(new Date(NOW).toISOString(), new Date(PAST).toISOString()));
+  const attributes = writtenLongAgo(storeItem(root, undefined, UNJUDGED).item);
   const item = { ...attributes, ...keyOf(model, part), ...entityOf(model) };
   return derive(model, item, () => true, UNJUDGED);
 }

@@ -1,6 +1,6 @@
 // Laws 1 to 4: the writes of an instance that was read.
 
-import { entriesOf, isContainer, isFreeForm, isOpaque, isVerbatim, same } from './description';
+import { defined, entriesOf, isContainer, isFreeForm, isOpaque, isVerbatim, same } from './description';
 import { attributeAt, encode, hasValue, withAttribute } from './oracle-attributes';
 import { checkLosses } from './oracle-built';
 import { edit } from './oracle-edits';
@@ -17,8 +17,8 @@ import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } fro
 import { finish, nextVersion, versionOf } from './oracle-managed';
 import { leniently } from './oracle-outcomes';
 import { checkSetters, giveDefaults, runBeforeSave } from './oracle-prepare';
-import { breaksAnyRule } from './oracle-rules';
-import { storeItem } from './oracle-store';
+import { breaksAnyRule, changesReadOnly, storedParts } from './oracle-rules';
+import { NOW, storeItem } from './oracle-store';
 
 function edited(was, edits) {
   const root = open(was);
@@ -91,6 +91,7 @@ export function saveChanges(write) {
   const { item, written } = differencesOf(write, root, was);
 
   const [read, version] = [was.raw.M, versionOf(model, action.origin)];
+  if (changesReadOnly(model, was.raw, { M: item })) trial.mayRefuse('invalid');
   if (!stored) trial.refuse(3, 'a missing item', 'missing');
   else if (checkVersion(write, version)) {
     if (action.verb === 'put') restOnAll(write, read);
@@ -171,6 +172,14 @@ export function mutate(write) {
   return row;
 }
 
+/** A copy gives a createdAt to each object that lacks one, as a built instance does. */
+function withCreationTimes(node, raw) {
+  if (node.role === 'created') return raw ?? encode(node, NOW);
+  const parts = storedParts(node, raw).map((part) => [part.step, withCreationTimes(part.node, part.raw)]);
+  if (!parts.length) return raw;
+  return raw.L ? { L: parts.map(([, each]) => each) } : { M: defined({ ...raw.M, ...Object.fromEntries(parts) }) };
+}
+
 /** `create`, a put under another key, a put of an instance that no table gave, and an overwrite. */
 export function saveCopy(write) {
   const { model, action, stored, trial } = write;
@@ -185,7 +194,7 @@ export function saveCopy(write) {
   giveDefaults(root, trial, { isCopy: true });
   runBeforeSave(root);
   if (action.verb === 'put') checkLosses(write, valueOf(root), { isCopy: true });
-  const { item } = storeItem(root, was, trial);
+  const item = withCreationTimes(model, { M: storeItem(root, was, trial).item }).M;
   if (breaksAnyRule(model, { M: item })) trial.refuse(4, 'a rule, in a copy');
   return finish(
     write,
