@@ -29,15 +29,11 @@ function giveDefault(cell, trial) {
   assign(cell, cell.node.default);
 }
 
-/** A copy stores an initial value as a built instance does, and not what afterLoad supplied. */
+/** A copy stores nothing that afterLoad supplied, so a default may take its place. */
 function completeCopy(cell, trial) {
   const { node, from } = cell;
-  if (!from || from.raw || isChanged(cell, from)) return;
-  if (node.initial && !trial.either('a copy leaves out an initial value')) {
-    assign(cell, node.initial);
-    cell.named = true;
-  } else if (node.filled && node.default && trial.either('a default replaces what afterLoad supplied'))
-    assign(cell, node.default);
+  if (!from || hasValue(from.raw) || isChanged(cell, from) || !node.filled || !node.default) return;
+  if (trial.either('a default replaces what afterLoad supplied')) give(cell, node.default);
 }
 
 /** Law 8: a setter that changes what it has shown cannot take a new value. */

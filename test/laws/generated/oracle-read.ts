@@ -17,7 +17,7 @@ import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } fro
 import { finish, nextVersion, versionOf } from './oracle-managed';
 import { leniently } from './oracle-outcomes';
 import { checkSetters, giveDefaults, runBeforeSave } from './oracle-prepare';
-import { breaksAnyRule, changesReadOnly, storedParts } from './oracle-rules';
+import { breaksAnyRule, breaksRule, changesReadOnly, storedParts } from './oracle-rules';
 import { NOW, storeItem } from './oracle-store';
 
 function edited(was, edits) {
@@ -91,7 +91,7 @@ export function saveChanges(write) {
   const { item, written } = differencesOf(write, root, was);
 
   const [read, version] = [was.raw.M, versionOf(model, action.origin)];
-  if (changesReadOnly(model, was.raw, { M: item })) trial.mayRefuse('invalid');
+  if (changesReadOnly(model, was.raw, { M: item }) || breaksRule(model, { M: item })) trial.mayRefuse('invalid');
   if (!stored) trial.refuse(3, 'a missing item', 'missing');
   else if (checkVersion(write, version)) {
     if (action.verb === 'put') restOnAll(write, read);
