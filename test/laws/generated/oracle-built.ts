@@ -13,12 +13,23 @@ import { isOneWay, TRANSFORMS } from './user-functions';
 
 const builtBy = ({ model, action }) => newCell(model, { group: GROUP, part: action.part, ...action.values });
 
-function dropsHidden(node, raw, value, followsAll) {
+const isSameObject = (node, raw, value) => isObject(node) && (!value || value[TAG] === raw?.M?.[TAG]?.S);
+
+/** Whether a hidden value is left undefined, in the item or in its embedded objects. */
+function dropsHidden(node, raw, value) {
   if (value === null) return false;
   if (node.hidden) return value === undefined && hasValue(raw);
-  const isSameObject = isObject(node) && (!value || value[TAG] === raw?.M?.[TAG]?.S);
-  if (!isSameObject && !followsAll) return false;
-  return storedParts(node, raw).some((part) => dropsHidden(part.node, part.raw, value?.[part.name], followsAll));
+  return (
+    isSameObject(node, raw, value) &&
+    storedParts(node, raw).some((part) => dropsHidden(part.node, part.raw, value?.[part.name]))
+  );
+}
+
+/** Whether a list, a map or a member of a union that holds a hidden value is replaced. */
+function replacesHidden(node, raw, value, keepsUnset) {
+  if (value === null || node.hidden || (value === undefined && keepsUnset)) return false;
+  if (!isSameObject(node, raw, value)) return holdsAny(node, raw, (each, stored) => each.hidden && hasValue(stored));
+  return storedParts(node, raw).some((part) => replacesHidden(part.node, part.raw, value?.[part.name], keepsUnset));
 }
 
 function setsAgain(node, raw, value) {
@@ -33,9 +44,9 @@ export function checkLosses({ model, action, stored, trial }, values, { isCopy =
   if (!stored || action.options.overwrite) return;
   const raw = { M: stored };
   if (!isCopy && setsAgain(model, raw, values)) trial.refuse(5, 'a stored value through a one-way set');
-  if (action.verb !== 'put') return;
-  if (dropsHidden(model, raw, values, false)) trial.refuse(5, 'a hidden value that is left out');
-  else if (dropsHidden(model, raw, values, true)) trial.mayRefuse('invalid');
+  if (action.verb === 'put' && dropsHidden(model, raw, values)) trial.refuse(5, 'a hidden value that is left out');
+  const mayDrop = action.verb === 'create' || action.options.onMissing === 'remove';
+  if (!mayDrop && replacesHidden(model, raw, values, action.verb === 'update')) trial.mayRefuse('invalid');
 }
 
 /** `create` and `put`. */

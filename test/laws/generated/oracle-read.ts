@@ -1,6 +1,6 @@
 // Laws 1 to 4: the writes of an instance that was read.
 
-import { defined, entriesOf, isContainer, isFreeForm, isOpaque, isVerbatim, same } from './description';
+import { defined, entriesOf, isContainer, isFreeForm, isOpaque, same } from './description';
 import { attributeAt, encode, hasValue, withAttribute } from './oracle-attributes';
 import { checkLosses } from './oracle-built';
 import { edit } from './oracle-edits';
@@ -50,9 +50,6 @@ function snapshotOf({ model, action: { origin, saved }, trial }) {
   const isUnset = (name) => isEdited(name) && cells[name].value === undefined;
   if (skipsUnset(saved.options) && Object.keys(cells).some(isUnset))
     trial.giveUp('a second save of what was unset and skipped');
-  const inputs = [model.fields.getter, model.fields.echo].flatMap((field) => field?.from ?? []);
-  if (inputs.some((name) => isEdited(name) && !isVerbatim(model.fields[name])))
-    trial.giveUp('whether the hook of a second save sees a value as it was given, or as it is stored');
   return advance(argument, { M: saved.row });
 }
 
@@ -189,7 +186,9 @@ export function saveCopy(write) {
   const root = edited(was, action.edits);
   checkOwner(write);
   if (action.verb === 'create' && stored) trial.refuse(3, 'a key that is taken', 'exists');
-  if (action.verb === 'put') checkVersion(write, undefined);
+  // Under its own key, an instance that no table gave carries its version.
+  const carried = action.verb === 'put' && action.sk === origin.sk.S ? versionOf(model, origin) : undefined;
+  if (action.verb === 'put') checkVersion(write, carried);
 
   giveDefaults(root, trial, { isCopy: true });
   runBeforeSave(root);
@@ -200,7 +199,7 @@ export function saveCopy(write) {
     write,
     { ...item, ...keptTimestamp(write, root, was) },
     {
-      version: options.overwrite ? versionOf(model, origin) : 0,
+      version: options.overwrite ? versionOf(model, origin) : (carried ?? -1) + 1,
       key: action.sk === origin.sk.S ? origin : null,
     },
   );

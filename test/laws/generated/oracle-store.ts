@@ -3,7 +3,18 @@
 // A place has the `path` of its attribute, unless it is inside a value that is written whole. It also has the `nodes`
 // down to it, and is `named` if a call named it or a container of it.
 
-import { defined, isArray, isFreeForm, isObject, isOpaque, isRecord, same, TAG } from './description';
+import {
+  defined,
+  isArray,
+  isFreeForm,
+  isLoadedByHook,
+  isObject,
+  isOpaque,
+  isRecord,
+  nodesOf,
+  same,
+  TAG,
+} from './description';
 import { applySet, encode, encodeFreely, hasValue } from './oracle-attributes';
 import { cellsOf, holdsCells, isChanged, isMoved, valueOf } from './oracle-instance';
 import { leniently, UNJUDGED } from './oracle-outcomes';
@@ -155,6 +166,7 @@ function storeList({ node, value: cells }, base, place) {
     if (at >= 0) return spare.splice(at, 1)[0].raw;
     if (spare.some((was) => transformsAgain(cell, was)))
       trial.refuse(8, 'an edited copy of a member with a one-way value');
+    if (spare.length && nodesOf(node).slice(1).some(isLoadedByHook)) trial.mayRefuse('invalid');
     const twin = shown.find((was) => isAlike(cell, was));
     return twin && trial.either('a second equal member has the stored form too')
       ? twin.raw
