@@ -15,6 +15,7 @@ export function edit(root, { path, owner, op, value, from, member, source }) {
   const { node, value: old } = cell;
   const alter = (next) => Object.assign(cell, { value: next, inPlace: true });
   if (op === 'assign' && moved) moveTo(cell, moved);
+  else if (op === 'assign' && old === undefined && value === undefined) return;
   else if (op === 'assign') assign(cell, value);
   else if (op === 'add one') assign(cell, (old ?? 0) + 1);
   else if (op === 'echo') assign(cell, echo(root.value[from].value));
