@@ -15,7 +15,7 @@ import {
   type Value,
 } from '../marshaller/item';
 import { checkItemSize } from '../marshaller/item-size';
-import { memberTypeAt, peek, shapeOfStored } from '../marshaller/members';
+import { memberTypeAt, peek, shapeOfStored, typedMembers } from '../marshaller/members';
 import { redacted } from '../marshaller/redact';
 import { foreignSpellings } from '../marshaller/spelling';
 import type { Model } from '../schema/model';
@@ -23,7 +23,7 @@ import { anywhere, hasTransform, type Field, type ValueType } from '../schema/sh
 import { copyValue, runsCodeOnSave } from './copy';
 import { expiresByDefault, initialValue, suppliesValues, withSupplied } from './defaults';
 import { deriveComputed, deriveIndexKeys, draftOf, usesComputed, withComputed } from './derive';
-import { runHooks } from './hooks';
+import { hasHook, runHooks } from './hooks';
 import { seenOf, type Seen } from './seen';
 import { needsSteps, serialize, serializeObject, type Saving } from './serialize';
 import { checkRules } from './validate';
@@ -62,6 +62,13 @@ export function storedAttributes(model: Model, instance: Properties, seen: Seen 
   });
 }
 
+/** The members of all the lists and sets in a value, in order. */
+const listedIn = (type: ValueType, value: unknown): unknown[] =>
+  typedMembers(type, value).flatMap(([as, member, step]) => [
+    ...(typeof step === 'number' ? [member] : []),
+    ...listedIn(as, member),
+  ]);
+
 /** The attributes for one of the mapper's own instances, once it has its defaults and `beforeSave` has had it. */
 export function saveOwn(
   model: Model,
@@ -73,9 +80,14 @@ export function saveOwn(
   const { root } = model;
   if (!needsCopy(root)) return storedAttributes(model, own, seen, saving);
   const instance = reporting(model, saving, () => withSupplied(root, own, seen, saving, true)) as Properties;
-  return andThen(saving.skipsHooks ? undefined : runHooks('beforeSave', root, instance, !only), () =>
-    storedAttributes(model, instance, seen, saving),
-  );
+  if (saving.skipsHooks || !hasHook.beforeSave(root)) return storedAttributes(model, instance, seen, saving);
+  const before = seen ? listedIn(root, instance) : [];
+  return andThen(runHooks('beforeSave', root, instance, !only), () => {
+    const attributes = storedAttributes(model, instance, seen, saving);
+    const after = seen ? listedIn(root, instance) : [];
+    saving.hookMovedMembers = before.length !== after.length || before.some((member, at) => member !== after[at]);
+    return attributes;
+  });
 }
 
 /** The attributes for a user's instance, which is read at once and not changed. */

@@ -5,7 +5,8 @@ import { toBuffer, valueAt, type Properties, type Step, type Value } from '../ma
 import { mark, markOf } from '../marshaller/marks';
 import { layoutOf, memberTypeAt, peek, shapeOfValue, typedMembers, type Member } from '../marshaller/members';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue } from '../marshaller/value-classes';
-import { hasTransform, type Field, type Shape, type ValueType } from '../schema/shape';
+import { hasInitialValue } from '../schema/attribute-options';
+import { anywhere, hasTransform, type Field, type Shape, type ValueType } from '../schema/shape';
 
 /** A value as it is stored, and as it was shown. While it looks the same, it is saved as that very stored form. */
 export interface Seen {
@@ -184,17 +185,26 @@ export function seeAgain(type: ValueType, value: unknown, former: Seen | undefin
   });
 }
 
-/** A value as it looked when it was saved, with the stored form that the save gave it. `beforeSave` may have changed any list. */
-export function savedAs(seen: Seen, stored: Value | undefined, hadHook: boolean): Seen {
-  const storedMembers = hadHook && stored && !hasTransform(seen.type) ? (stored.L ?? setMembers(stored)) : undefined;
-  const hasGrown = seen.type.kind !== 'Custom' && (storedMembers?.length ?? 0) > (seen.members?.size ?? 0);
+const getsValues = anywhere(hasInitialValue);
+
+/** Whether a list that a hook has changed is stored with members, or with values of its new members, that it does not show. */
+function hidesMembers({ type, members = new Map<Step, Seen>() }: Seen, stored: Value | undefined): boolean {
+  const kept = stored && !hasTransform(type) && type.kind !== 'Custom' ? (stored.L ?? setMembers(stored)) : undefined;
+  const isNew = ({ container }: Seen) => container && !seenOf(container);
+  return !!kept && (kept.length > members.size || (getsValues(type) && [...members.values()].some(isNew)));
+}
+
+/** A value as it looked when it was saved, with the stored form that the save gave it. */
+export function savedAs(seen: Seen, stored: Value | undefined, hookMovedMembers: boolean): Seen {
   const isPaired =
-    seen.members && !hasTransform(seen.type) && !seen.rearrangedBy && (stored?.M || (stored?.L && !hadHook));
-  if (!isPaired)
-    return marked({ ...seen, stored, rearrangedBy: seen.rearrangedBy ?? (hasGrown ? 'beforeSave' : undefined) });
+    seen.members && !hasTransform(seen.type) && !seen.rearrangedBy && (stored?.M || (stored?.L && !hookMovedMembers));
+  if (!isPaired) {
+    const byHook = hookMovedMembers && hidesMembers(seen, stored) ? 'beforeSave' : undefined;
+    return marked({ ...seen, stored, rearrangedBy: seen.rearrangedBy ?? byHook });
+  }
   const members = [...(seen.members ?? [])].map(([step, member]): [Step, Seen] => {
     const name = seen.shape?.byProperty.get(step as string)?.name ?? step;
-    return [step, savedAs(member, valueAt({ stored }, ['stored', name]), hadHook)];
+    return [step, savedAs(member, valueAt({ stored }, ['stored', name]), hookMovedMembers)];
   });
   return marked({ ...seen, stored, members: new Map(members) });
 }

@@ -26,6 +26,8 @@ export interface Saving extends Clock {
   /** Unset where rules do not apply. */
   checks?: Checks | undefined;
   skipsHooks?: boolean;
+  /** Is set if `beforeSave` has added, removed or moved members of a list or a set. */
+  hookMovedMembers?: boolean;
   /** Inside a list: what its members that are gone showed behind a one-way transform or `afterLoad`. */
   lost?: Seen[];
 }
@@ -57,7 +59,7 @@ const REARRANGED = {
   afterLoad:
     'afterLoad has changed its members, and that is never saved. Show them by an unmapped getter, or change it with patch.',
   beforeSave:
-    'beforeSave added members when this instance was last saved, and they would be erased. Go on with the instance that a save resolves to.',
+    'beforeSave added or moved members when this instance was last saved, so it does not show what is stored. Go on with the instance that a save resolves to.',
 };
 
 /** Refuses to build on members that are not shown as they are stored. */

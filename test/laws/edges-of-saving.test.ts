@@ -166,6 +166,26 @@ describe('the second save of an instance', () => {
     expect(await row(account)).toEqual({ balance: N(95), fee: N(0) });
   });
 
+  it.each([
+    ['keeps', () => undefined],
+    ['is refused, since the hook moves them, and keeps', (lines) => lines.reverse()],
+  ])('%s the ids that the first gave to new list members', async (verdict, arrange) => {
+    class Order {
+      saving() {
+        arrange(this.lines);
+      }
+    }
+    const memberType = embedded({ id: { ...text, generate: 'uuid' }, qty: number });
+    const type = define({ lines: { type: 'List', memberType } }, saving, Order);
+    const order = await mapper.get(type, await seed());
+    order.lines = [{ qty: 1 }, { qty: 2 }];
+    const ids = (await mapper.update(order)).lines.map(({ id }) => id);
+    order.lines[0].qty = 3;
+    const outcome = await mapper.update(order).catch((error) => error);
+    expect(outcome instanceof InvalidValueError).toBe(verdict !== 'keeps');
+    expect((await row(order)).lines.L.map((line) => line.M.id.S)).toEqual(ids);
+  });
+
   it('does not erase what beforeSave added to a list', async () => {
     class Logged {
       saving() {

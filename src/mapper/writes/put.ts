@@ -6,6 +6,7 @@ import { attributesOf, snapshotOf, type OpenSnapshot } from '../../lifecycle/hyd
 import { changedKeyField, versionOf } from '../../lifecycle/key-parts';
 import { Checks } from '../../lifecycle/rules';
 import { completeItem, reporting, saveInstance, withDefaults } from '../../lifecycle/save';
+import { isUnchanged } from '../../lifecycle/seen';
 import { NO_TABLE } from '../../lifecycle/snapshot';
 import { checkReadOnly, usesReadOnly } from '../../lifecycle/validate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
@@ -118,9 +119,13 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
   if (snapshot.coverage) refusePartial(model);
   const checksVersion = call.checksVersion && !overwrites && !creates;
   const carried = versionOf(model, instance);
-  saving.isNewItem = creates || model.keyFields.some((field) => peek(instance, field) == null);
+  const hasNewKey = model.keyFields.some((field) => {
+    const former = snapshot.seen.members?.get(field.property);
+    return !former?.stored || !isUnchanged(field.type, peek(instance, field), former);
+  });
+  saving.isNewItem = creates || overwrites || hasNewKey || snapshot.table === NO_TABLE;
   const saved = started(saveInstance(model, instance, snapshot.seen, saving));
-  const advance = snapshotAdvancer(model, instance, snapshot);
+  const advance = snapshotAdvancer(model, instance, snapshot, saving);
 
   function planIn(table: string, attributes: Item): Eventually<(attempt: Attempt) => Plan> {
     if (model.version)

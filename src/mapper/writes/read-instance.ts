@@ -2,10 +2,11 @@ import { applyActions } from '../../expressions/evaluate';
 import type { Action } from '../../expressions/nodes';
 import { storedKey } from '../../keys/table-key';
 import { extentOf } from '../../lifecycle/coverage';
-import { hasHook } from '../../lifecycle/hooks';
+
 import { attributesOf, type OpenSnapshot } from '../../lifecycle/hydrate';
 import { partsIn } from '../../lifecycle/key-parts';
 import { pictureSince, savedAs } from '../../lifecycle/seen';
+import type { Saving } from '../../lifecycle/serialize';
 import { remember } from '../../lifecycle/snapshot';
 import { asFault } from '../../marshaller/fault';
 import { getEntry, putEntry, type Item, type Properties } from '../../marshaller/item';
@@ -37,6 +38,7 @@ export function snapshotAdvancer(
   model: Model,
   instance: Properties,
   snapshot: OpenSnapshot,
+  saving: Pick<Saving, 'hookMovedMembers'>,
 ): (written: Action[] | Item) => void {
   const shown = pictureSince(model.root, instance, snapshot.seen);
   return (written) => {
@@ -50,7 +52,7 @@ export function snapshotAdvancer(
       item,
       row: undefined,
       coverage: coverage && { ...coverage, paths: [...(coverage.paths ?? []), ...actions.map(({ path }) => path)] },
-      seen: savedAs(shown, { M: attributesOf(model, item) }, hasHook.beforeSave(model.root)),
+      seen: savedAs(shown, { M: attributesOf(model, item) }, !!saving.hookMovedMembers),
     });
   };
 }

@@ -1,4 +1,5 @@
-import { absent, type Test } from '../../expressions/nodes';
+import { holds } from '../../expressions/evaluate';
+import { absent, allOf, type Test } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { refuseAt } from '../../expressions/places';
 import { copyValue } from '../../lifecycle/copy';
@@ -19,7 +20,7 @@ import { unchanged } from './guards';
 import { planPatch } from './patch';
 import { placeIn } from './patch-terms';
 import type { Write } from './plan';
-import { addressOf, snapshotAdvancer } from './read-instance';
+import { addressOf, asRead, snapshotAdvancer } from './read-instance';
 
 // `update` of an instance that was read with a projection, or from a narrow index. Its changes are a patch, which reads
 // what else they need, on the condition that they replace what the instance was shown.
@@ -93,12 +94,9 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
   }
   const read = changes.map(({ place }) => place.path).filter((path) => extentOf(coverage, path) === 'all');
   const unread = changes.filter((change) => !read.includes(change.place.path) && isBulky(instance, change));
-  const asRead = unchanged(
-    model,
-    item,
-    changes.length ? read : [...coverage.whole].filter((name) => name !== model.version?.name),
-    'changed',
-  );
+  const guard = changes.length ? unchanged(model, item, read, 'changed') : asRead(model, snapshot);
+  // A change inside a union rests on its tag too.
+  const tags = changes.map(({ place }) => place.within).filter((within) => holds(within, item));
 
   function editsFor(stored: Item | undefined): [Change[], Test[]] {
     const erased = unread.find(({ place }) => !(valueAt(stored, place.path) ?? { NULL: true }).NULL);
@@ -112,9 +110,9 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
     expectation: call.expectation(),
     editsFor,
     saved: { copy, first: () => hydrate(model, item, snapshot) },
-    guards: [{ ...asRead, brief: undefined }],
+    guards: [{ reason: guard.reason, test: allOf([guard.test, ...tags]) }],
   };
-  const advance = snapshotAdvancer(model, instance, snapshot);
+  const advance = snapshotAdvancer(model, instance, snapshot, { hookMovedMembers: !!copy });
   return call.write((attempt) =>
     andThen(
       planPatch(attempt, { ...call.terms(attempt, addressOf(model, item)), ...patch, upsert: false }),

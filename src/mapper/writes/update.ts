@@ -50,7 +50,7 @@ function updateOfRead(call: Call, instance: Properties, snapshot: OpenSnapshot, 
       return settle(changes, { reason: 'changed', restsOn: restsOnAll(changes) ? 'all' : [] });
     }),
   );
-  const saved = { snapshot, expectation, advance: snapshotAdvancer(model, instance, snapshot) };
+  const saved = { snapshot, expectation, advance: snapshotAdvancer(model, instance, snapshot, saving) };
   return call.write((attempt) =>
     andThen(effect, (settled) => {
       const plan = planOfRead(call, attempt, settled, saved);
