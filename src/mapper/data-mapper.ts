@@ -1,4 +1,4 @@
-import { checkArgument, brand, conceal, InvalidValueError } from '../errors';
+import { brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
 import { KeysLoader } from '../features/encryption/keys-loader';
@@ -312,7 +312,8 @@ export class DataMapper {
   scan<T extends Instance>(parameters: ScanParameters<T>): ItemIterator<T>;
   scan(...args: unknown[]): ItemIterator<Untyped> {
     const [types, options = {}, third] = positional(args, 'valueConstructor');
-    checkArgument(third === undefined, third, 'scan takes a class and options, and no third argument');
+    if (third !== undefined)
+      throw new InvalidValueError(third, 'scan takes a class and options, and no third argument.');
     checkOptions('scan', options);
     return new Items(contextOf(this), { operation: 'Scan', types, options });
   }

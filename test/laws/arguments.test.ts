@@ -43,12 +43,8 @@ it('refuses deleteAll where request sends its read to another table', async () =
   await expect(mapper.scan(Counter, { request }).deleteAll()).rejects.toThrow(/another table/);
 });
 
-it('takes the options of a scan that follow a missing key condition', async () => {
-  const key = await seed();
-  await seed();
-  expect(await Reflect.apply(mapper.scan, mapper, [Counter, undefined, { filter: key }]).toArray()).toEqual([
-    make(Counter, key),
-  ]);
+it.each([undefined, {}])('refuses the options of a scan that follow %j, which would be ignored', (second) => {
+  expect(() => Reflect.apply(mapper.scan, mapper, [Counter, second, { filter: { id: 'a' } }])).toThrow(/no third/);
 });
 
 it('writes an expired item again through the result of a write that could see it', async () => {
