@@ -15,9 +15,9 @@ const Table = {
 
 /**
  * A mapper whose table holds `size` orders, in pages of `pageSize`. Up to 10,000 are kept as text and then repeat, so
- * answering costs little. `onWrite` gets a function for the items of each batch write.
+ * answering costs little. `onWrite` gets a function for the items of each batch write, and `onReply` each reply.
  */
-function cannedTable({ size = 0, pageSize = 1000, latency = 0, onWrite }, mapperOptions = {}) {
+function cannedTable({ size = 0, pageSize = 1000, latency = 0, onWrite, onReply }, mapperOptions = {}) {
   const texts = Array.from({ length: Math.min(size, 10_000) }, (_, n) => JSON.stringify(itemOf(n)));
   const text = (n) => texts[n % texts.length];
   const answers = {
@@ -39,7 +39,11 @@ function cannedTable({ size = 0, pageSize = 1000, latency = 0, onWrite }, mapper
       return Buffer.from(`{"Items":[${Array.from({ length }, (_, n) => text(from + n))}]${last}}`);
     },
   };
-  const options = canned((operation, input) => answers[operation](input), latency);
+  const options = canned((operation, input) => {
+    const reply = answers[operation](input);
+    onReply?.(reply);
+    return reply;
+  }, latency);
   return new DataMapper({ client: new DynamoDBClient(options), ...mapperOptions });
 }
 

@@ -9,7 +9,7 @@ const { DataMapper, fromItem, toItem } = require('..');
 const { keyring } = require('../dist/encryption.cjs');
 const { canned } = require('./canned');
 const { gather, PAGE_ROUNDS, race, ratios } = require('./measure');
-const { Order, ValidatedOrder, TemplatedOrder, EncryptedOrder } = require('./models');
+const { Order, ValidatedOrder, TemplatedOrder, EncryptedOrder, InitializedOrder, ExtendedOrder } = require('./models');
 const { itemOf, readByHand, writeByHand, plain } = require('./order');
 const { peers } = require('./peers');
 
@@ -26,7 +26,9 @@ const replies = {
 };
 for (const name in replies) replies[name] = Buffer.from(JSON.stringify(replies[name]));
 let written;
+const operations = new Set();
 const options = canned((operation, input) => {
+  if (written) operations.add(operation);
   if (written && operation === 'PutItem') written.push(input().Item);
   if (written && operation === 'BatchWriteItem')
     written.push(...input().RequestItems.orders.map(({ PutRequest }) => PutRequest.Item));
@@ -44,6 +46,8 @@ async function compare(contenders, count, settings, kind = 'reads') {
     assert.deepEqual(got.map(plain), orders.slice(0, count).map(plain), name);
   }
   written = undefined;
+  // A batch whose writes went singly would store the same.
+  assert.ok(operations.size <= 1, `The contenders send ${[...operations].join(' and ')}.`);
   return ratios(await race(contenders, settings), Object.keys(contenders)[0]);
 }
 
@@ -141,6 +145,7 @@ const cases = {
       {
         sdk: () => other.sdk.send(new sdk.PutItemCommand({ TableName, Item: writeByHand(orders[0]) })),
         dynamapper: () => mapper.put(orders[0]),
+        overwriting: () => mapper.put(orders[0], { overwrite: true }),
         DocumentClient: () => other.documents.send(new lib.PutCommand({ TableName, Item: documents[0] })),
         ElectroDB: () => other.electroOrders.put(documents[0]).go(),
         Toolbox: () => other.toolboxOrders.build(toolbox.PutItemCommand).item(documents[0]).send(),
@@ -171,7 +176,8 @@ const cases = {
   features() {
     const as = (Type) => {
       const instances = items.map((item) => readByHand(item, Type));
-      return () => mapper.batchPut(instances);
+      // A class with an entity is otherwise written by a guarded request for each item.
+      return () => mapper.batchPut(instances, { overwrite: true });
     };
     return compare(
       { plain: as(Order), validated: as(ValidatedOrder), templated: as(TemplatedOrder) },
@@ -179,6 +185,15 @@ const cases = {
       { warmUp: 20 },
       'sends',
     );
+  },
+  async initialValues() {
+    const over = async (Type) => {
+      const byHand = () => JSON.parse(replies.Query.toString()).Items.map((item) => readByHand(item, Type));
+      const page = () => gather(mapper.query(Type, { customerId }));
+      assert.deepEqual(await page(), byHand());
+      return (await compare({ byHand, page }, 1000, PAGE_ROUNDS)).page;
+    };
+    return { replaced: await over(InitializedOrder), kept: await over(ExtendedOrder) };
   },
   encrypted() {
     const encryption = keyring({ current: 'k1', keys: { k1: randomBytes(32) } });

@@ -4,7 +4,7 @@ const { DynamoDBClient } = require('@aws-sdk/client-dynamodb');
 const { DataMapper } = require('..');
 const { startLocalDynamo } = require('../dist/testing.cjs');
 const { local } = require('./canned');
-const { race, ratios } = require('./measure');
+const { elapsed, race, ratios } = require('./measure');
 const { Order } = require('./models');
 const { itemOf, readByHand, plain } = require('./order');
 
@@ -28,7 +28,7 @@ async function endToEnd() {
     };
     for (const contender of Object.values(contenders))
       assert.deepEqual((await contender()).map(plain), orders.map(plain));
-    return ratios(await race(contenders, { warmUp: 20 }), 'DocumentClient').dynamapper;
+    return ratios(await race(contenders, { warmUp: 20, clock: elapsed }), 'DocumentClient').dynamapper;
   } finally {
     theirs.destroy();
     await stop();

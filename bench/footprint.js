@@ -47,7 +47,10 @@ function bundleParts() {
   return parts;
 }
 
-/** In milliseconds, in a new process that has loaded the SDK's client. */
+/** An expression for the CPU time of a process so far, in milliseconds. */
+const CPU_TIME = '(({ user, system }) => (user + system) / 1000)(process.cpuUsage())';
+
+/** In milliseconds of CPU time, in a new process that has loaded the SDK's client. */
 function importTime() {
   const once = (name, cwd) =>
     Number(
@@ -55,7 +58,7 @@ function importTime() {
         process.execPath,
         [
           '-p',
-          `require('@aws-sdk/client-dynamodb'); const start = performance.now(); require('${name}'); performance.now() - start`,
+          `require('@aws-sdk/client-dynamodb'); const start = ${CPU_TIME}; require('${name}'); ${CPU_TIME} - start`,
         ],
         { cwd },
       ),
@@ -68,7 +71,7 @@ function importTime() {
   return Object.fromEntries(Object.keys(rounds[0]).map((name) => [name, median(rounds.map((round) => round[name]))]));
 }
 
-/** Seconds for tsc to check a file with 50 strict models and 500 calls. */
+/** Seconds of CPU time for tsc to check a file with 50 strict models and 500 calls. */
 function typeCheck() {
   const model = (n) => `
     class Part${n} { @attribute() sku!: string; @attribute() quantity!: number; @attribute({ memberType: embed(() => Part${n}) }) parts?: Part${n}[]; }
@@ -98,14 +101,11 @@ function typeCheck() {
     file,
     `import { attribute, DataMapper, DynamoDbKeys, embed, greaterThan, increment, or, table, type Strict } from 'dynamapper';\ndeclare const mapper: DataMapper;${Array.from({ length: 50 }, (_, n) => model(n)).join('')}`,
   );
-  const start = performance.now();
   const flags =
     '--ignoreConfig --noEmit --strict --skipLibCheck --module node16 --target es2022 --types node --rootDir .';
-  execFileSync(process.execPath, [require.resolve('typescript/bin/tsc'), file, ...flags.split(' ')], {
-    cwd: root,
-    stdio: ['ignore', 2, 2],
-  });
-  return (performance.now() - start) / 1000;
+  const timed = `process.on('exit', () => fs.writeSync(1, String(${CPU_TIME}))); require(process.argv[1])`;
+  const args = ['-e', timed, require.resolve('typescript/bin/tsc'), file, ...flags.split(' ')];
+  return Number(execFileSync(process.execPath, args, { cwd: root, encoding: 'utf8' })) / 1000;
 }
 
 module.exports = { bundle, bundleParts, importTime, typeCheck };

@@ -24,7 +24,10 @@ function medianOfRuns(args, flags) {
 
 const results = {
   page: { ...medianOfRuns(['cpu', 'page']), ...run(['cpu', 'dynamoose']) },
-  ...each(['read', 'write', 'get', 'put', 'batch', 'features', 'encrypted'], (name) => medianOfRuns(['cpu', name])),
+  ...each(['read', 'write', 'get', 'put', 'batch', 'features', 'initialValues', 'encrypted'], (name) =>
+    medianOfRuns(['cpu', name]),
+  ),
+  edit: medianOfRuns(['edit', 'getEditSave']),
   pages: each(['plain', 'varied'], (name) => medianOfRuns(['pages', name])),
   withoutEval: {
     page: run(['pages', 'plain'], NO_CODE_GENERATION).query,
@@ -33,6 +36,7 @@ const results = {
   importJson: medianOfRuns(['import', 'json']).importTable,
   coldStart: each(['get', 'query'], (call) => run(['cold-start', 'coldStart', call])),
   memory: each(['dynamapper', 'parsed', 'sliced'], (reader) => run(['memory', 'kept', reader])),
+  instances: run(['memory', 'keptInstances']),
   ...each(['bundle', 'bundleParts', 'importTime', 'typeCheck'], (name) => run(['footprint', name])),
   costs: run(['costs', 'costs']),
   waiting: run(['waiting', 'waiting']),

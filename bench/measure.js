@@ -8,17 +8,26 @@ const shuffled = (list) =>
     .sort(([a], [b]) => a - b)
     .map(([, each]) => each);
 
+/** In milliseconds, on all threads. Unlike the time that passes, it leaves out what other processes take. */
+function cpuTime() {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
+}
+
+/** For cases that wait, on a timer or an engine. */
+const elapsed = () => performance.now();
+
 /** The median time of each contender, in milliseconds for one call. Rounds are interleaved, each in an order of its own. */
-async function race(contenders, { rounds = 31, calls = 1, warmUp = 8 } = {}) {
+async function race(contenders, { rounds = 31, calls = 1, warmUp = 8, clock = cpuTime } = {}) {
   const names = Object.keys(contenders);
   const times = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = -warmUp; round < rounds; round++) {
     for (const name of shuffled(names)) {
       // The garbage of one contender is not left for the next to collect.
       globalThis.gc({ type: 'minor' });
-      const start = performance.now();
+      const start = clock();
       for (let call = 0; call < calls; call++) await contenders[name]();
-      if (round >= 0) times[name].push((performance.now() - start) / calls);
+      if (round >= 0) times[name].push((clock() - start) / calls);
     }
   }
   return Object.fromEntries(names.map((name) => [name, median(times[name])]));
@@ -38,4 +47,4 @@ async function gather(iterable) {
   return all;
 }
 
-module.exports = { gather, median, PAGE_ROUNDS, race, ratios, shuffled };
+module.exports = { cpuTime, elapsed, gather, median, PAGE_ROUNDS, race, ratios, shuffled };

@@ -1,9 +1,10 @@
-// What stays in memory when one id is kept from each of many pages.
+// What stays in memory when one id, or one instance, is kept from each of many pages.
 const assert = require('node:assert/strict');
 const { setTimeout } = require('node:timers/promises');
 const { DynamoDBClient } = require('@aws-sdk/client-dynamodb');
-const { DataMapper } = require('..');
+const { DataMapper, toItem } = require('..');
 const { canned } = require('./canned');
+const { cannedTable } = require('./canned-table');
 const { Order } = require('./models');
 const { itemOf, readByHand } = require('./order');
 
@@ -69,4 +70,45 @@ async function kept(reader) {
   };
 }
 
-module.exports = { kept };
+/** What `keep` leaves in memory, on the heap and outside it, in kB. */
+async function leftBy(keep, check) {
+  const before = await settledUsage();
+  const all = await keep();
+  const after = await settledUsage();
+  check(all);
+  return (after.heapUsed + after.external - before.heapUsed - before.external) / 1000;
+}
+
+/** One instance in a thousand is kept from a scan of a million, which is one from each page. In kB. */
+async function keptInstances() {
+  const [SIZE, EVERY] = [1_000_000, 1000];
+  let latest;
+  const table = (size) => cannedTable({ size, pageSize: EVERY, onReply: (bytes) => (latest = bytes) });
+  const [small, large] = [table(50 * EVERY), table(SIZE)];
+
+  async function scan(from, keep) {
+    const all = [];
+    let count = 0;
+    for await (const order of from.scan(Order)) if (count++ % EVERY === 0) all.push(keep(order));
+    latest = undefined;
+    return all;
+  }
+  const itself = (order) => ({ order });
+  // This does hold its page, as a snapshot would that was a slice of the reply and not a copy.
+  const withSlice = (order) => ({ order, text: latest.toString('latin1').slice(0, 600) });
+  // Only now, since that opens the snapshots. The table's items repeat after 10,000.
+  const check = (all) => {
+    assert.equal(all.length, SIZE / EVERY);
+    all.forEach(({ order }, page) => assert.deepEqual(toItem(order), itemOf((page * EVERY) % 10_000)));
+  };
+
+  // A first pass keeps nothing, so that compiled code is not counted.
+  await scan(small, () => undefined);
+  const instances = await leftBy(() => scan(large, itself), check);
+  const control = await leftBy(() => scan(large, withSlice), check);
+  // Neither table may be freed while a figure is taken.
+  assert.notEqual(small, large);
+  return { instances, control };
+}
+
+module.exports = { kept, keptInstances };

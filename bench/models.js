@@ -4,6 +4,18 @@ const { Address, Line, Order } = require('./order');
 class ValidatedOrder {}
 class TemplatedOrder {}
 class EncryptedOrder {}
+class VersionedOrder {}
+class InitializedOrder {
+  status = 'new';
+  note = '';
+  tags = new Set();
+  lines = [];
+}
+/** The items of the benchmark lack these two, so they keep their initial values. */
+class ExtendedOrder {
+  priority = 0;
+  coupons = [];
+}
 
 const [text, number] = [{ type: 'String' }, { type: 'Number' }];
 defineModel(Address, { attributes: { street: text, city: text, zip: text } });
@@ -25,6 +37,12 @@ const fields = {
 };
 const keys = { table: 'orders', hashKey: 'customerId', rangeKey: 'orderId' };
 defineModel(Order, { ...keys, attributes: fields });
+defineModel(InitializedOrder, { ...keys, attributes: fields });
+defineModel(ExtendedOrder, {
+  ...keys,
+  attributes: { ...fields, priority: number, coupons: { type: 'List', memberType: text } },
+});
+defineModel(VersionedOrder, { ...keys, attributes: { ...fields, revision: { ...number, versionAttribute: true } } });
 defineModel(ValidatedOrder, {
   ...keys,
   attributes: {
@@ -50,4 +68,13 @@ defineModel(TemplatedOrder, {
   },
 });
 
-module.exports = { Order, ValidatedOrder, TemplatedOrder, EncryptedOrder, fields };
+module.exports = {
+  Order,
+  ValidatedOrder,
+  TemplatedOrder,
+  EncryptedOrder,
+  VersionedOrder,
+  InitializedOrder,
+  ExtendedOrder,
+  fields,
+};

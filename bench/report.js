@@ -18,6 +18,7 @@ function machine() {
 }
 
 function libraries({ page, read, write, get, put, batch, bundle, bundleParts, importTime }) {
+  const { overwriting, ...puts } = put;
   const row = (title, { dynamapper, ...others }, unit = '') => [
     title,
     `**${fixed(dynamapper)}${unit}**`,
@@ -31,7 +32,8 @@ function libraries({ page, read, write, get, put, batch, bundle, bundleParts, im
       row('Item to instance, over hand-written code', read),
       row('Instance to item, over hand-written code', write),
       row('One get, over the bare SDK', get),
-      row('One put, over the bare SDK', put),
+      row('One put, over the bare SDK', puts),
+      row('One put with `overwrite: true`, over the bare SDK', { dynamapper: overwriting }),
       row('Batch put, over the bare SDK', batch),
       row('Minified bundle, SDK client external', bundle, ' kB'),
       row('Loading the package, after the SDK', importTime, ' ms'),
@@ -94,11 +96,17 @@ function starts({ coldStart: { get, query } }) {
   ];
 }
 
-function featureCosts({ features, encrypted, importJson, withoutEval, endToEnd, typeCheck }) {
+function featureCosts({ edit, initialValues, features, encrypted, importJson, withoutEval, endToEnd, typeCheck }) {
   return [
     '### What features cost',
     table(
       ['Case', 'Figure'],
+      ['Get, change one property and `update` under a version check, over the bare SDK', fixed(edit.dynamapper)],
+      [
+        'Query page of a class with initial values that the items replace, over the baseline',
+        fixed(initialValues.replaced),
+      ],
+      ['Query page of a class with two initial values that stay, over the baseline', fixed(initialValues.kept)],
       ['Batch put of a validated model (four attributes with rules), over the plain model', fixed(features.validated)],
       ['Batch put with templated keys (table and one index), over the plain model', fixed(features.templated)],
       ['Import of DynamoDB JSON, over `batchPut` of the same items', fixed(importJson)],
@@ -106,7 +114,7 @@ function featureCosts({ features, encrypted, importJson, withoutEval, endToEnd, 
       ['Query page with code generation disallowed, over the baseline', fixed(withoutEval.page)],
       ['Item to instance with code generation disallowed, over hand-written code', fixed(withoutEval.read)],
       ['Query of 1,000 items on DynamoDB Local, end to end, over DocumentClient', fixed(endToEnd)],
-      ['Type check of a file with 50 strict models and 500 calls', `${typeCheck.toFixed(1)} s`],
+      ['Type check of a file with 50 strict models and 500 calls, in CPU time', `${typeCheck.toFixed(1)} s`],
     ),
   ];
 }
@@ -124,7 +132,7 @@ function latency({ waiting }) {
   ];
 }
 
-function keptIds({ memory }) {
+function keptInMemory({ memory, instances: { instances, control } }) {
   const row = (title, { read, heap, outside }) => [title, ...[read, heap, outside].map((size) => `${whole(size)} kB`)];
   return [
     '### Memory',
@@ -133,6 +141,11 @@ function keptIds({ memory }) {
       row('dynamapper', memory.dynamapper),
       row('`JSON.parse` and hand-written code', memory.parsed),
       row("Control: a slice of the reply's text", memory.sliced),
+    ),
+    table(
+      ['Keeping one instance in 1,000 from a scan of 1,000,000', 'Left in memory', 'Over the control'],
+      ['dynamapper', `${whole(instances)} kB`, (instances / control).toFixed(4)],
+      ["Control: each with a slice of its reply's text", `${whole(control)} kB`, '1'],
     ),
   ];
 }
@@ -147,7 +160,7 @@ function growth({ scale }) {
   return [
     '### Scale',
     table(
-      ['From 100,000 to 1,000,000 items', 'Time', 'Times as long', 'Peak memory of the process'],
+      ['From 100,000 to 1,000,000 items', 'CPU time', 'Times as long', 'Peak memory of the process'],
       row('Scan', scale.scan),
       row('`batchPut` from a generator', scale.batch),
       row('Import of DynamoDB JSON, five attributes', scale.importJson),
@@ -157,7 +170,7 @@ function growth({ scale }) {
   ];
 }
 
-const SECTIONS = [machine, libraries, reads, requests, starts, featureCosts, latency, keptIds, growth];
+const SECTIONS = [machine, libraries, reads, requests, starts, featureCosts, latency, keptInMemory, growth];
 
 const report = (results) => SECTIONS.flatMap((section) => section(results)).join('\n\n');
 

@@ -1,4 +1,4 @@
-// Time and peak memory for a number of items. Each case needs a process of its own, so that the peak is its own.
+// CPU time and peak memory for a number of items. Each case needs a process of its own, so that the peak is its own.
 const assert = require('node:assert/strict');
 const { createReadStream } = require('node:fs');
 const { join } = require('node:path');
@@ -6,6 +6,7 @@ const { createInterface } = require('node:readline');
 const { exportTable, importTable } = require('../dist/admin.cjs');
 const { cannedTable } = require('./canned-table');
 const { inTemporaryFolder, shortItemOf } = require('./files');
+const { cpuTime } = require('./measure');
 const { Order } = require('./models');
 const { itemOf, numberOf, readByHand } = require('./order');
 const { spawnCase } = require('./spawn');
@@ -16,9 +17,9 @@ const check = (item, expectedOf) => assert.deepEqual(item, expectedOf(numberOf(i
 
 /** `work` gives the number of items that it handled. */
 async function measured(size, work) {
-  const start = performance.now();
+  const start = cpuTime();
   assert.equal(await work(), size);
-  return { seconds: (performance.now() - start) / 1000, megabytes: process.resourceUsage().maxRSS / 1024 };
+  return { seconds: (cpuTime() - start) / 1000, megabytes: process.resourceUsage().maxRSS / 1024 };
 }
 
 async function measuredWrites(size, expectedOf, work) {

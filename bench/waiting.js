@@ -1,7 +1,7 @@
 const assert = require('node:assert/strict');
 const { setTimeout } = require('node:timers/promises');
 const { cannedTable } = require('./canned-table');
-const { race } = require('./measure');
+const { elapsed, race } = require('./measure');
 const { Order } = require('./models');
 const { itemOf, readByHand } = require('./order');
 
@@ -11,7 +11,7 @@ const table = (mapperOptions) => cannedTable({ size: 10_000, pageSize: 100, late
 
 async function speedUp(before, after, expected, rounds = 3) {
   assert.deepEqual([await before(), await after()], [expected, expected]);
-  const times = await race({ before, after }, { rounds, warmUp: 0 });
+  const times = await race({ before, after }, { rounds, warmUp: 0, clock: elapsed });
   return times.before / times.after;
 }
 
