@@ -9,7 +9,15 @@ const { DataMapper, fromItem, toItem } = require('..');
 const { keyring } = require('../dist/encryption.cjs');
 const { canned } = require('./canned');
 const { gather, PAGE_ROUNDS, race, ratios } = require('./measure');
-const { Order, ValidatedOrder, TemplatedOrder, EncryptedOrder, InitializedOrder, ExtendedOrder } = require('./models');
+const {
+  Order,
+  ValidatedOrder,
+  TemplatedOrder,
+  EncryptedOrder,
+  InitializedOrder,
+  ExtendedOrder,
+  DefaultedOrder,
+} = require('./models');
 const { itemOf, readByHand, writeByHand, plain } = require('./order');
 const { peers } = require('./peers');
 
@@ -195,6 +203,11 @@ const cases = {
     };
     return { replaced: await over(InitializedOrder), kept: await over(ExtendedOrder) };
   },
+  embeddedDefault: () =>
+    compare({ baseline, page: () => gather(mapper.query(DefaultedOrder, { customerId })) }, 1000, {
+      ...PAGE_ROUNDS,
+      calls: 8,
+    }),
   encrypted() {
     const encryption = keyring({ current: 'k1', keys: { k1: randomBytes(32) } });
     const Items = items.map((item) => {

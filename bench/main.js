@@ -24,8 +24,9 @@ function medianOfRuns(args, flags) {
 
 const results = {
   page: { ...medianOfRuns(['cpu', 'page']), ...run(['cpu', 'dynamoose']) },
-  ...each(['read', 'write', 'get', 'put', 'batch', 'features', 'initialValues', 'encrypted'], (name) =>
-    medianOfRuns(['cpu', name]),
+  ...each(
+    ['read', 'write', 'get', 'put', 'batch', 'features', 'initialValues', 'embeddedDefault', 'encrypted'],
+    (name) => medianOfRuns(['cpu', name]),
   ),
   edit: medianOfRuns(['edit', 'getEditSave']),
   pages: each(['plain', 'varied'], (name) => medianOfRuns(['pages', name])),

@@ -5,6 +5,7 @@ class ValidatedOrder {}
 class TemplatedOrder {}
 class EncryptedOrder {}
 class VersionedOrder {}
+class DefaultedOrder {}
 class InitializedOrder {
   status = 'new';
   note = '';
@@ -43,6 +44,10 @@ defineModel(ExtendedOrder, {
   attributes: { ...fields, priority: number, coupons: { type: 'List', memberType: text } },
 });
 defineModel(VersionedOrder, { ...keys, attributes: { ...fields, revision: { ...number, versionAttribute: true } } });
+const DefaultedAddress = defineModel(class DefaultedAddress {}, {
+  attributes: { street: text, city: { ...text, defaultProvider: () => 'Oslo' }, zip: text },
+});
+defineModel(DefaultedOrder, { ...keys, attributes: { ...fields, address: embed(DefaultedAddress) } });
 defineModel(ValidatedOrder, {
   ...keys,
   attributes: {
@@ -76,5 +81,6 @@ module.exports = {
   VersionedOrder,
   InitializedOrder,
   ExtendedOrder,
+  DefaultedOrder,
   fields,
 };

@@ -96,7 +96,17 @@ function starts({ coldStart: { get, query } }) {
   ];
 }
 
-function featureCosts({ edit, initialValues, features, encrypted, importJson, withoutEval, endToEnd, typeCheck }) {
+function featureCosts({
+  edit,
+  initialValues,
+  embeddedDefault,
+  features,
+  encrypted,
+  importJson,
+  withoutEval,
+  endToEnd,
+  typeCheck,
+}) {
   return [
     '### What features cost',
     table(
@@ -107,6 +117,7 @@ function featureCosts({ edit, initialValues, features, encrypted, importJson, wi
         fixed(initialValues.replaced),
       ],
       ['Query page of a class with two initial values that stay, over the baseline', fixed(initialValues.kept)],
+      ['Query page of a class with an embedded default, over the baseline', fixed(embeddedDefault.page)],
       ['Batch put of a validated model (four attributes with rules), over the plain model', fixed(features.validated)],
       ['Batch put with templated keys (table and one index), over the plain model', fixed(features.templated)],
       ['Import of DynamoDB JSON, over `batchPut` of the same items', fixed(importJson)],
