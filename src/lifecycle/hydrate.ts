@@ -100,12 +100,17 @@ function decodeCollection(type: ValueType, stored: Value, reach: Reach): [unknow
 
 /** A stored value as an instance shows it, before any hook. */
 export function decode(type: ValueType, stored: Value, reach?: Reach): [unknown, Seen] {
-  const { get, set, ...options } = type.options;
-  const bare = get || set ? { ...type, options } : type;
+  const { get, set } = type.options;
+  // Copying the options of an embedded class looks up its schema, so that is done only where it is needed.
+  const bare = get || set ? { ...type, options: { ...type.options, get: undefined, set: undefined } } : type;
   const shape = shapeOfStored(type, stored);
-  const [value, parts] =
+  const [value, seen] =
     shape && stored.M ? decodeObject(bare, shape, stored.M, reach) : decodeCollection(bare, stored, reach);
-  const seen = marked({ ...parts, type, stored, isPartial: !!reach });
+  // It is new, and a copy of it for each value would show in the time of a page.
+  seen.type = type;
+  seen.stored = stored;
+  seen.isPartial = !!reach;
+  marked(seen);
   if (!get || value == null) return [value, seen];
   const shown: unknown = get(value);
   return [shown, marked({ ...picture(type, shown), stored, decoded: seen, isPartial: !!reach })];
