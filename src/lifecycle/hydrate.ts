@@ -4,7 +4,7 @@ import { codecFor, converterFor } from '../marshaller/compile-type';
 import { constructFrom, instantiate } from '../marshaller/construct';
 import type { Codec } from '../marshaller/converter';
 import { asFault, within } from '../marshaller/fault';
-import { fromWire, getEntry, pick, setEntry } from '../marshaller/item';
+import { getEntry, parseItem, pick, setEntry } from '../marshaller/item';
 import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
 import { peek, readMembers, shapeOfStored } from '../marshaller/members';
 import { redacted, withoutSecrets } from '../marshaller/redact';
@@ -242,7 +242,7 @@ export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | unde
   const snapshot = isRead(model, instance) ? snapshotIn(instance) : undefined;
   if (!snapshot) return undefined;
   if (typeof snapshot.item === 'string')
-    snapshot.item = snapshot.row = fromWire(JSON.parse(Buffer.from(snapshot.item, 'latin1').toString()) as Item);
+    snapshot.item = snapshot.row = parseItem(Buffer.from(snapshot.item, 'latin1').toString());
   const seen = (snapshot.seen ??= seenAtRead(model, snapshot.item, snapshot));
   return (
     variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot
