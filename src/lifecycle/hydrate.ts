@@ -9,34 +9,17 @@ import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
 import { peek, readMembers, shapeOfStored } from '../marshaller/members';
 import { redacted, withoutSecrets } from '../marshaller/redact';
 import { foreignSpellings } from '../marshaller/spelling';
-import { hasInitialValue } from '../schema/attribute-options';
+
 import { variesByInstance, type Model } from '../schema/model';
-import { anywhere, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
+import { mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
 import { extentOf, type Coverage } from './coverage';
+import { catchUp, convertsPlainly, defer } from './deferred';
 import { hasHook, runHooks } from './hooks';
 import { marked, picture, see, seeAgain, showsAgain, type Seen } from './seen';
 import { isRead, remember, snapshotIn, type Reading, type Snapshot } from './snapshot';
 import { andThen, type Eventually } from './waiting';
 
 // The one way from an item to an instance: convert, `get`, setters, `afterLoad`, and then the snapshot.
-
-const runsCodeOnValues = anywhere(
-  (options) => options.get || options.set || options.type === 'Custom' || options.unwrapNumbers || options.onEmpty,
-  (shape) => shape.hooks.afterLoad.length || shape.hooks.beforeSave.length || shape.construct || mapsAccessors(shape),
-);
-
-/** A save must tell an embedded object that was read from one that is new. */
-const needsIdentity = anywhere(
-  () => false,
-  ({ fields }) =>
-    fields.some(({ type: { options } }) => hasInitialValue(options) || options.readOnly || options.computed),
-);
-
-/** Whether the instances of a class follow from their items by conversion alone, so that the item is all of a snapshot. */
-export const convertsPlainly = (model: Model): boolean =>
-  !runsCodeOnValues(model.root) &&
-  !variesByInstance(model) &&
-  !model.shape.fields.some(({ type }) => needsIdentity(type));
 
 /** Where a value is in an item of which only some paths were read. */
 type Reach = { coverage: Coverage; path: Path } | undefined;
@@ -173,12 +156,6 @@ export function afterLoad({ root }: Model, instance: Properties, seen: Seen, onl
 // Rows come in runs of one class, and a look-up for each would show in the time of a page.
 let latest: [Model, Codec['read'] | undefined] | undefined;
 
-/** How the properties that have kept their initial values look now. */
-export const initialValues = (instance: Properties, fields: Field[] | undefined): Snapshot['initial'] =>
-  fields?.length
-    ? fields.map(({ property, type }) => [property, picture(type, getEntry(instance, property))])
-    : undefined;
-
 /**
  * Gives nothing unless decoding the item again would show the same, but for the fields that it adds to `initial`, and saving
  * that would store the same.
@@ -200,9 +177,9 @@ export function hydrate(model: Model, item: Item, reading: Reading): Eventually<
   const { table, row, coverage, shownBy } = reading;
   const fields: Field[] = [];
   const converted = coverage ? undefined : convert(model, item, fields);
-  const initial = converted && initialValues(converted, fields);
-  const snapshot: Snapshot = { source: model.source, item, table, row, coverage, shownBy, seen: undefined, initial };
-  if (converted) return remember(converted, snapshot);
+  const deferred = converted && defer(model, converted, fields);
+  const snapshot: Snapshot = { source: model.source, item, table, row, coverage, shownBy, seen: undefined, deferred };
+  if (deferred) return remember(converted, snapshot);
 
   const [instance, decoded] = decodeItem(model, item, reading);
   return andThen(afterLoad(model, instance, decoded), (seen) => remember(instance, { ...snapshot, seen }));
@@ -230,20 +207,12 @@ export function hydrateKey(model: Model, given: Item, table?: string): Propertie
 /** A snapshot with all its parts at hand. */
 export type OpenSnapshot = Snapshot & { item: Item; seen: Seen };
 
-function seenAtRead(model: Model, item: Item, snapshot: Snapshot): Seen {
-  const [, seen] = decodeItem(model, item, snapshot);
-  for (const [property, initial] of snapshot.initial ?? [])
-    seen.members?.set(property, { ...initial, stored: seen.members.get(property)?.stored });
-  return seen;
-}
-
 /** Gives nothing for an instance that was built, or read as another class. */
 export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | undefined {
   const snapshot = isRead(model, instance) ? snapshotIn(instance) : undefined;
   if (!snapshot) return undefined;
-  if (typeof snapshot.item === 'string')
-    snapshot.item = snapshot.row = parseItem(Buffer.from(snapshot.item, 'latin1').toString());
-  const seen = (snapshot.seen ??= seenAtRead(model, snapshot.item, snapshot));
+  if (typeof snapshot.item === 'string') snapshot.item = snapshot.row = parseItem(snapshot.item);
+  const seen = (snapshot.seen ??= catchUp(model, decodeItem(model, snapshot.item, snapshot), snapshot.deferred));
   return (
     variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot
   ) as OpenSnapshot;

@@ -1,6 +1,7 @@
 import type { Item } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { Coverage } from './coverage';
+import type { Deferred } from './deferred';
 import type { Seen } from './seen';
 
 /** The table of an item that was handed to the mapper, and need not be stored anywhere. */
@@ -26,8 +27,7 @@ export interface Snapshot extends Reading {
   item: Item | string;
   /** Unset until a save needs it, where decoding the item again gives the same. */
   seen?: Seen;
-  /** Until then: the constructor's initial values that stayed, by property. Another call of it may give others. */
-  initial?: [property: string, Seen][] | undefined;
+  deferred?: Deferred | undefined;
 }
 
 /** A class that extends this adds its private fields to any object. That costs a quarter of an entry in a `WeakMap`. */

@@ -69,9 +69,12 @@ function mapBytes(value: Value, convert: (bytes: Uint8Array) => unknown): Value 
 /** A copy whose bytes are Buffers, whether they came as arrays or as base64. */
 export const fromWire = (item: Item): Item => mapBytes({ M: item }, toBuffer).M!;
 
-/** The item in some JSON, with its bytes as a client gives them. */
+/** The item in JSON that has one character for each byte, with its bytes as a client gives them. */
 export const parseItem = (json: string): Item =>
-  mapBytes({ M: JSON.parse(json) as Item }, (bytes) => new Uint8Array(toBuffer(bytes))).M!;
+  mapBytes(
+    { M: JSON.parse(Buffer.from(json, 'latin1').toString()) as Item },
+    (bytes) => new Uint8Array(toBuffer(bytes)),
+  ).M!;
 
 /** A copy that shares no bytes with the value. */
 export const withOwnBytes = (value: Value): Value => mapBytes(value, (bytes) => Buffer.from(toBuffer(bytes)));

@@ -230,3 +230,16 @@ it('checks the version of an instance from fromItem on a put', async () => {
   await mapper.put(instance());
   expect([(await failure(mapper.put(instance()))).reason, await row(key)]).toEqual(['version', { version: N(4) }]);
 });
+
+it('tells the embedded objects that were read from new ones, in a page too', async () => {
+  const memberType = embedded({ sku: text, qty: { ...number, defaultProvider: () => 1 } });
+  const type = define({ lines: { type: 'List', memberType }, pad: text });
+  const [full, lacking] = [M({ sku: S('a'), qty: N(5) }), M({ sku: S('b') })];
+  const pad = S('é'.repeat(20_000));
+  const [one, other] = [await seed({ lines: L(full), pad }), await seed({ lines: L(lacking), pad })];
+  const [[order], [source]] = [await mapper.query(type, one).toArray(), await mapper.query(type, other).toArray()];
+  order.lines[0].qty = undefined;
+  order.lines.unshift({ sku: 'c' }, source.lines[0]);
+  await mapper.update(order);
+  expect((await row(one)).lines).toEqual(L(M({ sku: S('c'), qty: N(1) }), lacking, M({ sku: S('a') })));
+});

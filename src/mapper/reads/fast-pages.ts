@@ -1,6 +1,6 @@
 import { pageReader, type PageReader } from '../../fast-reader/page';
 import { withRecoveredParts } from '../../keys/table-key';
-import { convertsPlainly } from '../../lifecycle/hydrate';
+import { convertsPlainly } from '../../lifecycle/deferred';
 import type { Item } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import type { Feature } from '../feature';

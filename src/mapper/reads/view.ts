@@ -2,11 +2,12 @@ import type { Scope } from '../../expressions/places';
 import { bindProjection } from '../../expressions/projection';
 import { initialIn, instanceIn, textIn, type PageReader } from '../../fast-reader/page';
 import type { Coverage } from '../../lifecycle/coverage';
-import { hydrate, initialValues } from '../../lifecycle/hydrate';
+import { defer } from '../../lifecycle/deferred';
+import { hydrate } from '../../lifecycle/hydrate';
 import { remember } from '../../lifecycle/snapshot';
 import type { Eventually } from '../../lifecycle/waiting';
 import { checkConstructible } from '../../marshaller/construct';
-import { getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
+import { parseItem, getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import type { Context } from '../context';
 import type { Paths, ReadOptions } from '../options';
@@ -104,8 +105,10 @@ export class View {
     const shownBy = this.visibility.shownBy(row);
     const ready = instanceIn(row);
     if (ready) {
-      const initial = initialValues(ready, initialIn(row));
-      return remember(ready, { source: model.source, item: textIn(row), table, shownBy, initial });
+      const deferred = defer(model, ready, initialIn(row));
+      if (deferred) return remember(ready, { source: model.source, item: textIn(row), table, shownBy, deferred });
+      const item = parseItem(textIn(row));
+      return hydrate(model, item, { table, row: item, shownBy });
     }
 
     const whole = this.context.itemOf(model, row, table, readsWholeItems);
