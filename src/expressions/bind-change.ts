@@ -1,5 +1,6 @@
 import type { Saving } from '../lifecycle/serialize';
 import { storedValue } from '../lifecycle/stored-view';
+import { checkRules } from '../lifecycle/validate';
 import { located } from '../marshaller/fault';
 import type { Value } from '../marshaller/item';
 import { ANY, type ValueType } from '../schema/shape';
@@ -52,9 +53,17 @@ function operandOf(scope: Scope, change: Change, saving: Saving): Operand | unde
     // Members that are taken out need not meet any rule.
     return constant(writeAt(place, members, value, kind === 'removeFromSet' ? undefined : saving)!);
   }
-  // A write that is planned again runs no `set` a second time.
-  if (!results.has(change)) results.set(change, writeAt(place, type, value, saving, change.edits?.seen));
-  const stored = results.get(change);
+  const { checks } = saving;
+  const seen = change.edits?.seen;
+  let stored = results.get(change);
+  if (results.has(change)) {
+    // A change that is planned again, or for another item, runs no `set` a second time. Its rules hold each time.
+    if (checks) checkRules(checks, type, seen?.stored, stored, place.properties);
+  } else {
+    const broken = checks?.count;
+    stored = writeAt(place, type, value, saving, seen);
+    if (checks?.count === broken) results.set(change, stored);
+  }
   return stored && constant(place.isRaw ? checkFits(place, stored) : stored);
 }
 

@@ -93,6 +93,14 @@ describe('a patch', () => {
     }
   });
 
+  it('holds a value to its rules for every item of a patchAll', async () => {
+    const type = define({ stock: { ...number, min: 0 }, batch: text });
+    const batch = newId();
+    const keys = await Promise.all([1, 2, 3, 4].map(() => seed({ batch: S(batch) })));
+    await failure(mapper.scan(type, { filter: { batch } }).patchAll({ stock: -1 }));
+    expect(await Promise.all(keys.map(row))).toEqual(keys.map(() => ({ batch: S(batch) })));
+  });
+
   it('refuses an operator on a one-way container, even where nothing is stored', async () => {
     const type = define({ codes: { type: 'List', memberType: text, set: (codes) => codes.map(h) } });
     expect((await failure(mapper.patch(type, await seed(), { codes: append('a') }))).message).toMatch(/set and no get/);

@@ -1,5 +1,6 @@
 import { LimitExceededError } from '../../errors';
 import { ExpressionWriter } from '../../expressions/compiler';
+import { applyActions } from '../../expressions/evaluate';
 import { assignment, constant, orElse, type Action } from '../../expressions/nodes';
 import { checkIndexKeys } from '../../keys/index-keys';
 import { deriveComputed, deriveIndexKeys, draftOf, type Draft } from '../../lifecycle/derive';
@@ -12,7 +13,7 @@ import type { Saving } from '../../lifecycle/serialize';
 import { checkReadOnly, checkRules } from '../../lifecycle/validate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { tagAttribute } from '../../marshaller/compile-type';
-import { refuse } from '../../marshaller/fault';
+import { asFault, refuse } from '../../marshaller/fault';
 import { getEntry, pick, putEntry, valueAt, type Item, type Path, type Value } from '../../marshaller/item';
 import { checkItemSize } from '../../marshaller/item-size';
 import { memberTypeAt, shapeOfStored } from '../../marshaller/members';
@@ -139,6 +140,8 @@ export interface Terms {
   restsOn: string[] | 'all';
   /** All is derived anew, as for a new item. */
   derivesAll?: boolean;
+  /** The paths of values that are given anew, so that the rules hold for all that is in them. */
+  assigned?: Path[];
 }
 
 /** What a write does, on what condition, and the item that it leaves. */
@@ -164,7 +167,9 @@ function effectOf({ model, item, before, draft, edited, inputs, saving }: Change
   checkIndexKeys(model, pick(after, written));
   checkItemSize(shape, after, { bytes: Infinity });
 
-  const others = [...inputs, ...(terms.restsOn === 'all' ? mappedNames(model) : terms.restsOn)].filter(
+  // A computed value that comes out as it was read is not written, so it must still be that.
+  const confirmed = [...draft.derived].filter((name) => !written.has(name));
+  const others = [...inputs, ...confirmed, ...(terms.restsOn === 'all' ? mappedNames(model) : terms.restsOn)].filter(
     (name) => name !== model.version?.name,
   );
   const at = (paths: Path[]) => {
@@ -195,7 +200,14 @@ export function settle(changes: Changes, terms: Terms): Eventually<Effect> {
   reporting(model, saving, () => {
     if (terms.derivesAll) deriveAllComputed(model, draft, saving);
     const [was, is]: Value[] = [{ M: before }, { M: draft.item }];
-    checkRules(saving.checks, model.root, was, is, []);
+    const removals = (terms.assigned ?? []).map((path) => assignment(path, undefined));
+    checkRules(
+      saving.checks,
+      model.root,
+      removals.length ? { M: applyActions(before, removals, asFault) } : was,
+      is,
+      [],
+    );
     checkReadOnly(saving.checks, model.root, was, is, []);
   });
   return andThen(saving.checks.finish(), () => effectOf(changes, terms));

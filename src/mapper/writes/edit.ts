@@ -85,7 +85,8 @@ function resultOf(
   seen: Seen | undefined,
 ): [unknown, Seen | undefined] {
   const { kind, place, isStored, source, edits } = change;
-  if (edits) return [given, seen];
+  // A single value for a path that was not read is written, however the stored one looks.
+  if (edits) return [given, edits.seen?.stored || typeof given === 'object' ? seen : named(place.type)];
   // An operator starts from nothing where nothing is stored, whatever the constructor has put there.
   const isImplied = seen && seen.shown !== NAMED && (!seen.stored || (seen.stored.NULL && !isSet(shown)));
   const isThere = seen?.stored?.NULL ? nullReadsAs(place.type) : !isImplied && shown !== undefined;

@@ -247,6 +247,10 @@ async function planOnItem(
     reason: 'assumed',
     restsOn: restsOnAll ? 'all' : inputs,
     derivesAll: !!upsert,
+    assigned: given
+      .filter(({ kind, edits, place }) => kind === 'assign' && !edits && valueAt(changes.before, place.path)?.M)
+      .map(({ place }) => place.path)
+      .filter((path) => path.every((step) => typeof step === 'string')),
   });
   const pins = unchanged(model, stored, [...(version ? [version.name] : []), ...(restsOnAll ? inputs : [])]);
   const constants = Object.entries(upsert ? model.constants : {})

@@ -13,7 +13,7 @@ import { andThen } from '../../lifecycle/waiting';
 import { valueAt, type Item, type Path, type Properties } from '../../marshaller/item';
 import { memberOf, shapeOfValue, typedMembers } from '../../marshaller/members';
 import type { Model } from '../../schema/model';
-import { hasTransform, type ValueType } from '../../schema/shape';
+import { hasTransform, inputsOf, type Field, type ValueType } from '../../schema/shape';
 import type { Call } from './call';
 import { CREATED_ONCE, isManaged } from './changes';
 import { unchanged } from './guards';
@@ -94,7 +94,11 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
   }
   const read = changes.map(({ place }) => place.path).filter((path) => extentOf(coverage, path) === 'all');
   const unread = changes.filter((change) => !read.includes(change.place.path) && isBulky(instance, change));
-  const guard = changes.length ? unchanged(model, item, read, 'changed') : asRead(model, snapshot);
+  const inputs = model.shape.computed
+    .map((field) => inputsOf(model.shape, field))
+    .filter((fields) => changes.some(({ place }) => fields.includes(place.field as Field)))
+    .flatMap((fields) => fields.map(({ name }) => name).filter((name) => extentOf(coverage, [name]) === 'all'));
+  const guard = changes.length ? unchanged(model, item, [...read, ...inputs], 'changed') : asRead(model, snapshot);
   // A change inside a union rests on its tag too.
   const tags = changes.map(({ place }) => place.within).filter((within) => holds(within, item));
 
