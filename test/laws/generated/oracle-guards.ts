@@ -94,8 +94,18 @@ export function restOnChanges(write, read, written) {
   const ofIndex = model.index ? [...model.index.parts, ...(model.index.when ? [model.index.when] : [])] : [];
   // A computed value that the write refreshes is no longer the one that was read.
   const isRead = (name) => name !== 'computed' || !ofComputed.some(isWritten);
-  for (const inputs of [ofComputed, ofIndex.filter(isRead)]) {
-    if (inputs.some(isWritten) && inputs.some(inputDiffers)) trial.refuse(3, 'a changed input', 'changed');
+  // An item that loses a part of its index key leaves the index, whatever the other parts are.
+  const leavesIndex = model.index?.parts.some(
+    isAmong(
+      model,
+      written.filter(({ raw }) => !raw),
+    ),
+  );
+  for (const [inputs, judge] of [
+    [ofComputed, trial],
+    [ofIndex.filter(isRead), leavesIndex ? leniently(trial) : trial],
+  ]) {
+    if (inputs.some(isWritten) && inputs.some(inputDiffers)) judge.refuse(3, 'a changed input', 'changed');
   }
   const chained = ofIndex.includes('computed') ? [...ofComputed, ...ofIndex] : [];
   for (const inputs of [chained, model.unique ?? []]) {

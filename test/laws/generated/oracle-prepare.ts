@@ -42,8 +42,6 @@ export function checkSetters(root, trial) {
   if (cellsOf(root).some(isHashed)) trial.refuse(8, 'a setter that shows another value');
 }
 
-const setByHook = (cell, value) => (cell.from?.isBehind ? give : assign)(cell, value);
-
 /** The hooks of embedded objects run first. A mapped getter is asked last. */
 export function runBeforeSave(cell) {
   if (!holdsCells(cell) || cell.unseen) return;
@@ -51,8 +49,8 @@ export function runBeforeSave(cell) {
   Object.values(cells).forEach(runBeforeSave);
   if (!isObject(cell.node)) return;
   for (const [, each] of entriesOf(cells)) if (each.node.wrapped && seen(each)) assign(each, wrap(each.value));
-  if (cells.password?.value) setByHook(cells.digest, hash(cells.password.value));
+  if (cells.password?.value) assign(cells.digest, hash(cells.password.value));
   const input = cells.echo && seen(cells[cells.echo.node.from[0]]);
-  if (input !== undefined) setByHook(cells.echo, echo(input));
+  if (input !== undefined) assign(cells.echo, echo(input));
   if (cells.getter && !cells.getter.unseen) cells.getter.value = getterOf(cells);
 }

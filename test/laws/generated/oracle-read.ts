@@ -59,9 +59,19 @@ function checkFixedValues({ action, trial }, root, was) {
   if (isEdited('created') && was.value.created.raw && action.verb !== 'put') trial.refuse(9, 'a changed createdAt');
 }
 
+/** Law 2: a new object that looks like the one that afterLoad supplied does not differ from it. */
+function leaveAlike({ trial }, root, was) {
+  for (const [name, cell] of entriesOf(root.value)) {
+    const shown = was.value[name];
+    if (cell.from || !cell.node.filled || hasValue(shown.raw) || !same(valueOf(cell), valueOf(open(shown)))) continue;
+    if (trial.either('a new object that looks like a supplied one is no change')) root.value[name] = open(shown);
+  }
+}
+
 function differencesOf(write, root, was) {
   checkFixedValues(write, root, was);
   if (!isPartial(write.action)) checkSetters(root, write.trial);
+  leaveAlike(write, root, was);
   giveDefaults(root, write.trial);
   runBeforeSave(root);
   if (skipsUnset(write.action.options)) leaveUnset(write, root, was);
@@ -129,7 +139,7 @@ function withUnreadParts({ model, action: { origin, projection = [] }, stored = 
   }, stored);
 }
 
-function markUnread({ action: { projection, edits }, trial }, root, was) {
+function markUnread({ action: { projection, edits, options }, trial }, root, was) {
   const paths = projection ?? [];
   const isHidden = !trial.either('a hook of a partial instance sees the whole item');
   const hide = (cells, isRead) =>
@@ -137,7 +147,8 @@ function markUnread({ action: { projection, edits }, trial }, root, was) {
 
   for (const { path, node, value } of edits) {
     const read = paths.find(([name]) => name === path[0]);
-    if (read?.length > path.length) trial.refuse(2, 'the removal of a partly read value');
+    const isSkipped = skipsUnset(options) && value === undefined && path.length === 1;
+    if (read?.length > path.length && !isSkipped) trial.refuse(2, 'the removal of a partly read value');
     if (read) continue;
     cellAt(root, path).named = true;
     const hasParts =

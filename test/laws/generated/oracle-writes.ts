@@ -6,7 +6,7 @@ import { backfill } from './oracle-backfill';
 import { replace, update } from './oracle-built';
 import { holds } from './oracle-conditions';
 import { checkKeyVersion, checkOwner, restOnAll } from './oracle-guards';
-import { load } from './oracle-instance';
+import { cellsOf, load, open } from './oracle-instance';
 import { standingOf } from './oracle-keys';
 import { leniently, outcomesOf } from './oracle-outcomes';
 import { patch } from './oracle-patch';
@@ -47,6 +47,9 @@ function remove(write) {
   const seen = model.vetoedBy && !isBuilt && (action.origin ?? stored);
   if (seen && isVetoed(load(model, { M: seen }).value[model.vetoedBy].value))
     trial.refuse(7, 'a beforeDelete hook', 'Veto');
+  // Law 8: the hook is given a copy, which a hashing setter cannot make.
+  if (seen && cellsOf(open(load(model, { M: seen }))).some(({ node, value }) => node.accessor === 'hashing' && value))
+    trial.mayRefuse('invalid');
   if (seen && action.origin && !action.options.overwrite) {
     if (!stored) trial.mayRefuse('missing');
     else if (passes) restOnRead(write);
