@@ -3,7 +3,7 @@ import { storedKey, withRecoveredParts } from '../keys/table-key';
 import { codecFor, converterFor } from '../marshaller/compile-type';
 import { constructFrom, instantiate } from '../marshaller/construct';
 import type { Codec } from '../marshaller/converter';
-import { asFault, within } from '../marshaller/fault';
+import { asFault, MAX_DEPTH, within } from '../marshaller/fault';
 import { getEntry, parseItem, pick, setEntry } from '../marshaller/item';
 import type { Item, Path, Properties, Step, Value } from '../marshaller/item';
 import { peek, readMembers, shapeOfStored } from '../marshaller/members';
@@ -101,7 +101,9 @@ export function decode(type: ValueType, stored: Value, reach?: Reach): [unknown,
 
 function invalidItem(error: unknown, model: Model, given: Item, table?: string): InvalidItemError {
   const item = withoutSecrets(model, given);
-  const { message, path, cause } = asFault(error);
+  const { message, path: steps, cause } = asFault(error);
+  // Only a damaged reply nests deeper, and then as far as the stack lasts.
+  const path = steps.slice(0, MAX_DEPTH);
   const problem = `${formatPath(model.label, path)}: ${message}`;
   const options = cause === undefined ? undefined : { cause };
   return new InvalidItemError(problem, item, storedKey(model, item), formatPath('', path), table, options);

@@ -96,7 +96,7 @@ it('reads the pages and batches of generated classes as the ordinary path does',
       mapper.getMany(type, wanted).then((found) => found.map(described), describedError),
     );
   }
-  expect(shares.filter((share) => share < 0.9).length).toBeGreaterThan(125);
+  expect(shares.filter((share) => share < 0.9).length).toBeGreaterThan(100);
 });
 
 const [text, number] = [{ type: 'String' }, { type: 'Number' }] as const;

@@ -8,7 +8,6 @@
 //   isWhole   it replaces the stored container, and keeps nothing of it
 //   inPlace   its value, which has no cells, was edited and not replaced
 //   unseen    the caller's instance does not hold its value, so a hook does not see it
-//   isBehind  in a snapshot: a save stored another value than the one that its argument shows
 //   locked    in a snapshot: afterLoad changed the members of this list
 
 import { entriesOf, isContainer, isObject, mapMembers, mapValues, memberOf, same, shapeOf, TAG } from './description';
@@ -77,13 +76,11 @@ export const copyOf = (cell) => ({ ...cell, value: holdsCells(cell) ? mapMembers
 export function advance(cell, raw) {
   if (cell.from?.locked && !isChanged(cell, cell.from)) return cell.from;
   const members = raw?.M ?? raw?.L;
-  const isBehind = !!cell.from && !same(raw, cell.from.raw);
   const advanced = (each, step) => advance(each, members?.[isObject(cell.node) ? each.node.stored : step]);
   return {
     node: cell.node,
     tag: cell.tag,
     raw,
-    isBehind,
     value: holdsCells(cell) ? mapMembers(cell.value, advanced) : cell.value,
   };
 }
