@@ -20,6 +20,14 @@ class Seat {
 }
 
 const { mapper, mapperWith, raw, tableOf } = harness(Seat);
+// The engine would soon delete an expired seat that a test is about to revive.
+beforeAll(async () => {
+  if (process.env.TEST_ENGINE !== 'dynalite')
+    await raw.updateTimeToLive({
+      TableName: tableOf(Seat),
+      TimeToLiveSpecification: { AttributeName: 'expires', Enabled: false },
+    });
+});
 const proxy = faultProxy();
 const faulty = () => mapperWith({ client: proxy.client() });
 const inDays = (days) => new Date(Date.now() + days * 86_400_000);
