@@ -168,7 +168,8 @@ export type {
 export type { Changes, Condition } from './expressions/condition-types';
 
 export { fromItem, marshallItem, toItem, unmarshallItem, type ItemOptions } from './plain/raw-items';
-export { fromPlain, toPlain, type Encoders } from './plain/json';
+export { fromPlain } from './plain/from-plain';
+export { toPlain, type Encoders } from './plain/json';
 export { changesFromPlain } from './plain/merge-patch';
 export { jsonSchema } from './plain/json-schema';
 export type { Plain } from './plain/plain-type';

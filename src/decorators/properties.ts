@@ -2,7 +2,8 @@ import 'reflect-metadata/lite';
 import { InvalidSchemaError } from '../errors';
 import type { AttributeOptions, KeyType, Untyped, MappedClass } from '../schema/attribute-options';
 import { declarationsOn, type Declarations, type HookName, type ReferenceKey } from '../schema/declarations';
-import { hideFromJson } from '../schema/hidden';
+
+import { addOutwardForms } from '../schema/outward-forms';
 import { publishSchema } from '../schema/protocols';
 import type { DateBy, Facts, PropertyVerdict } from './checks';
 
@@ -58,13 +59,13 @@ function member<F>(
       throw refuse('only a public instance member with a string name can be mapped.');
     }
     if (!standard) {
-      if (hidden) hideFromJson(target as object);
+      if (hidden) addOutwardForms(target as object);
       // What a decorator returns replaces the property's descriptor.
       return void record(declarationsOn(target as object), name, target as object);
     }
     if (hidden) {
       key.addInitializer?.(function () {
-        hideFromJson(Object.getPrototypeOf(this));
+        addOutwardForms(Object.getPrototypeOf(this));
       });
     }
     if (!key.metadata)
@@ -153,7 +154,7 @@ export function updatedAt<Type extends TypeName = never, Hidden extends boolean 
   return mapped({ ...options, timestamp: 'updated' });
 }
 
-/** The time after which DynamoDB deletes the item. `hideExpired` leaves it out of reads until that happens. */
+/** The time after which DynamoDB deletes the item. Until that happens the item counts as missing, unless `hideExpired` is false. */
 export function ttl<Type extends TypeName = never, Hidden extends boolean = never>({
   afterSeconds,
   hideExpired,

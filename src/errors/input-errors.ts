@@ -66,7 +66,7 @@ export class InvalidItemError extends InvalidValueError {
     options?: { cause?: unknown },
   ) {
     super(item, `${problem} (Item ${formatKey(key)}${table ? ` of table ${table}` : ''}.)`, options);
-    conceal(this, 'item', item);
+    concealValue(this, 'item', item);
   }
 }
 

@@ -3,8 +3,8 @@ import {
   TransactionCanceledException,
   type CancellationReason,
 } from '@aws-sdk/client-dynamodb';
-import { brand, conceal, concealValue } from './brand';
-import { messageOf } from './wording';
+import { brand, concealValue } from './brand';
+import { isWithheld, messageOf } from './wording';
 
 /** Why a write was refused: a stale version, a value that has changed since it was read, an item in the way, no item, or the caller's own condition. */
 export type ConditionFailureReason = 'version' | 'changed' | 'exists' | 'missing' | 'condition';
@@ -31,7 +31,7 @@ export class ConditionFailedError<T = unknown> extends ConditionalCheckFailedExc
     super({ message, $metadata: metadataOf(cause) });
     Object.setPrototypeOf(this, new.target.prototype);
     concealValue(this, 'current', current);
-    conceal(this, 'Item', (cause as ConditionalCheckFailedException | undefined)?.Item);
+    concealValue(this, 'Item', (cause as ConditionalCheckFailedException | undefined)?.Item);
   }
 }
 
@@ -63,7 +63,7 @@ export class TransactionFailedError extends TransactionCanceledException {
     });
     Object.setPrototypeOf(this, new.target.prototype);
     concealValue(this, 'failures', failures);
-    conceal(this, 'CancellationReasons', reasons);
+    concealValue(this, 'CancellationReasons', reasons);
   }
 }
 
@@ -80,6 +80,7 @@ export class UnknownOutcomeError extends Error {
 
   constructor(message: string, details: { cause?: unknown; applied?: true; token?: string } = {}) {
     super(message, { cause: details.cause });
+    if (isWithheld(details.cause)) concealValue(this, 'cause', details.cause);
     this.applied = details.applied;
     this.token = details.token;
   }
@@ -105,6 +106,7 @@ export class BatchIncompleteError<T = unknown> extends Error {
       `The batch stopped with ${processed} entries done and ${unprocessed.length} unprocessed: ${messageOf(cause)}`,
       { cause },
     );
+    if (isWithheld(cause)) concealValue(this, 'cause', cause);
     concealValue(this, 'unprocessed', unprocessed);
   }
 }

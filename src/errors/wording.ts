@@ -5,7 +5,24 @@ const shorten = (text: string): string => (text.length > 100 ? `${text.slice(0, 
 /** Quotes text for a message, so that it cannot forge log lines or flood them. */
 export const quote = (text: unknown): string => JSON.stringify(shorten(String(text)));
 
-export const messageOf = (error: unknown): string => String((error as Error | undefined)?.message ?? error);
+export const WITHHELD = 'The message is withheld, since it may quote a hidden or encrypted value.';
+
+const withheld = new WeakSet<object>();
+
+/** Marks an error of a user's own, so that none of ours repeats what it says. */
+export function withhold(error: unknown): unknown {
+  const thrown = typeof error === 'object' && error ? error : new Error(String(error));
+  withheld.add(thrown);
+  return thrown;
+}
+
+export const isWithheld = (error: unknown): boolean => withheld.has(error as object);
+
+export function messageOf(error: unknown): string {
+  return isWithheld(error)
+    ? `the class's own code threw. ${WITHHELD}`
+    : String((error as Error | undefined)?.message ?? error);
+}
 
 export function formatPath(root: string, path: readonly (string | number)[]): string {
   let text = root;
@@ -17,10 +34,12 @@ export function formatPath(root: string, path: readonly (string | number)[]): st
   return text;
 }
 
+/** An attribute that is not enumerable holds a hidden value. */
 export function formatKey(key: Record<string, AttributeValue>): string {
-  const parts = Object.entries(key).map(
-    ([name, { S, N }]) => `${name}: ${N ?? (S === undefined ? '<bytes>' : quote(S))}`,
+  const shown = new Map(
+    Object.entries(key).map(([name, { S, N }]) => [name, N ?? (S === undefined ? '<bytes>' : quote(S))]),
   );
+  const parts = Object.getOwnPropertyNames(key).map((name) => `${name}: ${shown.get(name) ?? '<hidden>'}`);
   return `{ ${parts.join(', ')} }`;
 }
 

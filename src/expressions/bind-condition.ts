@@ -1,5 +1,6 @@
 import { checkChoice, describe, formatPath, LimitExceededError } from '../errors';
-import { formatOf, storesAlike } from '../schema/stores-alike';
+import { formatOf } from '../schema/dates';
+import { storesAlike } from '../schema/stores-alike';
 import { compare } from '../marshaller/compare';
 import { refuse } from '../marshaller/fault';
 import { startsWith, type Item, type Path, type Value } from '../marshaller/item';
@@ -8,7 +9,7 @@ import { ANY, type ValueType } from '../schema/shape';
 import { AttributePath } from './attribute-path';
 import { argumentType, bindCall, bindOperand, type Binding } from './bind-operand';
 import { holds } from './evaluate';
-import { COMPARATORS, isCall, isGroup, isOperator, isPredicateLiteral, type Form } from './forms';
+import { COMPARATORS, hasSubject, isCall, isGroup, isOperator, type Form } from './forms';
 import {
   absent,
   allOf,
@@ -39,8 +40,6 @@ export function checkNesting(depth: number): void {
 
 export const asPredicate = (value: unknown): Form => (isOperator(value) ? value : { type: 'Equals', object: value });
 
-export const hasSubject = (value: unknown): value is Form => isPredicateLiteral(value) && 'subject' in value;
-
 /** Turns a condition in any form, object or literal, into nodes. */
 export const bindCondition = (scope: Scope, given: unknown): Test => bindForm(scope, given, false, 0);
 
@@ -50,18 +49,18 @@ export const bindAsWritten = (scope: Scope, given: unknown): Test => bindForm(sc
 function bindForm(scope: Scope, given: unknown, asWritten: boolean, depth: number): Test {
   checkNesting(depth);
   if (isCall(given)) {
-    const test = bindCall({ scope, strict: false }, given);
+    const test = { ...bindCall({ scope, strict: false }, given), isOfStoredForm: given.name === 'attribute_type' };
     const [subject] = given.args;
     const isPlain = asWritten || !AttributePath.isAttributePath(subject);
     return isPlain ? test : seeingNull(placeOf(scope, subject, false), test);
   }
-  if (isGroup(given)) {
+  if (isGroup(given, scope)) {
     if (given.type === 'Not') return negation(bindForm(scope, given.condition, asWritten, depth + 1));
     return (given.type === 'And' ? allOf : anyOf)(
       given.conditions!.map((each) => bindForm(scope, each, asWritten, depth + 1)),
     );
   }
-  if (hasSubject(given)) return bindPath({ scope, strict: false, asWritten }, given.subject, given);
+  if (hasSubject(given, scope)) return bindPath({ scope, strict: false, asWritten }, given.subject, given);
   if (!isRecord(given) || isOperator(given)) {
     refuse(
       scope.label,
@@ -152,6 +151,14 @@ function checkComparable({ scope, strict }: Binding, place: Place, type: ValueTy
   );
 }
 
+const isOrdering = ({ type }: Form) => /^(Less|Greater|Between)/.test(type);
+
+/** An expiry is rounded up, but a time that it is compared with is not: a lease would be free too early. */
+const unrounded = (type: ValueType): ValueType =>
+  type.options.ttl && !type.cutFor
+    ? { ...type, options: { ...type.options, ttl: undefined, format: undefined } }
+    : type;
+
 export function bindPredicate(
   binding: Binding,
   place: Place,
@@ -161,7 +168,7 @@ export function bindPredicate(
 ): Test {
   const operand = (value: unknown, as = type) => {
     checkComparable(binding, place, as, value);
-    return bindOperand(binding, place, as, value);
+    return bindOperand(binding, place, isOrdering(form) ? unrounded(as) : as, value);
   };
   // Unless the attribute is nullable, null stands for no value.
   const isNothing = (value: unknown) => value === null && binding.strict && !type.options.nullable;
@@ -195,7 +202,7 @@ export function bindPredicate(
       if (name === 'begins_with' && argument.kind === 'value' && (argument.value.S ?? argument.value.B) === undefined) {
         refuseAt(place, `beginsWith takes a string or bytes, not ${describe(expected)}.`);
       }
-      return call(name, subject, argument);
+      return { ...call(name, subject, argument), isOfStoredForm: name === 'attribute_type' };
     }
     default: {
       if (!Object.hasOwn(COMPARATORS, form.type)) break;

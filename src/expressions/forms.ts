@@ -1,5 +1,5 @@
 import { conceal, tagOf } from '../errors';
-import type { Value } from '../marshaller/item';
+import { getEntry, type Value } from '../marshaller/item';
 
 // Operators are known by a symbol, which parsed JSON cannot carry. So plain data is always a value.
 const OPERATOR = Symbol.for('dynamapper.operator');
@@ -32,24 +32,39 @@ export const COMPARATORS = {
   GreaterThanOrEqualTo: '>=',
 } as const;
 
-/** Whether a value has the shape of a predicate, whoever made it. */
-export function isPredicateLiteral(value: unknown): value is Form {
+/** The fields of each form of literal, besides its type. The first must be there. */
+const FIELDS: Record<string, string[]> = {
+  ...Object.fromEntries([...Object.keys(COMPARATORS), 'Size'].map((type) => [type, ['object', 'subject']])),
+  Between: ['lowerBound', 'upperBound', 'subject'],
+  Membership: ['values', 'subject'],
+  Function: ['name', 'expected', 'subject'],
+  And: ['conditions'],
+  Or: ['conditions'],
+  Not: ['condition'],
+};
+
+/** The mapped properties, by name. */
+type Mapped = { byProperty: ReadonlyMap<string, unknown> };
+
+/** Parsed JSON can look like a literal. So one that has other fields too, or could be an object of paths, is none. */
+export function isLiteral(value: unknown, scope?: Mapped): value is Form {
   const form = Object(value) as Form;
-  if (typeof form.type !== 'string') return false;
-  if (Object.hasOwn(COMPARATORS, form.type) || form.type === 'Size') return 'object' in form;
-  return form.type === 'Between'
-    ? 'lowerBound' in form
-    : form.type === 'Membership'
-      ? Array.isArray(form.values)
-      : form.type === 'Function' && 'name' in form;
+  const fields = typeof form.type === 'string' ? getEntry(FIELDS, form.type) : undefined;
+  if (!fields || !(fields[0]! in form) || ('values' in form && !Array.isArray(form.values))) return false;
+  if (isOperator(value)) return true;
+  const names = Object.keys(form);
+  return (
+    names.every((name) => name === 'type' || fields.includes(name)) &&
+    !names.every((name) => scope?.byProperty.has(name))
+  );
 }
 
-export function isGroup(value: unknown): value is Form {
-  const form = Object(value) as Form;
-  return form.type === 'Not'
-    ? typeof form.condition === 'object'
-    : (form.type === 'And' || form.type === 'Or') && Array.isArray(form.conditions);
-}
+export const hasSubject = (value: unknown, scope?: Mapped): value is Form =>
+  isLiteral(value, scope) && 'subject' in value;
+
+export const isGroup = (value: unknown, scope?: Mapped): value is Form =>
+  isLiteral(value, scope) &&
+  (value.type === 'Not' ? typeof value.condition === 'object' : Array.isArray(value.conditions));
 
 // These tags are the archived packages' own, so their instances are accepted too.
 export const TAGS = {

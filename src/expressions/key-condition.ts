@@ -10,8 +10,8 @@ import { isRecord } from '../marshaller/value-classes';
 import type { Model } from '../schema/model';
 import type { Index, KeyAttribute } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
-import { asPredicate, bindPredicate, checkNesting, hasSubject } from './bind-condition';
-import { isCall, isGroup, isOperator, isPredicateLiteral, type Form } from './forms';
+import { asPredicate, bindPredicate, checkNesting } from './bind-condition';
+import { hasSubject, isCall, isGroup, isLiteral, isOperator, type Form } from './forms';
 import { allOf, at, call, constant, is, type Test } from './nodes';
 import { placeOf, refuseAt, type Place } from './places';
 import { templateRange } from './template-range';
@@ -30,7 +30,7 @@ interface Term {
 
 const RANGES = ['LessThan', 'LessThanOrEqualTo', 'GreaterThan', 'GreaterThanOrEqualTo', 'Between'];
 
-function termsOf(model: Model, index: Index | undefined, given: unknown, depth: number): Term[] {
+function termsOf(model: Model, given: unknown, depth: number): Term[] {
   const { shape, label } = model;
   checkNesting(depth);
   if (isCall(given) && given.name === 'begins_with') {
@@ -41,26 +41,28 @@ function termsOf(model: Model, index: Index | undefined, given: unknown, depth: 
       },
     ];
   }
-  if (hasSubject(given)) return [{ place: placeOf(shape, given.subject, false), form: given }];
-  if (isGroup(given)) {
+  if (hasSubject(given, shape)) return [{ place: placeOf(shape, given.subject, false), form: given }];
+  if (isGroup(given, shape)) {
     if (given.type !== 'And')
       refuse(label, [], 'a key condition cannot use or or not. Use a filter, or several queries.');
-    return given.conditions!.flatMap((each) => termsOf(model, index, each, depth + 1));
+    return given.conditions!.flatMap((each) => termsOf(model, each, depth + 1));
   }
   if (!isRecord(given) || isOperator(given))
     refuse(label, [], `a key condition is an object of key properties, not ${describe(given)}.`, given);
-  return Object.entries(given).map(([property, value], position) => {
+  return Object.entries(given).map(([property, value]) => {
     const place = placeOf(shape, property, false);
-    const onRange = index
-      ? index.range.some(({ parts }) => parts.some(({ name }) => name === place.path[0]))
-      : position > 0;
-    return { place, form: onRange && isPredicateLiteral(value) ? value : asPredicate(value) };
+    if (isLiteral(value) && !isOperator(value) && place.type.kind !== 'Custom')
+      refuseAt(
+        place,
+        'a plain object is no operator here, since parsed JSON could be one. Use greaterThan, between or another predicate of dynamapper.',
+      );
+    return { place, form: asPredicate(value) };
   });
 }
 
 /** Fits a key condition to the keys of the table or an index. With no `index`, DynamoDB is left to judge it. */
 export function bindKeyCondition(model: Model, index: Index | undefined, given: unknown): KeyTests {
-  const terms = termsOf(model, index, given, 0);
+  const terms = termsOf(model, given, 0);
   const bind = ({ place, form }: Term) =>
     bindPredicate({ scope: model.shape, strict: false, asWritten: true }, place, form);
   for (const { place, form } of terms) {

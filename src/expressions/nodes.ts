@@ -23,6 +23,8 @@ export interface Call {
   readonly kind: 'call';
   readonly name: (typeof FUNCTIONS)[number];
   readonly operands: readonly Operand[];
+  /** The caller asks how a value is stored, whatever its instance shows. */
+  readonly isOfStoredForm?: boolean;
 }
 
 export type Comparator = '=' | '<>' | '<' | '<=' | '>' | '>=';
@@ -92,4 +94,15 @@ export function pathsIn(node: Test | Operand | undefined): Path[] {
   if (node.kind === 'path') return [node.path];
   if (node.kind === 'NOT') return pathsIn(node.test);
   return ('tests' in node ? node.tests : node.operands).flatMap(pathsIn);
+}
+
+/** A test with each of its comparisons and calls replaced. */
+export function mapTerms(test: Test, replace: (term: Test) => Test): Test {
+  if (test.kind === 'NOT') return negation(mapTerms(test.test, replace));
+  return 'tests' in test
+    ? join(
+        test.kind,
+        test.tests.map((each) => mapTerms(each, replace)),
+      )
+    : replace(test);
 }

@@ -1,6 +1,6 @@
 import { formatPath, quote } from '../errors';
 
-import { declaredPath } from '../marshaller/redact';
+import { pathForErrors } from '../marshaller/redact';
 import { tagAttribute } from '../marshaller/compile-type';
 import { refuse } from '../marshaller/fault';
 import type { Path, Step, Properties, Value } from '../marshaller/item';
@@ -34,11 +34,9 @@ export interface Place {
   isShared?: boolean;
 }
 
-/** The path of a place, for an error. The keys inside an encrypted value are part of it. */
+/** The path of a place, for an error. The keys inside a hidden or encrypted value are part of it. */
 export function shownPath({ field, properties }: Place): Path {
-  return field?.type.options.encrypted
-    ? [properties[0]!, ...declaredPath(field.type, properties.slice(1))]
-    : properties;
+  return field ? [field.property, ...pathForErrors(field.type, properties.slice(1))] : properties;
 }
 
 export function refuseAt(place: Place, problem: string, value?: unknown): never {

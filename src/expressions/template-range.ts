@@ -1,4 +1,4 @@
-import { decodeKey, encodePart, escapePart, separatorAfter } from '../keys/key-template';
+import { asKeyHoldsIt, decodeKey, encodePart, escapePart, separatorAfter } from '../keys/key-template';
 import { compare } from '../marshaller/compare';
 import { getEntry, type Item, type Value } from '../marshaller/item';
 import { foldCase, type KeyAttribute } from '../schema/resolve-keys';
@@ -36,7 +36,8 @@ export function templateRange(
 
   const edge = (bound: Bound | undefined, side: 'lower' | 'upper'): string => {
     const open = side === 'lower' || !prefix ? prefix : successor(prefix);
-    if (!bound || (template.encodeNumbers === false && bound.value.N !== undefined)) return open;
+    const isSpelt = template.encodeNumbers !== false || (part.type.kind === 'Date' && template.dateFormat);
+    if (!bound || (!isSpelt && bound.value.N !== undefined)) return open;
     if (isText(bound.value)) {
       const text = foldCase(bound.value.S!, template.casing);
       const unsure = text.split('').findIndex((character) => character <= highest);
@@ -54,8 +55,10 @@ export function templateRange(
   const operands = [from, to].filter(Boolean).map((S) => constant({ S }));
   const inside = (value: Value, bound: Bound | undefined, sign: number) => {
     if (!bound) return true;
-    const order =
-      sign * compare(value, isText(bound.value) ? { S: foldCase(bound.value.S!, template.casing) } : bound.value);
+    const limit = isText(bound.value)
+      ? { S: foldCase(bound.value.S!, template.casing) }
+      : asKeyHoldsIt(key, position, bound.value);
+    const order = sign * compare(value, limit);
     return order > 0 || (order === 0 && bound.inclusive);
   };
   return {

@@ -1,4 +1,5 @@
 import { converterFor } from '../marshaller/compile-type';
+import { instantiate } from '../marshaller/construct';
 import type { Item } from '../marshaller/item';
 import { normalizesText } from '../marshaller/spelling';
 import type { Field, Shape, ValueType } from '../schema/shape';
@@ -137,8 +138,14 @@ class Source {
   }
 
   /** As on the ordinary path, the instance `o` is constructed before those that it embeds. */
-  private declare(name: string, { type, fields }: Shape, body: string): void {
-    const variables = [`o=${type ? `new ${this.constant(type)}()` : '{}'}`, 'n', ...fields.map((_, at) => `v${at}`)];
+  private declare(name: string, shape: Shape, body: string): void {
+    const { type, fields, hidden } = shape;
+    const made = hidden.length
+      ? `${this.constant(() => instantiate(shape))}()`
+      : type
+        ? `new ${this.constant(type)}()`
+        : '{}';
+    const variables = [`o=${made}`, 'n', ...fields.map((_, at) => `v${at}`)];
     this.functions.push(`function ${name}(s,p,depth){const b=s.bytes,w=s.view;let ${variables.join()};${body}}`);
   }
 

@@ -33,13 +33,16 @@ function orderedNumber(text: string, separator: string): string {
 const isOwnIsoDate = (text = '') =>
   /^\d{4}-(0[1-9]|1[0-2])-(0[1-9]|1\d|2[0-8])T([01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z$/.test(text);
 
+/** Each character of a format stands for the one at its place in ISO text, but for the space and the zone. */
+const inDateFormat = (iso: string, format: string) => format.replace(/[^ Z]/g, (_, at: number) => iso.charAt(at));
+
 function partText(template: Template, { type }: Field, value: Value, at: number): string {
   const encodes = template.encodeNumbers !== false;
-  if (type.kind === 'Date' && encodes) {
-    if (type.options.format === 'iso' && isOwnIsoDate(value.S)) return value.S!;
-    const text = (converterFor(type).read(value) as Date).toISOString();
+  const { dateFormat } = template;
+  if (type.kind === 'Date' && (encodes || dateFormat)) {
+    const text = isOwnIsoDate(value.S) ? value.S! : (converterFor(type).read(value) as Date).toISOString();
     if (!/^\d/.test(text)) throw new Fault('a key template orders dates in the years 0 to 9999.');
-    return text;
+    return dateFormat ? inDateFormat(text, dateFormat) : text;
   }
   if (value.N !== undefined) return encodes ? orderedNumber(value.N, separatorAfter(template, at)) : canonical(value.N);
   if (value.S === undefined && value.BOOL === undefined)
@@ -102,7 +105,7 @@ export function spellsKey(key: KeyAttribute, item: Item): boolean {
 
 function decodePart(template: Template, { type }: Field, text: string): Value | undefined {
   const { kind, options } = type;
-  const encodes = template.encodeNumbers !== false;
+  const encodes = template.encodeNumbers !== false || (kind === 'Date' && !!template.dateFormat);
   if (kind === 'Boolean') return /^(true|false)$/i.test(text) ? { BOOL: /^t/i.test(text) } : undefined;
   if (kind === 'Date' && (encodes || options.format === 'iso')) {
     const date = parseStoredDate(text.toUpperCase());
@@ -112,6 +115,17 @@ function decodePart(template: Template, { type }: Field, text: string): Value | 
   if (kind === 'String' || (kind === 'Custom' && options.attributeType !== 'N')) return { S: text };
   if (!/^-?\d{1,126}(\.\d{1,170})?$/.test(text)) return undefined;
   return { N: encodes && text.startsWith('-') ? sum(text.slice(1), OFFSET, '-') : sum(text, '0') };
+}
+
+/** A value as it comes back from a key, which a `dateFormat` may cut. */
+export function asKeyHoldsIt({ template, parts }: KeyAttribute, at: number, value: Value): Value {
+  const part = parts[at]!;
+  return (
+    (template?.dateFormat &&
+      part.type.kind === 'Date' &&
+      decodePart(template, part, partText(template, part, value, at))) ||
+    value
+  );
 }
 
 /** The stored values of a key's parts, or nothing where the text is not a key of this template. */

@@ -4,7 +4,7 @@ import type { Model } from '../schema/model';
 import { foldCase, type KeyAttribute } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import { decodeKey } from './key-template';
-import { storedKey } from './table-key';
+import { keyForErrors } from './table-key';
 
 // Which class an item belongs to. Its entity decides. Where the class stores none, or takes items that have none, its
 // keys do.
@@ -50,8 +50,8 @@ function isOwnPart(model: Model, { key, field, text }: AmbiguousPart, item: Item
   const problem = `its key ${key.name} holds the template's separator and the item lacks ${quote(field.name)}, so it may be another class's. Store ${quote(field.name)} or an entity in it, or map ${key.name} as a plain property.`;
   throw new InvalidItemError(
     `${formatPath(model.label, [field.property])}: ${problem}`,
-    storedKey(model, item),
-    storedKey(model, item),
+    keyForErrors(model, item),
+    keyForErrors(model, item),
     field.property,
   );
 }

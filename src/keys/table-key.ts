@@ -1,4 +1,4 @@
-import { formatPath, LimitExceededError } from '../errors';
+import { concealValue, formatPath, LimitExceededError } from '../errors';
 import { identity } from '../marshaller/compare';
 import { located, refuse } from '../marshaller/fault';
 import { getEntry, pick, setEntry, typeOf, type Item, type Value } from '../marshaller/item';
@@ -56,7 +56,20 @@ export function keyFromParts(model: Model, parts: Item, index: Index = model.tab
 
 export const storedKey = (model: Model, item: Item): Item => pick(item, model.keyNames);
 
-/** The same, for an item that may hold only the parts of its key. */
+/** Whether a key attribute holds a hidden value. */
+export const isHiddenKey = ({ shape, templates }: Model, name: string): boolean =>
+  (templates.find((key) => key.name === name)?.parts ?? shape.fields.filter((field) => field.name === name)).some(
+    ({ type }) => type.options.hidden,
+  );
+
+/** The key of an item as an error may carry it: an attribute that holds a hidden value is not enumerable. */
+export function keyForErrors(model: Model, item: Item): Item {
+  const key = storedKey(model, item);
+  for (const name of Object.keys(key)) if (isHiddenKey(model, name)) concealValue(key, name, key[name]);
+  return key;
+}
+
+/** The key, for an item that may hold only the parts of its key. */
 export const wholeKey = (model: Model, item: Item): Item | undefined =>
   model.keyNames.every((name) => getEntry(item, name)) ? storedKey(model, item) : undefined;
 
@@ -68,14 +81,16 @@ export function itemId(table: string, model: Model, item: Item): string {
   return id;
 }
 
-/** Adds the properties that an item holds only inside its keys. */
-export function withRecoveredParts(model: Model, item: Item): Item {
+/** Adds the properties that an item holds only inside its keys. A key that folds case tells only of text that `isAbsent` from the item. */
+export function withRecoveredParts(model: Model, item: Item, isAbsent?: (name: string) => boolean): Item {
   let whole = item;
   for (const key of model.templates) {
     if (key.parts.every(({ name }) => getEntry(whole, name))) continue;
     decodeKey(key, getEntry(item, key.name)?.S)?.forEach((value, at) => {
-      const { name } = key.parts[at]!;
-      if (!getEntry(whole, name)) whole = { ...whole, [name]: value };
+      const { name, type } = key.parts[at]!;
+      const isUnsure =
+        key.template?.casing && value.S !== undefined && type.kind !== 'Date' && isAbsent?.(name) === false;
+      if (!getEntry(whole, name) && !isUnsure) whole = { ...whole, [name]: value };
     });
   }
   return whole;

@@ -1,8 +1,9 @@
 import { objectToStore } from '../marshaller/compile-type';
-import { constructFrom, instantiate } from '../marshaller/construct';
+import { constructFrom, hideValues, instantiate } from '../marshaller/construct';
 import { descend, Fault, located, MAX_DEPTH, within } from '../marshaller/fault';
 import { getEntry, setEntry, type Path, type Properties } from '../marshaller/item';
 import { mapMembers, memberOf, peek, shapeOfValue, typedMembers } from '../marshaller/members';
+import { redacted } from '../marshaller/redact';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet } from '../marshaller/value-classes';
 import { lineage } from '../schema/declarations';
 import { hasTransform, mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
@@ -92,7 +93,8 @@ export function remake(
 ): Properties {
   const values = Object.fromEntries(shape.fields.map((field) => [field.property, valueOf(field, peek(source, field))]));
   let instance: Properties;
-  if (!shape.type || !(source instanceof shape.type)) instance = { ...(source as Properties), ...values };
+  if (!shape.type || !(source instanceof shape.type))
+    instance = hideValues(shape, { ...(source as Properties), ...values });
   else if (!shape.construct) instance = assigned(shape, source, values);
   else {
     const unmapped = { ...unmappedOf(shape, source), ...references };
@@ -152,7 +154,7 @@ export function copyValue<T>(label: string, path: Path, type: ValueType, value: 
   try {
     return deepCopy(type, value, path.length, isOwn) as T;
   } catch (error) {
-    throw located(error, label, path);
+    throw located(redacted(type, error, value), label, path);
   }
 }
 

@@ -3,6 +3,7 @@ import { v7 } from 'uuid';
 import type { Properties } from '../marshaller/item';
 import { layoutOf, mapMembers, peek, shapeOfValue } from '../marshaller/members';
 import { hasInitialValue, type AttributeOptions } from '../schema/attribute-options';
+import { roundingOf } from '../schema/dates';
 import { anywhere, type Field, type ValueType } from '../schema/shape';
 import { withValues } from './copy';
 import { isUnchanged, seenOf, withMarkOf, type Seen } from './seen';
@@ -23,8 +24,9 @@ function ulid(): string {
 
 const GENERATORS = { uuid: () => randomUUID(), uuidv7: () => v7(), ulid };
 
-export function timeValue({ kind, options }: ValueType, millis: number): unknown {
-  if (kind === 'Number') return options.format === 'millis' ? millis : Math.floor(millis / 1000);
+export function timeValue(type: ValueType, millis: number): unknown {
+  const { kind, options } = type;
+  if (kind === 'Number') return options.format === 'millis' ? millis : (roundingOf(type) ?? Math.floor)(millis / 1000);
   return kind === 'String' ? new Date(millis).toISOString() : new Date(millis);
 }
 

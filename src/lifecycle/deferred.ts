@@ -17,7 +17,10 @@ const runsCodeOnValues = anywhere(
 const needsMarks = anywhere(
   () => false,
   ({ fields }) =>
-    fields.some(({ type: { options } }) => options.timestamp === 'updated' || options.readOnly || options.computed),
+    fields.some(
+      ({ type: { options } }) =>
+        options.timestamp === 'updated' || options.readOnly || options.computed || options.hidden,
+    ),
 );
 
 const embedsDefaults = anywhere(

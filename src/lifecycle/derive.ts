@@ -1,11 +1,13 @@
+import { withhold } from '../errors';
 import { isDerived } from '../keys/index-keys';
 import { templateValue } from '../keys/table-key';
 import { sameValue } from '../marshaller/compare';
-import { within } from '../marshaller/fault';
+import { Fault, within } from '../marshaller/fault';
 import { getEntry, putEntry, setEntry, type Item, type Path, type Value } from '../marshaller/item';
 import { peek, shapeOfStored } from '../marshaller/members';
-import { redacted } from '../marshaller/redact';
+import { holdsSecrets, isSecret, redacted } from '../marshaller/redact';
 import type { Model } from '../schema/model';
+import { sayIfEncrypted } from '../schema/resolve-encrypted';
 import type { Index, KeyAttribute } from '../schema/resolve-keys';
 import { anywhere, inputsOf, type Field, type Shape, type ValueType } from '../schema/shape';
 import { differences, noteEdit } from './diff';
@@ -23,7 +25,18 @@ export function computedValue(
   saving: Saving,
 ): Value | undefined {
   const inputs = inputsOf(shape, field);
-  const view = storedView(shape, attributes, inputs);
+  let isRunning = false;
+  const view = storedView(
+    shape,
+    (input) => {
+      // The function may look at more than it has named.
+      if (isRunning && input.type.options.encrypted && field.type.options.encrypted === undefined)
+        throw new Fault(sayIfEncrypted(input));
+      return attributes(input);
+    },
+    inputs,
+  );
+  isRunning = true;
   try {
     const isIdle = inputs.length > 0 && inputs.every((input) => peek(view, input) === undefined);
     const value: unknown = isIdle ? undefined : field.type.options.computed?.value(view);
@@ -32,7 +45,7 @@ export function computedValue(
   } catch (error) {
     // An input that broke a rule may break the function too, and the rule is the better report.
     if (inputs.some(({ property }) => saving.checks?.concern([...path, property]))) return undefined;
-    const secret = [field, ...inputs].find(({ type }) => type.options.encrypted) ?? field;
+    const secret = [field, ...inputs].find(({ type }) => isSecret(type.options)) ?? field;
     throw within(redacted(secret.type, error), field.property);
   }
 }
@@ -114,8 +127,15 @@ export function deriveComputed({ shape }: Model, draft: Draft, saving: Saving, e
 }
 
 /** Asks an index's `when`. */
-export const passesWhen = ({ shape }: Model, { when }: Index, attributes: AttributeReader): boolean =>
-  !when || !!when.test(storedView(shape, attributes, when.inputs ?? []));
+export function passesWhen({ shape, root }: Model, { when }: Index, attributes: AttributeReader): boolean {
+  if (!when) return true;
+  const view = storedView(shape, attributes, when.inputs ?? []);
+  try {
+    return !!when.test(view);
+  } catch (error) {
+    throw holdsSecrets(root) && error instanceof Error && !(error instanceof Fault) ? withhold(error) : error;
+  }
+}
 
 const partsByIndex = new WeakMap<Index, Field[]>();
 

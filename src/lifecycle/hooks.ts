@@ -1,4 +1,5 @@
 import { shapeOfValue, typedMembers } from '../marshaller/members';
+import { thrownFor } from '../marshaller/redact';
 import type { HookName } from '../schema/declarations';
 import { anywhere, type ValueType } from '../schema/shape';
 import { andThen, isThenable, type Eventually } from './waiting';
@@ -26,8 +27,15 @@ function inTurn<T>(list: T[], step: (each: T) => unknown, from = 0): Eventually<
 export function runHooks(hook: HookName, type: ValueType, value: unknown, onItself = true): Eventually<void> {
   if (!hasHook[hook](type)) return;
   const methods = (onItself && shapeOfValue(type, value)?.hooks[hook]) || [];
-  return andThen(
-    inTurn(typedMembers(type, value), ([as, member]) => runHooks(hook, as, member)),
-    () => inTurn(methods, (method) => (value as Record<PropertyKey, () => unknown>)[method]!()),
-  );
+  const fail = (error: unknown): never => {
+    throw thrownFor(type, value, error);
+  };
+  try {
+    return andThen(
+      inTurn(typedMembers(type, value), ([as, member]) => runHooks(hook, as, member)),
+      () => inTurn(methods, (method) => (value as Record<PropertyKey, () => unknown>)[method]!()),
+    )?.catch(fail);
+  } catch (error) {
+    return fail(error);
+  }
 }

@@ -1,7 +1,7 @@
 import { formatPath, InvalidItemError } from '../errors';
-import { storedKey, withRecoveredParts } from '../keys/table-key';
+import { keyForErrors, withRecoveredParts } from '../keys/table-key';
 import { codecFor, converterFor } from '../marshaller/compile-type';
-import { constructFrom, instantiate } from '../marshaller/construct';
+import { constructFrom, hideValues, instantiate } from '../marshaller/construct';
 import type { Codec } from '../marshaller/converter';
 import { asFault, MAX_DEPTH, within } from '../marshaller/fault';
 import { getEntry, parseItem, pick, setEntry } from '../marshaller/item';
@@ -101,12 +101,12 @@ export function decode(type: ValueType, stored: Value, reach?: Reach): [unknown,
 
 function invalidItem(error: unknown, model: Model, given: Item, table?: string): InvalidItemError {
   const item = withoutSecrets(model, given);
-  const { message, path: steps, cause } = asFault(error);
+  const { message, path: steps, cause } = asFault(redacted(model.root, error));
   // Only a damaged reply nests deeper, and then as far as the stack lasts.
   const path = steps.slice(0, MAX_DEPTH);
   const problem = `${formatPath(model.label, path)}: ${message}`;
   const options = cause === undefined ? undefined : { cause };
-  return new InvalidItemError(problem, item, storedKey(model, item), formatPath('', path), table, options);
+  return new InvalidItemError(problem, item, keyForErrors(model, item), formatPath('', path), table, options);
 }
 
 /** The attributes of a class's properties, with those that the item holds only inside its keys. */
@@ -122,10 +122,11 @@ export function decodeItem(model: Model, item: Item, { table, coverage }: Readin
   const M = attributesOf(model, item);
   try {
     if (!only) {
+      const known = coverage ? withRecoveredParts(model, item, (name) => coverage.whole.has(name)) : M;
       const [instance, seen] = decodeObject(
         root,
         shape,
-        coverage?.shown ? pick(M, coverage.shown) : M,
+        coverage?.shown ? pick(known, coverage.shown) : known,
         coverage && { coverage, path: [] },
       );
       return [instance, marked({ ...seen, stored: { M }, isPartial: !!coverage })];
@@ -202,7 +203,10 @@ export function hydrateKey(model: Model, given: Item, table?: string): Propertie
   } catch (error) {
     // A constructor may need more than a key.
     if (!model.shape.construct) throw error;
-    return Object.assign(instantiate(model.shape), decodeItem(model, item, reading, model.keyFields)[0]);
+    return hideValues(
+      model.shape,
+      Object.assign(instantiate(model.shape), decodeItem(model, item, reading, model.keyFields)[0]),
+    );
   }
 }
 

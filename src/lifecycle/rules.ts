@@ -1,11 +1,13 @@
-import { formatPath, messageOf, ValidationError, type ValidationIssue } from '../errors';
+import { formatPath, messageOf, ValidationError, WITHHELD, type ValidationIssue } from '../errors';
 import { converterFor } from '../marshaller/compile-type';
 import { compareNumbers } from '../marshaller/decimal';
-import type { Path, Step, Value } from '../marshaller/item';
+import type { Path, Step, Value, Properties } from '../marshaller/item';
+import { peek } from '../marshaller/members';
+import { mayRepeat, pathForErrors, secretOn } from '../marshaller/redact';
 import { isDate, isPlain, NumberValue } from '../marshaller/value-classes';
 import type { AttributeOptions, StandardSchema } from '../schema/attribute-options';
 import type { Shape, Field, ValueType } from '../schema/shape';
-import { declaredPath, WITHHELD } from '../marshaller/redact';
+
 import { isThenable, type Eventually } from './waiting';
 
 interface SchemaResult {
@@ -60,12 +62,22 @@ export function allowedValues(list: NonNullable<AttributeOptions['enum']>): read
 
 const show = (bound: unknown) => (isDate(bound) ? bound.toISOString() : String(bound));
 
+/** The property of an object that an issue's path starts at, with its type. An issue about anything else concerns all of it. */
+function memberAt(type: ValueType, value: unknown, [step]: Path): [ValueType, unknown] {
+  const field = type.kind === 'Document' ? type.shape.byProperty.get(step as string) : undefined;
+  return field ? [field.type, peek(Object(value) as Properties, field)] : [type, value];
+}
+
 /** Gathers the broken rules of one write, to report them together. */
 export class Checks {
   private readonly issues: ValidationIssue[] = [];
   private readonly pending: PromiseLike<unknown>[] = [];
 
   constructor(private readonly shape: Shape) {}
+
+  private get root(): ValueType {
+    return { kind: 'Document', shape: this.shape, options: {} };
+  }
 
   get count(): number {
     return this.issues.length;
@@ -86,23 +98,14 @@ export class Checks {
   }
 
   add(path: Path, rule: string, message: string): void {
-    const encrypted = this.encryptedAt(path);
-    const shown = encrypted ? [path[0]!, ...declaredPath(encrypted, path.slice(1))] : path;
-    this.issues.push({ path: formatPath('', shown), rule, message });
+    this.issues.push({ path: formatPath('', pathForErrors(this.root, path)), rule, message });
   }
 
-  /** The type of the encrypted property that a path starts at, if it does. */
-  private encryptedAt([property]: Path): ValueType | undefined {
-    const type = this.shape.byProperty.get(property as string)?.type;
-    return type?.options.encrypted ? type : undefined;
-  }
-
-  /** A library's message, or an error's, may quote the value. */
-  private quoting(path: Path, message: string): string {
-    const mayQuote = path.length
-      ? this.encryptedAt(path)
-      : this.shape.fields.some(({ type }) => type.options.encrypted);
-    return mayQuote ? WITHHELD : message;
+  /** A library's message, or an error's, may quote the value that it was given. */
+  private quoting(message: string, type: ValueType, value: unknown, path: Path): string {
+    const secret = secretOn(this.root, path)?.type.options;
+    const isSafe = secret?.encrypted ? false : mayRepeat(message, type, value, !!secret);
+    return isSafe ? message : `is not valid. ${WITHHELD}`;
   }
 
   /** `value` is past its transforms, and `stored` is its stored form, if it has one. */
@@ -139,17 +142,23 @@ export class Checks {
           if (verdict === false || (typeof verdict === 'string' && verdict))
             fail('validate', verdict || 'is not valid.');
         },
-        (error) => fail('validate', this.quoting(path, messageOf(error))),
+        (error) => fail('validate', this.quoting(messageOf(error), type, value, path)),
       );
     }
-    if (schema) this.schema(schema, value, path, options.message);
+    if (schema) this.schema(schema, type, value, path, options.message);
   }
 
   /** Checks the schema of a class. */
-  instance({ schema, fields }: Shape, valueOf: (field: Field) => unknown, path: Path): void {
+  instance(shape: Shape, valueOf: (field: Field) => unknown, path: Path): void {
+    const { schema, fields } = shape;
     if (!schema) return;
     const entries = fields.map((field) => [field.property, valueOf(field)]);
-    this.schema(schema, Object.fromEntries(entries.filter(([, value]) => value !== undefined)), path);
+    this.schema(
+      schema,
+      { kind: 'Document', shape, options: {} },
+      Object.fromEntries(entries.filter(([, value]) => value !== undefined)),
+      path,
+    );
   }
 
   /** Waits for the asynchronous rules, and throws if any rule is broken. */
@@ -162,17 +171,17 @@ export class Checks {
     return new ValidationError(this.shape.label, this.issues);
   }
 
-  private schema(schema: StandardSchema, value: unknown, path: Path, message?: string): void {
+  private schema(schema: StandardSchema, type: ValueType, value: unknown, path: Path, message?: string): void {
     this.ask(
       () => schema['~standard'].validate(value),
       (result) => {
         for (const issue of (result as SchemaResult).issues ?? []) {
           const inner = (issue.path ?? []).map((step) => (typeof step === 'object' ? step.key : step) as Step);
           const at = [...path, ...inner];
-          this.add(at, 'schema', message ?? this.quoting(at, issue.message));
+          this.add(at, 'schema', message ?? this.quoting(issue.message, ...memberAt(type, value, inner), at));
         }
       },
-      (error) => this.add(path, 'schema', message ?? this.quoting(path, messageOf(error))),
+      (error) => this.add(path, 'schema', message ?? this.quoting(messageOf(error), type, value, path)),
     );
   }
 

@@ -10,6 +10,7 @@ import { layoutOf, memberTypeAt, peek, shapeOfValue, typedMembers, type Member }
 import { redacted } from '../marshaller/redact';
 import { foreignSpellings, normalizesText, normalText } from '../marshaller/spelling';
 import { hasInitialValue } from '../schema/attribute-options';
+import { roundingOf } from '../schema/dates';
 import { anywhere, hasTransform, isFreeForm, isOneWay, type Field, type Shape, type ValueType } from '../schema/shape';
 import { storesAlike } from '../schema/stores-alike';
 import { initialValue, isUnset, suppliedValue, type Clock } from './defaults';
@@ -38,7 +39,7 @@ export const needsSteps = anywhere(
     hasInitialValue(options) ||
     normalizesText(options) ||
     hasRules(options) ||
-    [options.ttl, options.encrypted, options.computed, options.set].some(Boolean),
+    [options.ttl, options.encrypted, options.hidden, options.computed, options.set].some(Boolean),
   (shape) => shape.schema,
 );
 
@@ -151,10 +152,12 @@ export function serialize(
   return stored;
 }
 
-function transform({ options }: ValueType, given: unknown): unknown {
+function transform(type: ValueType, given: unknown): unknown {
+  const { options } = type;
   const normal = typeof given === 'string' ? normalText(options, given) : given;
   const value: unknown = options.set ? options.set(normal) : normal;
-  return options.ttl && typeof value === 'number' ? Math.floor(value) : value;
+  const round = options.ttl && roundingOf(type);
+  return round && typeof value === 'number' ? round(value) : value;
 }
 
 /** A value that cannot be converted may break a rule as well, and the rule is the better report. */
@@ -250,7 +253,7 @@ export function serializeObject(
       saving.meter.bytes += field.name.length * UNIT_BYTES + 1;
       setEntry(attributes, field.name, stored);
     } catch (error) {
-      throw within(redacted(field.type, error), field.property, given);
+      throw within(redacted(field.type, error, peek(instance, field)), field.property, given);
     }
   }
   return attributes;

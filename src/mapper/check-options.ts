@@ -1,6 +1,5 @@
 import { checkOptionNames, describe, InvalidValueError } from '../errors';
-import { hasSubject } from '../expressions/bind-condition';
-import { isGroup, isOperator } from '../expressions/forms';
+import { hasSubject, isGroup, isOperator } from '../expressions/forms';
 import { OPTION_NAMES, OPTION_TYPES, type Call } from './option-names';
 
 const EXPECTED = { boolean: 'true or false', object: 'an object' };

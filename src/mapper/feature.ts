@@ -33,6 +33,8 @@ export interface Feature<Context = unknown> {
     vary(model: Model): boolean;
     /** Whether `read` leaves a row as it is. */
     isCurrent(model: Model, row: Item): boolean;
+    /** Holds for the rows of an earlier shape. */
+    outdated(model: Model): Test;
   };
   /** One step from the plan for an item to the plan for its row. */
   write?(plan: Plan, attempt: Attempt): Eventually<Plan>;

@@ -1,5 +1,5 @@
 import { formatKey } from '../errors';
-import { storedKey } from '../keys/table-key';
+import { keyForErrors, storedKey } from '../keys/table-key';
 import { keyOf, partsIn } from '../lifecycle/key-parts';
 import { andThen, type Eventually } from '../lifecycle/waiting';
 import type { Item } from '../marshaller/item';
@@ -39,7 +39,7 @@ export function subjectAndOptions<Options>(first: unknown, second?: unknown, thi
 }
 
 export const describeTarget = ({ model, table, key }: Target): string =>
-  `${model.label} ${formatKey(key)} in table ${table}`;
+  `${model.label} ${formatKey(keyForErrors(model, key))} in table ${table}`;
 
 const tableGetters = new WeakMap<Model, boolean>();
 

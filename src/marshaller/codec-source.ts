@@ -1,4 +1,5 @@
 import type { Field, Shape } from '../schema/shape';
+import { instantiate } from './construct';
 import { nameBytes, NUMBER_BYTES, UNIT_BYTES, type Codec, type Converter } from './converter';
 import { within } from './fault';
 import { getEntry, setEntry } from './item';
@@ -68,15 +69,34 @@ const [${converters.map((_, index) => `r${index}`).join()}]=converters.map((c)=>
         return item;
       },
       read(item,extras,initial){
-        const instance=${shape.type ? 'new Type()' : '{}'};let at,a,v,n=0;
+        const instance=${shape.hidden.length ? 'instantiate()' : shape.type ? 'new Type()' : '{}'};let at,a,v,n=0;
         try{${shape.fields.map(readField).join('\n')}}catch(error){throw within(error,fields[at].property)}
         if(extras!==undefined){for(a in item)n--;if(n+extras!==0)foreign.count++}
         return instance;
       },
     }`;
   try {
-    const factory = new Function('converters', 'fields', 'Type', 'within', 'get', 'set', 'foreign', source);
-    return factory(converters, shape.fields, shape.type, within, getEntry, setEntry, foreignSpellings) as Codec;
+    const factory = new Function(
+      'converters',
+      'fields',
+      'Type',
+      'instantiate',
+      'within',
+      'get',
+      'set',
+      'foreign',
+      source,
+    );
+    return factory(
+      converters,
+      shape.fields,
+      shape.type,
+      () => instantiate(shape),
+      within,
+      getEntry,
+      setEntry,
+      foreignSpellings,
+    ) as Codec;
   } catch (error) {
     if ((error as Error).name === 'SyntaxError') throw error;
     banned = true;

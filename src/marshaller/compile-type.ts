@@ -1,6 +1,6 @@
-import { quote, warnOnce } from '../errors';
+import { quote } from '../errors';
 import { findSchema, labelOf } from '../schema/protocols';
-import type { Shape, ValueType } from '../schema/shape';
+import { ANY, type Shape, type ValueType } from '../schema/shape';
 import { buildCodec } from './codec';
 import { setMembers } from './compare';
 import { asInstance } from './construct';
@@ -66,7 +66,7 @@ function withNulls(type: ValueType, { write, read }: Converter): Converter {
   }
   return {
     write(value, depth, meter) {
-      if (value === null) return nullable ? SCALARS.Null({}).write(value, depth, meter) : undefined;
+      if (value === null) return nullable ? SCALARS.Null(ANY).write(value, depth, meter) : undefined;
       if (type.implied && typeof value !== 'string') {
         throw new Fault(
           `${mismatch('a string', value).message} A key is a string unless declared: add its type, such as { type: 'Number' }.`,
@@ -118,7 +118,7 @@ function build(type: ValueType): Converter {
         ? collection(type.member, typeof type.options.memberType === 'string')
         : inferred(type.options);
     default:
-      return SCALARS[type.kind](type.options);
+      return SCALARS[type.kind](type);
   }
 }
 
@@ -148,7 +148,7 @@ function set(type: ValueType | undefined): Converter {
         for (const each of members) meter.bytes += each.length * UNIT_BYTES;
         return { SS: members };
       }
-      return writeSet(members, () => member, depth, meter) ?? SCALARS.Null({}).write(null, depth, meter);
+      return writeSet(members, () => member, depth, meter) ?? SCALARS.Null(ANY).write(null, depth, meter);
     },
     read(value) {
       if (value.SS && isPlainText) return new Set(value.SS);
@@ -196,8 +196,8 @@ function collection(member: ValueType, maybeSet: boolean): Converter {
   };
 }
 
-/** An instance of a subclass is stored as the class that is declared, which drops what only the subclass maps. */
-function warnOfSubclass(shape: Shape, value: Properties): void {
+/** An instance of a subclass is stored as the class that is declared, which must drop none of its values. */
+function checkSubclass(shape: Shape, value: Properties): void {
   const { type, byProperty, label } = shape;
 
   checkKeptSecret(value, shape);
@@ -206,15 +206,15 @@ function warnOfSubclass(shape: Shape, value: Properties): void {
     (property) => !byProperty.has(property) && getEntry(value as Properties, property) !== undefined,
   );
   if (!dropped.length) return;
-  warnOnce(
-    `an instance of ${labelOf(value)} is stored as ${label}, without the properties that only it maps. To keep them, declare the attribute as a Union.`,
+  throw new Fault(
+    `an instance of ${labelOf(value)} would be stored as ${label}, without its ${dropped.join(', ')}. Declare the attribute as a Union of both classes.`,
   );
 }
 
 /** What is stored for an object of a shape. Plain values are stored as an instance of them would be. */
 export function objectToStore(shape: Shape, value: Properties): Properties {
   if (value.constructor === shape.type) return value;
-  warnOfSubclass(shape, value);
+  checkSubclass(shape, value);
   return asInstance(shape, value);
 }
 

@@ -5,9 +5,23 @@ import { shapesOf, typesIn, type Field, type Shape } from '../schema/shape';
 import { Fault, within } from './fault';
 import { getEntry, setEntry, type Properties } from './item';
 
+const NOT_HIDDEN =
+  'it is hidden, but the instance is frozen or sealed with it as an enumerable property, so a spread or a log would show it. Keep it in a #private field behind a getter, or make it non-enumerable first.';
+
+/** Keeps the hidden values of an object out of spreads, JSON and logs, those that are assigned later too. */
+export function hideValues({ hidden }: Shape, instance: Properties): Properties {
+  for (const { property } of hidden) {
+    const isOwn = Object.hasOwn(instance, property);
+    const descriptor = isOwn ? { enumerable: false } : { value: undefined, writable: true, configurable: true };
+    if (!Reflect.defineProperty(instance, property, descriptor) && isOwn) throw within(new Fault(NOT_HIDDEN), property);
+  }
+  return instance;
+}
+
 /** A new instance. For a class with `construct`, it is an object of that class which no constructor has had. */
-export function instantiate({ type, construct, fields }: Shape): Properties {
-  if (!construct) return (type ? new type() : {}) as Properties;
+export function instantiate(shape: Shape): Properties {
+  const { type, construct, fields } = shape;
+  if (!construct) return hideValues(shape, (type ? new type() : {}) as Properties);
   const blank = { value: undefined, enumerable: true, writable: true, configurable: true };
   return Object.create(type?.prototype, Object.fromEntries(fields.map(({ property }) => [property, blank])));
 }
@@ -17,10 +31,11 @@ export function instantiate({ type, construct, fields }: Shape): Properties {
  * With `isShown`, the values are stored ones or those of an instance, so each is assigned that is not shown again.
  */
 export function constructFrom(
-  { type, construct, label, byProperty, references }: Shape,
+  shape: Shape,
   source: Properties,
   isShown?: (instance: Properties, field: Field, value: unknown) => boolean,
 ): Properties {
+  const { type, construct, label, byProperty, references } = shape;
   const given = Object.entries(source).filter(
     ([name, value]) => value !== undefined && (byProperty.has(name) || references.has(name)),
   );
@@ -57,7 +72,7 @@ export function constructFrom(
         name,
       );
   }
-  return instance;
+  return hideValues(shape, instance);
 }
 
 /** An instance with some values, and with its constructor's initial values in place of those that are not given. */
@@ -74,7 +89,8 @@ export function asInstance(shape: Shape, source: Properties): Properties {
 
 function problemOf(shape: Shape): string | undefined {
   try {
-    const isFrozen = Object.isFrozen(instantiate(shape)) && shape.fields.some(({ isAccessor }) => !isAccessor);
+    const isFrozen =
+      Object.isFrozen(instantiate({ ...shape, hidden: [] })) && shape.fields.some(({ isAccessor }) => !isAccessor);
     return isFrozen ? 'its instances are frozen' : undefined;
   } catch (error) {
     return `its constructor fails with no arguments (${messageOf(error)})`;

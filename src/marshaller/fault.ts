@@ -7,6 +7,8 @@ export const MAX_ITEM_BYTES = 409_600;
 /** Counts, while a value is marshalled, an upper bound of its size. Only items that may be too big get measured. */
 export interface Meter {
   bytes: number;
+  /** A date in the table's key has lost its fraction, which no format asked for. */
+  hasCutKey?: boolean;
 }
 
 // The meter overcounts by less than this factor, so a value that gets here is too big and the walk can stop.
@@ -41,6 +43,13 @@ export function within(error: unknown, step: Step, container?: unknown): Fault {
   return fault;
 }
 
+export const tooLarge = (): Fault =>
+  new Fault(
+    `it takes the item over DynamoDB's limit of ${MAX_ITEM_BYTES} bytes (400 KB). Store this value elsewhere.`,
+    undefined,
+    'size',
+  );
+
 /** Called before the members of a container that is `depth` levels down are converted. */
 export function descend(depth: number, meter: Meter): void {
   if (depth >= MAX_DEPTH)
@@ -49,13 +58,7 @@ export function descend(depth: number, meter: Meter): void {
       undefined,
       'depth',
     );
-  if (meter.bytes > METER_CEILING) {
-    throw new Fault(
-      `the item is far over DynamoDB's limit of ${MAX_ITEM_BYTES} bytes (400 KB). Store this value elsewhere.`,
-      undefined,
-      'size',
-    );
-  }
+  if (meter.bytes > METER_CEILING) throw tooLarge();
 }
 
 /** Turns a fault into the error that users see. */

@@ -1,5 +1,5 @@
-import type { AttributeOptions } from '../schema/attribute-options';
-import type { ScalarKind } from '../schema/shape';
+import { formatOf, roundingOf } from '../schema/dates';
+import type { ScalarKind, ValueType } from '../schema/shape';
 import { NUMBER_BYTES, storedAs, UNIT_BYTES, type Converter } from './converter';
 import { canonical, fitsNumber } from './decimal';
 import { Fault, mismatch, type Meter } from './fault';
@@ -56,7 +56,7 @@ export const boolean: Converter = {
   read: (value) => value.BOOL ?? storedAs('a boolean', value),
 };
 
-const number = ({ exact }: AttributeOptions): Converter => ({
+const number = ({ options: { exact } }: ValueType): Converter => ({
   write(value, _, meter) {
     if (NumberValue.isNumberValue(value)) value = readNumber(canonical(value.value), true);
     if (typeof value !== 'number') throw mismatch('a number', value);
@@ -83,6 +83,9 @@ const bigint: Converter = {
   },
 };
 
+export const mayBeRounded = (value: number): Fault =>
+  new Fault('a number with so many digits may already be rounded. Give its digits as text.', value);
+
 export const decimal: Converter = {
   write(value, _, meter) {
     if (NumberValue.isNumberValue(value)) return writeNumber(value.value, meter);
@@ -92,19 +95,45 @@ export const decimal: Converter = {
   read: (value) => new NumberValue(canonical(value.N ?? storedAs('a number', value))),
 };
 
-function date({ format = 'seconds' }: AttributeOptions): Converter {
+const exactDecimal: Converter = {
+  write(value, depth, meter) {
+    if (typeof value === 'number' && Number.isFinite(value) && Math.abs(value) > Number.MAX_SAFE_INTEGER)
+      throw mayBeRounded(value);
+    return decimal.write(value, depth, meter);
+  },
+  read: decimal.read,
+};
+
+/** Up to here a double holds every millisecond of a time in seconds. */
+const EXACT_SECONDS = 1e12;
+
+function date(type: ValueType): Converter {
+  const format = formatOf(type);
   const unit = format === 'millis' ? 1 : 1000;
+  const round = roundingOf(type);
+  function writeEpoch(time: number, meter: Meter): string {
+    const count = time / unit;
+    if (Number.isInteger(count)) return String(count);
+    if (type.cutFor === 'key') meter.hasCutKey = true;
+    if (round) return String(round(count));
+    return Math.abs(count) < EXACT_SECONDS ? String(count) : canonical(`${time}e-3`);
+  }
   function readEpoch(value: Value): Date {
-    const time = Number(value.N ?? storedAs(`a date in epoch ${format}`, value));
-    if (!Number.isInteger(time)) foreignSpellings.count++;
-    return new Date(Math.round(time * unit));
+    const text = value.N ?? storedAs(`a date in epoch ${format}`, value);
+    const count = Number(text);
+    if (Number.isInteger(count)) return new Date(count * unit);
+    const time = Math.round(
+      unit === 1 || Math.abs(count) < EXACT_SECONDS ? count * unit : Number(`${canonical(text)}e3`),
+    );
+    if (round || time / unit !== count) foreignSpellings.count++;
+    return new Date(time);
   }
   return {
     write(value, _, meter) {
       const given = isDate(value)
         ? value
         : typeof value === 'number'
-          ? new Date(value * unit)
+          ? new Date(Math.round(value * unit))
           : typeof value === 'string'
             ? new Date(value)
             : undefined;
@@ -112,7 +141,7 @@ function date({ format = 'seconds' }: AttributeOptions): Converter {
       const time = given.getTime();
       if (Number.isNaN(time)) throw new Fault('it is not a valid date.', value);
       meter.bytes += 27;
-      return format === 'iso' ? { S: given.toISOString() } : { N: String(Math.floor(time / unit)) };
+      return format === 'iso' ? { S: given.toISOString() } : { N: writeEpoch(time, meter) };
     },
     read(value) {
       const read = format === 'iso' ? parseStoredDate(value.S ?? storedAs('an ISO date', value)) : readEpoch(value);
@@ -131,7 +160,7 @@ const nothing: Converter = {
   read: (value) => (value.NULL ? null : storedAs('NULL', value)),
 };
 
-const custom = ({ marshall, unmarshall }: AttributeOptions): Converter => ({
+const custom = ({ options: { marshall, unmarshall } }: ValueType): Converter => ({
   write(value, depth, meter) {
     const result = marshall!(value);
     return result === undefined ? undefined : checkMarshalled(result, depth, meter);
@@ -139,11 +168,11 @@ const custom = ({ marshall, unmarshall }: AttributeOptions): Converter => ({
   read: (value) => unmarshall!(withOwnBytes(value)),
 });
 
-export const SCALARS: Record<ScalarKind, (options: AttributeOptions) => Converter> = {
+export const SCALARS: Record<ScalarKind, (type: ValueType) => Converter> = {
   String: () => string,
   Number: number,
   BigInt: () => bigint,
-  Decimal: () => decimal,
+  Decimal: () => exactDecimal,
   Boolean: () => boolean,
   Binary: () => binary,
   Date: date,

@@ -1,12 +1,13 @@
 import { checkChoice, checkOptionNames, InvalidValueError } from '../errors';
 import type { PathOf } from '../expressions/path-types';
+import type { Path } from '../marshaller/item';
 import { peek } from '../marshaller/members';
 import { instantiate } from '../marshaller/construct';
 import { hasInitialValue, type MappedClass } from '../schema/attribute-options';
 import { modelOfClass } from '../schema/model';
 import { ANY, type Field, type Shape, type ValueType } from '../schema/shape';
 import type { Checked } from '../schema/strict';
-import { allowedIn, allowList, isInput, type Allowed } from './allow-list';
+import { allowedIn, allowedPaths, allowList, isInput, namedIn, type Allowed } from './allow-list';
 import { jsonTypeOf, PATTERNS, takesNull } from './json-forms';
 import { keywordsOf, type JsonSchema, type Purpose } from './schema-keywords';
 
@@ -27,7 +28,15 @@ class SchemaWriter {
   private readonly open: { shape: Shape; purpose: Purpose; name?: string }[] = [];
   private named = 0;
 
-  constructor(private readonly keyFields: Field[]) {}
+  /** The paths of `allow`, from the property that is being written. */
+  private hiddenPaths: Path[];
+
+  constructor(
+    private readonly keyFields: Field[],
+    named: Path[],
+  ) {
+    this.hiddenPaths = named;
+  }
 
   /** `tag` is the property and value that mark a member of a union. */
   object(shape: Shape, purpose: Purpose, allowed: Allowed, tag?: [string, string | undefined]): JsonSchema {
@@ -47,7 +56,9 @@ class SchemaWriter {
     const isListed = (field: Field) =>
       isOutput
         ? !field.type.options.hidden
-        : isInput(field) && !(purpose === 'patch' && this.keyFields.includes(field));
+        : isInput(field) &&
+          !(purpose === 'patch' && this.keyFields.includes(field)) &&
+          (!field.type.options.hidden || namedIn(this.hiddenPaths, field.property).length > 0);
     const fields = shape.fields.filter(
       (field) => field.property !== tag?.[0] && isListed(field) && allowedIn(allowed, field.property),
     );
@@ -86,7 +97,10 @@ class SchemaWriter {
       purpose === 'patch'
         ? !required && allowed === true
         : purpose === 'create' && (!isNeeded || hasInitialValue(type.options));
+    const outer = this.hiddenPaths;
+    this.hiddenPaths = namedIn(outer, field.property);
     const schema = this.value(type, purpose, allowed, isUnsettable || (purpose !== 'patch' && takesNull(type)));
+    this.hiddenPaths = outer;
     return { ...schema, writeOnly: hidden || undefined, readOnly: !isInput(field) || undefined };
   }
 
@@ -111,7 +125,7 @@ class SchemaWriter {
         const safe = { type: 'integer', minimum: Number.MIN_SAFE_INTEGER, maximum: Number.MAX_SAFE_INTEGER };
         return purpose === 'output'
           ? textOf(type.kind)
-          : { anyOf: [textOf(type.kind), type.kind === 'BigInt' ? safe : { type: 'number' }] };
+          : { anyOf: [textOf(type.kind), type.kind === 'BigInt' ? safe : { ...safe, type: 'number' }] };
       }
       case 'Date':
         return { ...textOf('Date'), format: 'date-time' };
@@ -176,7 +190,7 @@ export function jsonSchema<T>(
   checkChoice('for', purpose, ['output', 'create', 'patch']);
   if (allow && purpose === 'output') throw new InvalidValueError(allow, "allow goes with for: 'create' or 'patch'.");
   const model = modelOfClass(type);
-  const writer = new SchemaWriter(model.keyFields);
+  const writer = new SchemaWriter(model.keyFields, allowedPaths(model, allow ?? []));
   const schema = writer.object(
     model.shape,
     purpose,

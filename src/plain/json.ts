@@ -6,13 +6,13 @@ import { sameValue } from '../marshaller/compare';
 import { converterFor, tagOfVariant } from '../marshaller/compile-type';
 import { constructFrom } from '../marshaller/construct';
 import { entriesOf, membersOf } from '../marshaller/containers';
-import { descend, located, mismatch, within } from '../marshaller/fault';
+import { descend, Fault, located, MAX_ITEM_BYTES, mismatch, tooLarge, within } from '../marshaller/fault';
 import { getEntry, setEntry, toBuffer, typeOf, type Properties, type Step } from '../marshaller/item';
 import { checkKeptSecret } from '../marshaller/kept-secret';
+import { mayBeRounded } from '../marshaller/scalars';
 import { withZone } from '../marshaller/spelling';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue, setOfKind } from '../marshaller/value-classes';
-import type { MappedClass } from '../schema/attribute-options';
-import { modelOf, modelOfClass, type Model } from '../schema/model';
+import { modelOf, type Model } from '../schema/model';
 import { findSchema } from '../schema/protocols';
 import { ANY, type Shape, type ValueType } from '../schema/shape';
 import type { IfTyped, PlainOf } from './plain-type';
@@ -41,6 +41,8 @@ const ENCODERS: Required<Encoders> = {
   Set: (value) => [...value],
   Map: Object.fromEntries,
 };
+
+const ENCODER_NAMES = Object.fromEntries(Object.keys(ENCODERS).map((name) => [name, true] as const));
 
 const memberOf = (type: ValueType, step: Step) =>
   (type.kind === 'Tuple' ? type.members[step as number] : 'member' in type ? type.member : undefined) ?? ANY;
@@ -104,12 +106,13 @@ export function toPlain<T extends object, Replaced extends keyof Encoders = neve
 export function toPlain(instance: object, options?: { encoders?: Encoders | undefined }): Record<string, unknown>;
 export function toPlain(instance: object, options: { encoders?: Encoders | undefined } = {}): unknown {
   checkOptionNames('toPlain', options, { encoders: true });
+  checkOptionNames('toPlain, encoders', options.encoders, ENCODER_NAMES);
   if (Array.isArray(instance)) return instance.map((each: object) => toPlain(each, options));
   const { root, label } = modelOf(instance);
   try {
     return encode(root, instance, { ...ENCODERS, ...options.encoders }, 0);
   } catch (error) {
-    throw located(error, label);
+    throw located(redacted(root, error, instance), label);
   }
 }
 
@@ -117,7 +120,9 @@ export function toPlain(instance: object, options: { encoders?: Encoders | undef
 export type Coerce = (type: ValueType, value: unknown) => unknown;
 
 /** Either alphabet, padded or not. One character more than a whole group gives no byte. */
-const BASE64 = /^(?:[\w+/-]{4})*(?:[\w+/-]{2,3})?={0,2}$/;
+export const isBase64 = (text: string): boolean =>
+  /^[\w+/-]*={0,2}$/.test(text) && text.replace(/=+$/, '').length % 4 !== 1;
+
 const ISO_DATE = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T|$)/;
 
 /** `Date` would take 31 February for a day in March. */
@@ -130,7 +135,7 @@ function decodeProperty(type: ValueType, given: unknown, coerce: Coerce | undefi
   try {
     return decode(type, given, coerce, depth);
   } catch (error) {
-    throw redacted(type, error);
+    throw redacted(type, error, given);
   }
 }
 
@@ -161,7 +166,7 @@ function decodeCustom(type: ValueType, value: unknown): unknown {
       ? [() => value]
       : type.options.attributeType === 'B'
         ? [() => toBuffer(text)]
-        : [() => text, () => new NumberValue(text), () => BASE64.test(text) && toBuffer(text)];
+        : [() => text, () => new NumberValue(text), () => isBase64(text) && toBuffer(text)];
   let first: unknown;
   for (const [at, reading] of readings.entries()) {
     try {
@@ -186,6 +191,13 @@ export function fitsCustom(type: ValueType, value: unknown): boolean {
   } catch {
     return false;
   }
+}
+
+function distinct(set: Set<unknown>, members: unknown[]): Set<unknown> {
+  if (set.size === members.length) return set;
+  throw new Fault(
+    "it repeats a member, but a memberType such as 'String' declares a set. For a list, add { type: 'List' }.",
+  );
 }
 
 export function decode(type: ValueType, given: unknown, coerce: Coerce | undefined, depth: number): unknown {
@@ -215,7 +227,7 @@ export function decode(type: ValueType, given: unknown, coerce: Coerce | undefin
       return Object.fromEntries(entries());
     case 'Inferred':
     case 'Any':
-      if (Array.isArray(value)) return typeof type.options.memberType === 'string' ? set() : list();
+      if (Array.isArray(value)) return typeof type.options.memberType === 'string' ? distinct(set(), value) : list();
       return isPlain(value) ? Object.fromEntries(entries()) : value;
     case 'Custom':
       return decodeCustom(type, value);
@@ -228,9 +240,21 @@ export function decode(type: ValueType, given: unknown, coerce: Coerce | undefin
       return date;
     }
     case 'Binary':
-      if (!isBytes(value) && !(typeof value === 'string' && BASE64.test(value)))
-        throw mismatch('bytes in base64', value);
+      // Only a `set` can make it smaller.
+      if (typeof value === 'string' && !type.options.set && (value.length / 4) * 3 > MAX_ITEM_BYTES + 2)
+        throw tooLarge();
+      if (!isBytes(value) && !(typeof value === 'string' && isBase64(value))) throw mismatch('bytes in base64', value);
       return toBuffer(value);
+    case 'Decimal':
+      // A double is sure to hold only fifteen digits of the text that it was parsed from.
+      if (
+        typeof value === 'number' &&
+        !Number.isInteger(value) &&
+        Number(value.toPrecision(15)) !== value &&
+        !Number.isNaN(value)
+      )
+        throw mayBeRounded(value);
+      return converterFor(type).read(stored(type, value)!);
     case 'BigInt':
       return converterFor(type).read(
         stored(type, typeof value === 'string' && /^-?\d{1,200}$/.test(value) ? BigInt(value) : value)!,
@@ -240,16 +264,11 @@ export function decode(type: ValueType, given: unknown, coerce: Coerce | undefin
   }
 }
 
-export function instanceOfPlain({ shape, label }: Model, data: unknown, coerce?: Coerce): Properties {
+export function instanceOfPlain({ shape, label, root }: Model, data: unknown, coerce?: Coerce): Properties {
   try {
     if (!isRecord(data)) throw mismatch('an object', data);
     return decodeDocument(shape, data, coerce, 0);
   } catch (error) {
-    throw located(error, label);
+    throw located(redacted(root, error, data), label);
   }
-}
-
-/** The inverse of `toPlain`. It takes only mapped properties and checks their types. Rules are checked on writing. */
-export function fromPlain<T>(type: MappedClass<T>, data: unknown): T {
-  return instanceOfPlain(modelOfClass(type), data) as T;
 }

@@ -12,7 +12,7 @@ import type { MappedClass } from '../schema/attribute-options';
 import { modelOfClass } from '../schema/model';
 import { ANY, shapesOf, type ValueType } from '../schema/shape';
 import type { Checked } from '../schema/strict';
-import { allowedIn, allowList, isInput, type Allowed } from './allow-list';
+import { allowedIn, allowedPaths, allowList, checkHidden, isInput, NOT_ALLOWED, type Allowed } from './allow-list';
 import { decode, fitsCustom, isRealDay } from './json';
 import { jsonTypeOf, PATTERNS, takesNull } from './json-forms';
 
@@ -48,8 +48,10 @@ function exactly(declared: ValueType, value: unknown): unknown {
   if (value === null || kind === 'Any') return value;
   if (kind === 'Custom' && !fitsCustom(type, value)) throw mismatch('a value in the form that toPlain gives', value);
   const pattern = getEntry(PATTERNS as Record<string, RegExp>, kind);
-  const fits =
-    typeof value === 'string' ? pattern?.test(value) : typeof value === 'number' && /BigInt|Decimal/.test(kind);
+  // The pattern of bytes takes stack in proportion to their length.
+  const isText = (text: string) =>
+    kind === 'Binary' ? text.length % 4 === 0 && /^[A-Za-z0-9+/]*={0,2}$/.test(text) : pattern?.test(text);
+  const fits = typeof value === 'string' ? isText(value) : typeof value === 'number' && /BigInt|Decimal/.test(kind);
   if (kind === 'Date' && !(fits && isOnCalendar(value as string)))
     throw mismatch('a date and time with its zone, such as 2026-01-31T12:00:00Z', value);
   if (pattern && !fits) throw mismatch(kind === 'Binary' ? 'bytes in base64' : 'a number, or its digits', value);
@@ -72,8 +74,6 @@ function checkMembers(type: ValueType, value: unknown): void {
   const at = value.findIndex((member, index) => member === null && !takesNull(memberTypeAt(type, index)));
   if (at >= 0) throw within(new Fault('it cannot be null.'), at);
 }
-
-const NOT_ALLOWED = 'it is not a property that may be set.';
 
 /** The types that a member of an object can have: several only in a union. Gives nothing for a value that is not merged. */
 function membersOf(type: ValueType, value: unknown): ((name: string) => ValueType[]) | undefined {
@@ -142,6 +142,7 @@ export function changesFromPlain<T>(
   const allowed = allowList(model, options?.allow, { keys: false });
   checkKnown(model.root, allowed, model.label, new Set());
   if (!isPlain(body)) refuse(model.label, [], 'a merge patch must be a JSON object.', body);
+  checkHidden(model, body, allowedPaths(model, options.allow));
   const changes: Properties = {};
   try {
     for (const [[name, ...steps], change] of entriesOf(model.root, body, allowed, []))

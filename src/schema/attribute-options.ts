@@ -43,7 +43,7 @@ export interface BaseType<V = Untyped, T = Untyped> {
         value: (item: T) => V | undefined;
       }
     | undefined;
-  /** How a date is stored. The default is `'seconds'`. */
+  /** How a date is stored. The default is epoch seconds with a fraction, which `'seconds'` cuts off. */
   format?: 'seconds' | 'millis' | 'iso' | undefined;
   /** Refuses a number that would round. */
   exact?: boolean | undefined;
@@ -71,7 +71,7 @@ export interface BaseType<V = Untyped, T = Untyped> {
   set?: ((value: V) => V) | undefined;
   /** Changes a value on its way from the table. */
   get?: ((value: V) => V) | undefined;
-  /** Loaded and saved, but left out of JSON. */
+  /** Loaded and saved, but left out of spreads, JSON, logs and errors. */
   hidden?: boolean | undefined;
   /** No two items of the class may hold the same value. */
   unique?: boolean | undefined;

@@ -1,6 +1,7 @@
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 import { describe, InvalidSchemaError } from '../errors';
 import type { ZeroArgumentsConstructor } from './attribute-options';
+import { cutDates } from './dates';
 import { tableOptionsOf } from './declarations';
 import { isSameSchema, schemaUsesInstance } from './instance-schemas';
 import { DynamoDbSchema, labelOf, requireSchema, type Attributes } from './protocols';
@@ -51,10 +52,10 @@ const MAX_SCHEMAS_OF_CLASS = 32;
 
 const bySchema = new WeakMap<object, Map<Class | undefined, Model>>();
 
-function resolve(schema: Attributes, type: Class | undefined, source: object): Model {
+function resolve(schema: Attributes, type: Class | undefined, source: object, cutsDates = false): Model {
   const label = labelOf(source);
   const options = tableOptionsOf(source);
-  const shape = new ShapeResolver(options).shape(schema, type, label);
+  const shape = new ShapeResolver(options, cutsDates).shape(schema, type, label);
   const entity = resolveEntity(shape, options);
   checkKeepsProtection(shape);
   const keys = new KeyResolver(shape, entity);
@@ -70,6 +71,9 @@ function resolve(schema: Attributes, type: Class | undefined, source: object): M
   const moving = keyFields.find(({ type }) => type.options.versionAttribute || type.options.timestamp === 'updated');
   if (moving) badSchema(label, `${moving.property} changes with every write, so it cannot be part of the table key.`);
   const upgrades = resolveUpgrades(shape, options);
+  const unique = uniqueConstraints(shape, options);
+  cutDates(shape, keyFields, 'key');
+  cutDates(shape, unique.flat(), 'claim');
   return {
     label,
     shape,
@@ -85,7 +89,7 @@ function resolve(schema: Attributes, type: Class | undefined, source: object): M
     version: single('versionAttribute'),
     ttl: single('ttl'),
     encrypted: encryptedFields(shape, [table, ...indexes.values()]),
-    unique: uniqueConstraints(shape, options),
+    unique,
     upgrades,
     constants: {
       ...(entity && { [entity.attribute]: { S: entity.value } }),
@@ -148,6 +152,10 @@ export function modelOf(instance: unknown): Model {
     instance as object,
   );
 }
+
+/** The same class with every time cut to whole seconds, as cursors of format 1 identify their operands. */
+export const inWholeSeconds = ({ source, shape }: Model): Model =>
+  resolve(requireSchema(source), shape.type, source, true);
 
 export const variesByInstance = ({ source }: Model): boolean => !!byInstance.get(source);
 

@@ -2,7 +2,7 @@ import { formatPath } from '../errors';
 import { inheritedDeclarations } from './declarations';
 import type { Index } from './resolve-keys';
 import { badSchema, refuseInside } from './resolve-shape';
-import type { Field, Shape } from './shape';
+import { inputsOf, type Field, type Shape } from './shape';
 
 /** Why DynamoDB must be able to read an attribute, if it must. */
 function needToRead({ name, type }: Field, indexes: Index[]): string | undefined {
@@ -13,18 +13,32 @@ function needToRead({ name, type }: Field, indexes: Index[]): string | undefined
   return type.options.ttl && 'it is the TTL';
 }
 
-/** A subclass that declares a property again replaces all its options. These two must not go by accident. */
+/** A subclass that declares a property again replaces all its options. These must not go by accident. */
 export function checkKeepsProtection({ label, type, byProperty }: Shape): void {
   for (const [property, { options }] of inheritedDeclarations(type?.prototype ?? {}).flatMap(({ attributes }) => [
     ...attributes,
   ])) {
     const own = byProperty.get(property)?.type.options;
-    const lost = (['encrypted', 'unique'] as const).find((name) => options[name] && own && own[name] === undefined);
+    const lost = (['encrypted', 'unique', 'hidden'] as const).find(
+      (name) => options[name] && own && own[name] === undefined,
+    );
     if (lost)
       badSchema(
         formatPath(label, [property]),
         `it is ${lost} in a base class. Say { ${lost}: true } here too, or false.`,
       );
+  }
+}
+
+export const sayIfEncrypted = ({ property }: Field): string =>
+  `it may be derived from ${property}, which is encrypted. Say { encrypted: true }, or { encrypted: false } to store it in the clear.`;
+
+/** A getter's inputs are the whole item. */
+function checkDerived(shape: Shape, secrets: Field[]): void {
+  for (const field of shape.fields.filter(({ type }) => type.options.encrypted === undefined)) {
+    const inputs = field.writable ? inputsOf(shape, field) : shape.fields;
+    const secret = inputs.find((input) => secrets.includes(input));
+    if (secret) badSchema(formatPath(shape.label, [field.property]), sayIfEncrypted(secret));
   }
 }
 
@@ -39,5 +53,6 @@ export function encryptedFields(shape: Shape, indexes: Index[]): Field[] {
     const reason = referenceKeys.includes(field.property) ? 'it is the key of a reference' : needToRead(field, indexes);
     if (reason) badSchema(formatPath(shape.label, [field.property]), `it cannot be encrypted, since ${reason}.`);
   }
+  checkDerived(shape, fields);
   return fields;
 }

@@ -171,7 +171,7 @@ export class KeyResolver {
   }
 
   private template(declared: KeyTemplate, owner: string): KeyAttribute {
-    const { name, template, casing } = declared;
+    const { name, template, casing, dateFormat } = declared;
     if (!name || !template) badSchema(owner, 'a key template needs { name, template }.', declared);
     const where = `${owner}, key ${name}`;
     const known = this.templates.get(name);
@@ -180,9 +180,16 @@ export class KeyResolver {
     if (this.shape.names.has(name)) badSchema(where, 'a property is stored under the same name. Rename one.');
     if (casing !== undefined && casing !== 'lower' && casing !== 'upper')
       badSchema(where, "casing must be 'lower' or 'upper'.");
+    if (dateFormat !== undefined && !/^YYYY-MM-DD([T ]HH:mm(:ss(\.SSS)?)?Z?)?$/.test(dateFormat))
+      badSchema(
+        where,
+        "dateFormat must be 'YYYY-MM-DDTHH:mm:ss.SSSZ' or a start of it, such as 'YYYY-MM-DDTHH:mm:ss'.",
+      );
     const pieces = template.split(/\{([^{}]*)\}/);
     const literals = pieces.filter((_, at) => at % 2 === 0).map((text) => foldCase(text, casing));
     const parts = pieces.filter((_, at) => at % 2).map((property) => this.asKey(fieldOf(this.shape, property, where)));
+    if (dateFormat && !parts.some(({ type }) => type.kind === 'Date'))
+      badSchema(where, "it has a dateFormat, but no part is a Date. Add { type: 'Date' } to the property.");
     let reserved = '%#';
     parts.forEach(({ property, type }, at) => {
       if (!['Boolean', 'Custom'].includes(type.kind) && (SCALARS[type.kind] ?? 'B') === 'B') {
@@ -205,7 +212,7 @@ export function foldCase(text: string, casing: KeyTemplate['casing']): string {
   return casing === 'lower' ? text.toLowerCase() : casing === 'upper' ? text.toUpperCase() : text;
 }
 
-/** The non-key attributes of an index, with those that reads need in order to leave out foreign and expired items. */
+/** The non-key attributes of an index, with the entity. The TTL is added only where that is asked for, since it changes the index. */
 export function projectedNames(
   shape: Shape,
   entity: Entity | undefined,

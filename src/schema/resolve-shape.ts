@@ -1,12 +1,13 @@
 import { describe, formatPath, InvalidSchemaError, messageOf, quote } from '../errors';
 import type { AttributeOptions, ZeroArgumentsConstructor } from './attribute-options';
 import { inheritedDeclarations, lineage, tableOptionsOf } from './declarations';
-import { hideFromJson } from './hidden';
+
+import { addOutwardForms } from './outward-forms';
 import { embeddedClassOf, findSchema, labelOf, type Attributes } from './protocols';
 import { typesIn, type Field, type Shape, type ValueType } from './shape';
 import type { TableOptions } from './table-options';
 import { checkAttributeOptions, checkTableOptions } from './unused-options';
-import { warnOfSharedClass, withTag } from './union-tags';
+import { checkSharedClass, withTag } from './union-tags';
 
 type Class = ZeroArgumentsConstructor<object>;
 
@@ -47,7 +48,10 @@ export class ShapeResolver {
   private readonly shapes = new Map<object, Shape>();
   private readonly types = new Map<object, ValueType>();
 
-  constructor(private readonly defaults: TableOptions) {}
+  constructor(
+    private readonly defaults: TableOptions,
+    private readonly cutsDates: boolean,
+  ) {}
 
   shape(schema: Attributes, type: Class | undefined, label: string, identity?: object): Shape {
     const prototype = (type?.prototype ?? {}) as object;
@@ -61,6 +65,7 @@ export class ShapeResolver {
       fields: [],
       byProperty: new Map(),
       computed: [],
+      hidden: [],
       hooks: { beforeSave: [], afterLoad: [], beforeDelete: [] },
       references: new Map(declarations.flatMap(({ references }) => [...references])),
       schema: own.schema,
@@ -75,7 +80,7 @@ export class ShapeResolver {
     if (own.construct !== undefined && typeof own.construct !== 'function')
       badSchema(label, 'construct is a function from the values to an instance.');
     if (identity) this.shapes.set(identity, shape);
-    if (type && type !== Object && Object.values(schema).some((options) => options?.hidden)) hideFromJson(prototype);
+    if (type && type !== Object) addOutwardForms(prototype);
     for (const [property, options] of Object.entries(schema)) {
       const where = formatPath(label, [property]);
       const resolved = this.type(options, where);
@@ -90,6 +95,7 @@ export class ShapeResolver {
       const isAccessor = !shape.construct && !!(accessor?.get ?? accessor?.set);
       const field = { property, name, type: resolved, writable, isAccessor };
       shape.fields.push(field);
+      if (options.hidden && !accessor?.get && !accessor?.set) shape.hidden.push(field);
       if (shape.names.has(name))
         badSchema(
           where,
@@ -118,13 +124,22 @@ export class ShapeResolver {
       Object.assign(type, this.structure(options, where));
       checkOptions(type, where);
       checkAttributeOptions(type, where);
+      if (this.cutsDates) type.cutFor = 'cursor';
     }
+    return type;
+  }
+
+  private member(options: AttributeOptions, where: string): ValueType {
+    const type = this.type(options, where);
+    const misplaced = (['hidden', 'ttl', 'computed'] as const).find((option) => options[option]);
+    if (misplaced)
+      badSchema(where, `${misplaced} applies to a property, not to a member of one. Move it there.`, options);
     return type;
   }
 
   private structure(options: AttributeOptions, where: string): object {
     const { type: kind, memberType } = options;
-    const member = () => this.type(typeof memberType === 'string' ? { type: memberType } : memberType!, `${where}[]`);
+    const member = () => this.member(typeof memberType === 'string' ? { type: memberType } : memberType!, `${where}[]`);
     const need = (present: unknown, what: string) => present || badSchema(where, `a ${kind} needs ${what}.`, options);
     switch (kind) {
       case undefined:
@@ -148,7 +163,7 @@ export class ShapeResolver {
         need(Array.isArray(options.members), 'members, an array of types');
         return {
           kind,
-          members: (options.members as AttributeOptions[]).map((each, at) => this.type(each, `${where}[${at}]`)),
+          members: (options.members as AttributeOptions[]).map((each, at) => this.member(each, `${where}[${at}]`)),
         };
       case 'Document':
         return { kind, shape: this.document(options, where) };
@@ -158,7 +173,7 @@ export class ShapeResolver {
         const variants = new Map(
           Object.entries(options.members!).map(([name, each]) => [name, this.document(withTag(each, tag), where)]),
         );
-        warnOfSharedClass(variants, tag, where);
+        checkSharedClass(variants, tag, where);
         return { kind, tag, variants };
       }
       case 'Custom':

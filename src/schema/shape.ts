@@ -4,7 +4,12 @@ import type { HookName, Reference } from './declarations';
 export type ScalarKind = 'String' | 'Number' | 'BigInt' | 'Decimal' | 'Boolean' | 'Binary' | 'Date' | 'Null' | 'Custom';
 
 /** A resolved attribute type. `Inferred` is a property whose type nobody stated: each value decides. */
-export type ValueType = { options: AttributeOptions; implied?: boolean } & (
+export type ValueType = {
+  options: AttributeOptions;
+  implied?: boolean;
+  /** A date with no format that stays in whole seconds, since stored keys, claims or cursors are found by it. */
+  cutFor?: 'key' | 'claim' | 'cursor';
+} & (
   | { kind: ScalarKind | 'Any' | 'Hash' | 'Collection' }
   | { kind: 'List' | 'Map' | 'Record'; member: ValueType }
   | { kind: 'Set' | 'Inferred'; member?: ValueType }
@@ -34,6 +39,8 @@ export interface Shape {
   byProperty: Map<string, Field>;
   /** Computed fields, each after its inputs. */
   computed: Field[];
+  /** The hidden fields that an instance holds as properties of its own. */
+  hidden: Field[];
   hooks: Record<HookName, PropertyKey[]>;
   references: Map<string, Reference>;
   schema: StandardSchema | undefined;

@@ -1,9 +1,8 @@
 import type { AttributeOptions } from './attribute-options';
+import { formatOf, roundingOf } from './dates';
 import { ANY, isFreeForm, type Shape, type ValueType } from './shape';
 
 // When a stored form means the same under two declarations.
-
-export const formatOf = ({ options }: ValueType): string => options.format ?? 'seconds';
 
 const transformsAlike = ({ options: a }: ValueType, { options: b }: ValueType): boolean =>
   a.set === b.set && a.get === b.get;
@@ -27,7 +26,7 @@ function compare(first: ValueType, second: ValueType, agree: (a: AttributeOption
     if (!transformsAlike(a, b) || !agree(a.options, b.options)) return false;
     if (isFreeForm(a) || isFreeForm(b)) return isFreeForm(a) && isFreeForm(b);
     if (a.kind !== b.kind) return false;
-    if (a.kind === 'Date') return formatOf(a) === formatOf(b);
+    if (a.kind === 'Date') return formatOf(a) === formatOf(b) && roundingOf(a) === roundingOf(b);
     if (a.kind === 'Custom') return a.options.marshall === b.options.marshall;
     if (a.kind === 'Document' && b.kind === 'Document') return shapes(a.shape, b.shape);
     if (a.kind === 'Tuple' && b.kind === 'Tuple')

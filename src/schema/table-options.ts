@@ -11,6 +11,8 @@ export interface KeyTemplate {
   escape?: boolean | undefined;
   /** `false` writes numbers and dates as they are stored, so they no longer sort by value. */
   encodeNumbers?: boolean | undefined;
+  /** How a date is spelt, in UTC: the default, `'YYYY-MM-DDTHH:mm:ss.SSSZ'`, or a start of it, with or without the `Z`. */
+  dateFormat?: 'YYYY-MM-DD' | `YYYY-MM-DD${'T' | ' '}HH:mm${'' | ':ss' | ':ss.SSS'}${'' | 'Z'}` | undefined;
 }
 
 /** A key: a property name, a list of them (global indexes only), or a template. */

@@ -1,4 +1,4 @@
-import { warnOnce } from '../errors';
+import { InvalidSchemaError } from '../errors';
 import type { AttributeOptions } from './attribute-options';
 import { embeddedClassOf } from './protocols';
 import type { Shape } from './shape';
@@ -19,8 +19,11 @@ export function withTag(member: AttributeOptions, tag: string): AttributeOptions
   return byTag.get(tag)!;
 }
 
-export function warnOfSharedClass(variants: Map<string, Shape>, tag: string, where: string): void {
+export function checkSharedClass(variants: Map<string, Shape>, tag: string, where: string): void {
   const types = [...variants.values()].flatMap(({ type, byProperty }) => (byProperty.has(tag) ? [] : [type]));
   if (new Set(types).size < types.length)
-    warnOnce(`${where}: one class has several tags, and is saved with the first. Give it the property ${tag}.`);
+    throw new InvalidSchemaError(
+      undefined,
+      `${where}: one class has several tags, so an instance does not tell which is its own. Give it the property ${tag}.`,
+    );
 }

@@ -1,4 +1,4 @@
-import { InvalidSchemaError, strayOption, type OptionNames } from '../errors';
+import { describe, InvalidSchemaError, strayOption, type OptionNames } from '../errors';
 import type { AttributeOptions } from './attribute-options';
 import type { ValueType } from './shape';
 import type {
@@ -86,6 +86,7 @@ const TEMPLATE: OptionNames<KeyTemplate> = {
   casing: true,
   escape: true,
   encodeNumbers: true,
+  dateFormat: true,
 };
 
 const CAPACITY = { readCapacityUnits: true, writeCapacityUnits: true } as const;
@@ -132,6 +133,20 @@ const APPLIES_TO: { [Option in keyof AttributeOptions]?: Kind[] } = {
   unmarshall: ['Custom'],
 };
 
+/** The options that are tested for truth, where `'false'` would pass for yes. */
+const FLAGS = [
+  'versionAttribute',
+  'exact',
+  'required',
+  'readOnly',
+  'nullable',
+  'trim',
+  'lowercase',
+  'uppercase',
+  'hidden',
+  'unique',
+] as const;
+
 function remedy(option: string, kind: Kind): string {
   if (option.endsWith('marshall')) return "Add { type: 'Custom' }.";
   const isBound = option === 'min' || option === 'max';
@@ -152,6 +167,15 @@ export function checkAttributeOptions({ kind, options }: ValueType, where: strin
   checkDeclared(`${where}, ttl`, options.ttl, TTL);
   checkDeclared(`${where}, computed`, options.computed, DERIVED);
   checkDeclared(`${where}, encrypted`, options.encrypted, { acceptPlaintext: true });
+  const { encrypted, ttl } = options;
+  const flags = {
+    ...Object.fromEntries(FLAGS.map((name) => [name, options[name]])),
+    encrypted: typeof encrypted === 'object' && encrypted ? encrypted.acceptPlaintext : encrypted,
+    hideExpired: ttl?.hideExpired,
+  };
+  for (const [name, value] of Object.entries(flags))
+    if (value !== undefined && typeof value !== 'boolean')
+      throw new InvalidSchemaError(options, `${where}: ${name} must be true or false, not ${describe(value)}.`);
   for (const [option, kinds] of Object.entries(APPLIES_TO)) {
     const value: unknown = options[option as keyof AttributeOptions];
     if (value === undefined || value === false || kinds.includes(kind)) continue;

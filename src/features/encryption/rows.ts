@@ -1,5 +1,5 @@
 import { formatPath, InvalidItemError, messageOf } from '../../errors';
-import { storedKey } from '../../keys/table-key';
+import { keyForErrors } from '../../keys/table-key';
 import { sameValue, scalarForm } from '../../marshaller/compare';
 import { Fault, refuse, within } from '../../marshaller/fault';
 import { getEntry, setEntry, type Item, type Value } from '../../marshaller/item';
@@ -34,7 +34,7 @@ export function decryptValue(model: Model, cipher: Cipher, row: Item, field: Fie
     return cipher.decrypt(stored, placeOf(model, row, name));
   } catch (error) {
     const problem = `${formatPath(model.label, [property])}: ${messageOf(error)}`;
-    throw new InvalidItemError(problem, withoutSecrets(model, row), storedKey(model, row), property, table);
+    throw new InvalidItemError(problem, withoutSecrets(model, row), keyForErrors(model, row), property, table);
   }
 }
 

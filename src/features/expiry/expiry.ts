@@ -21,13 +21,13 @@ function hiding(model: Model, name: string, now: number | undefined): Scope {
   };
 }
 
-/** An item that has expired is missing to every call, where the class or the call says `hideExpired`. */
+/** An item that has expired is missing to every call, unless the class or the call says `hideExpired: false`. */
 export const expiry: Feature = {
   isUsedBy: ({ ttl }) => !!ttl,
 
   scope(model, { hideExpired }: { hideExpired?: boolean }, now) {
     const { name, type } = model.ttl!;
-    const byDefault = !!type.options.ttl?.hideExpired;
+    const byDefault = type.options.ttl?.hideExpired ?? true;
     if (hideExpired ?? byDefault) return hiding(model, name, now);
     if (!byDefault) return undefined;
     // What such a read gives can be written too.

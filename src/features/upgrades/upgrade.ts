@@ -1,8 +1,8 @@
 import { conceal, formatPath, InvalidItemError } from '../../errors';
-import { storedKey, withRecoveredParts } from '../../keys/table-key';
+import { keyForErrors, storedKey, withRecoveredParts } from '../../keys/table-key';
 import { asFault } from '../../marshaller/fault';
 import { fromWire, pick, setEntry, type Item } from '../../marshaller/item';
-import { withoutSecrets } from '../../marshaller/redact';
+import { holdsSecrets, withoutSecrets } from '../../marshaller/redact';
 import type { Model } from '../../schema/model';
 import { SCHEMA } from '../../schema/resolve-upgrades';
 import type { Cipher } from '../encryption/cipher';
@@ -44,7 +44,7 @@ export function unfitItem(
   cause?: unknown,
 ): InvalidItemError {
   const options = cause === undefined ? undefined : { cause };
-  return new InvalidItemError(problem, withoutSecrets(model, item), storedKey(model, item), SCHEMA, table, options);
+  return new InvalidItemError(problem, withoutSecrets(model, item), keyForErrors(model, item), SCHEMA, table, options);
 }
 
 /** Refuses an item that has had upgrades which the class does not know. */
@@ -72,7 +72,7 @@ function failure(model: Model, item: Item, table: string | undefined, what: stri
   const { message, path, cause } = asFault(error);
   const where = path.length ? ` at ${formatPath('', isSecret ? path.slice(0, 1) : path)}` : '';
   const withheld = isSecret && cause !== undefined;
-  const problem = withheld ? 'its error is withheld, since it may quote an encrypted value.' : message;
+  const problem = withheld ? 'its error is withheld, since it may quote a hidden or encrypted value.' : message;
   return unfitItem(
     model,
     item,
@@ -90,7 +90,7 @@ export function upgradeItem(model: Model, cipher: Cipher | undefined, given: Ite
   const missed = new Set<string>();
   let step = countIn(given);
   const isSecret =
-    model.encrypted.length > 0 || Object.values(given).some((value) => cipher?.keyIdOf(value) !== undefined);
+    holdsSecrets(model.root) || Object.values(given).some((value) => cipher?.keyIdOf(value) !== undefined);
   try {
     const { [SCHEMA]: _count, ...stored } = fromWire(given);
     const former = formerCiphertext(model, cipher, stored);

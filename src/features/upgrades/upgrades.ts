@@ -1,5 +1,6 @@
 import { applyActions, holds } from '../../expressions/evaluate';
 import {
+  absent,
   allOf,
   ALWAYS,
   anyOf,
@@ -20,6 +21,7 @@ import { itemExists, noItem, unchanged } from '../../mapper/writes/guards';
 import { guarded, type Attempt, type Plan } from '../../mapper/writes/plan';
 import { located } from '../../marshaller/fault';
 import { getEntry, type Item } from '../../marshaller/item';
+import type { Model } from '../../schema/model';
 import { SCHEMA } from '../../schema/resolve-upgrades';
 import type { KeysLoader } from '../encryption/keys-loader';
 import { checkUpgraded } from './check-upgraded';
@@ -87,6 +89,9 @@ function fitToRow(plan: Plan, attempt: Attempt): Eventually<Plan> {
   return guarded(plan, { reason: 'premise', test: anyOf([is([SCHEMA], count), noItem(model)]) });
 }
 
+const outdated = ({ upgrades: list }: Model): Test =>
+  anyOf([absent([SCHEMA]), comparison('<', at([SCHEMA]), constant({ N: String(list.length) }))]);
+
 /** Any class may meet an item of an earlier or a later release of itself. */
 export const upgrades = (keys: KeysLoader): Feature => ({
   isUsedBy: countsUpgrades,
@@ -94,7 +99,7 @@ export const upgrades = (keys: KeysLoader): Feature => ({
   // Part of an item cannot be upgraded. It is current, or holds nothing but keys.
   read: (model, row, table, isWhole) =>
     isWhole ? upgradeItem(model, keys.cipher, row, table) : (checkNotNewer(model, row, table), row),
-  shapes: { attribute: SCHEMA, vary: ({ upgrades: list }) => list.length > 0, isCurrent },
+  shapes: { attribute: SCHEMA, vary: ({ upgrades: list }) => list.length > 0, isCurrent, outdated },
   write: fitToRow,
   explain: checkNotNewer,
 });

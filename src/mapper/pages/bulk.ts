@@ -13,6 +13,7 @@ import type { BulkOptions } from '../options';
 import { describeTarget, targetOfRow, type Target } from '../target';
 import { withDeleteHook } from '../writes/delete';
 import { mustExist } from '../writes/guards';
+import { protectionOfChanges } from '../writes/protection';
 import type { ReadInput, Read } from './read';
 
 import { planPatch } from '../writes/patch';
@@ -78,6 +79,7 @@ async function writeEach(
   const rows = new Rows(context, {
     ...read,
     tempo: new Tempo(),
+    prefersStrong: true,
     options: {
       ...read.options,
       request: options.request ? read.options.request : inOwnTable(read.options),
@@ -164,7 +166,12 @@ export async function patchAll(context: Context, read: Read, given: unknown, opt
   const [patched, skipped] = await writeEach(context, read, options, async (attempt, row) => {
     const changes = changesByModel.get(row.target.model) ?? [];
     try {
-      return await planPatch(attempt, { ...row, upsert: false, editsFor: () => [changes, []] });
+      return await planPatch(attempt, {
+        ...row,
+        upsert: false,
+        editsFor: () => [changes, []],
+        protection: protectionOfChanges(row.target.model, changes),
+      });
     } catch (error) {
       // The change need not suit an item that no longer matches.
       if (!(error instanceof InvalidValueError) || !attempt.stored || holds(row.condition, attempt.stored.item))

@@ -58,9 +58,18 @@ const isKeyValue = (value: unknown) =>
 const isPosition = (position: unknown) =>
   position === 'start' || position === 'end' || (isPlain(position) && Object.values(position).every(isKeyValue));
 
+/** A read that format 1 could not make has no identity in it. */
+function orNothing(identity: () => string): string {
+  try {
+    return identity();
+  } catch {
+    return '';
+  }
+}
+
 export function decodeCursor(
   text: unknown,
-  identity: string,
+  plan: { identity(): string; formerIdentity(): string },
   segments: number,
   secret: Secret,
   fits: (key: Item) => boolean,
@@ -74,7 +83,8 @@ export function decodeCursor(
     const bytes = Buffer.from(text, 'base64url');
     const body = bytes.toString('base64url') === text && open(bytes, secret);
     if (!body) throw malformed();
-    if (!digest(identity, IDENTITY_BYTES).equals(body.subarray(0, IDENTITY_BYTES))) {
+    const isOf = (identity: string) => digest(identity, IDENTITY_BYTES).equals(body.subarray(0, IDENTITY_BYTES));
+    if (!isOf(plan.identity()) && !isOf(orNothing(plan.formerIdentity))) {
       throw refuse('belongs to another query: its table, index, key condition, filter or direction differs');
     }
     const [backward, ...given] = JSON.parse(body.subarray(IDENTITY_BYTES).toString()) as [unknown, ...Position[]];

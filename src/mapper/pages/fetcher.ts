@@ -2,12 +2,13 @@ import type { ConsumedCapacity, QueryOutput } from '@aws-sdk/client-dynamodb';
 import { childController } from '../../connection/abort';
 import { takeFastRows, type FastRequest } from '../../connection/fast-reply';
 import { errorName } from '../../connection/fate';
-import { ALWAYS, NEVER } from '../../expressions/nodes';
+import { ALWAYS, NEVER, pathsIn } from '../../expressions/nodes';
 import { pick, type Item } from '../../marshaller/item';
 import { fetchItems } from '../batches/fetch-items';
 import type { Context } from '../context';
 import type { View } from '../reads/view';
 import type { Cursor, Position } from './cursor';
+import { passingRows } from './judging';
 import type { ReadPlan } from './plan';
 import type { Read, ReadInput } from './read';
 import { viewsOfRows, type LookupOptions } from './row-views';
@@ -41,6 +42,12 @@ function added<T extends object>(total: T | undefined, more: T): T {
     else sum[name] = typeof value === 'object' && value ? added(sum[name] as object, value) : value;
   }
   return sum as T;
+}
+
+/** A chunk with only some of its rows. */
+function only(chunk: Chunk, isKept: unknown[]): Chunk {
+  const kept = <T>(list: T[]) => list.filter((_, at) => isKept[at]);
+  return { ...chunk, rows: kept(chunk.rows), items: kept(chunk.items), views: kept(chunk.views) };
 }
 
 const MIN_FILTERED_LIMIT = 25;
@@ -195,23 +202,27 @@ export class Fetcher {
     const lookup = {
       table: input.TableName ?? plan.table,
       abortSignal: signal,
-      readConsistency: read.options.readConsistency,
+      readConsistency: read.options.readConsistency ?? (read.prefersStrong ? ('strong' as const) : undefined),
     };
     const found = viewsOfRows(context, plan, rows, lookup);
     const views = found instanceof Promise ? await found : found;
     chunk.items = chunk.rows = rows.filter((_, at) => views[at]);
     chunk.views = views.filter((view) => !!view);
-    chunk.count = input.Select === 'COUNT' ? (output.Count ?? 0) : chunk.rows.length;
-    if (chunk.count < Math.min(wanted, output.ScannedCount ?? 0)) this.growth++;
-    return plan.hydrated ? this.hydrate(plan, chunk, wanted, lookup) : chunk;
+    const whole = plan.hydrated ? await this.hydrate(plan, chunk, plan.judging ? Infinity : wanted, lookup) : chunk;
+    const passing =
+      plan.judging && (await passingRows(context, plan, plan.judging, whole, lookup, read.options.onInvalidItem));
+    const result = passing ? only(whole, passing) : whole;
+    const count = input.Select === 'COUNT' ? (output.Count ?? 0) : (passing ? result : chunk).rows.length;
+    if (count < Math.min(wanted, output.ScannedCount ?? 0)) this.growth++;
+    return { ...result, count };
   }
 
   private fastRequest(plan: ReadPlan): FastRequest | undefined {
-    const { views, layout, hydrated } = plan;
+    const { views, layout, hydrated, judging } = plan;
     // Another segment may yet show a key that slim rows would lack.
     if (this.read.segments && layout.mayLackKeys && plan !== this.provenPlan) return undefined;
-    const reader =
-      this.read.loads && views.length === 1 && !hydrated && views[0]!.fastReader(layout.positionKeys ?? []);
+    const kept = [...(layout.positionKeys ?? []), ...pathsIn(judging?.test).map(([name]) => name as string)];
+    const reader = this.read.loads && views.length === 1 && !hydrated && views[0]!.fastReader(kept);
     return reader ? { reader } : undefined;
   }
 
@@ -256,7 +267,6 @@ export class Fetcher {
       const item = fetched[position];
       [items[at], views[at]] = [item && view.shows(item) ? item : undefined, view];
     });
-    const kept = <T>(list: T[]) => list.filter((_, at) => items[at]);
-    return { ...chunk, end, rows: kept(rows), items: kept(items) as Item[], views: kept(views) };
+    return only({ ...chunk, end, rows, items: items as Item[], views }, items);
   }
 }

@@ -1,14 +1,8 @@
 import { InvalidValueError } from '../../errors';
 import { AttributePath } from '../../expressions/attribute-path';
-import {
-  bindAsWritten,
-  bindCondition,
-  checkNesting,
-  hasSubject,
-  optionalCondition,
-} from '../../expressions/bind-condition';
+import { bindAsWritten, bindCondition, checkNesting, optionalCondition } from '../../expressions/bind-condition';
 import { holds } from '../../expressions/evaluate';
-import { isCall, isGroup, isOperator } from '../../expressions/forms';
+import { hasSubject, isCall, isGroup, isOperator } from '../../expressions/forms';
 import { allOf, ALWAYS, anyOf, negation, NEVER, type Test } from '../../expressions/nodes';
 import { placeOf } from '../../expressions/places';
 import { hasUnmarkedItems } from '../../keys/ownership';
@@ -48,12 +42,12 @@ function bindTerm(classes: ReadClasses, model: Model, term: unknown, subject: un
 function bindForClass(classes: ReadClasses, model: Model, given: unknown, depth = 0): Test {
   checkNesting(depth);
   if (isCall(given)) return bindTerm(classes, model, given, given.args.find(AttributePath.isAttributePath));
-  if (isGroup(given)) {
+  if (isGroup(given, scopeOf(classes, model))) {
     const bind = (each: unknown) => bindForClass(classes, model, each, depth + 1);
     if (given.type === 'Not') return negation(bind(given.condition));
     return (given.type === 'And' ? allOf : anyOf)(given.conditions!.map(bind));
   }
-  if (hasSubject(given)) return bindTerm(classes, model, given, given.subject);
+  if (hasSubject(given, scopeOf(classes, model))) return bindTerm(classes, model, given, given.subject);
   if (!isRecord(given) || isOperator(given)) return optionalCondition(scopeOf(classes, model), given) ?? ALWAYS;
   return allOf(Object.entries(given).map(([path, value]) => bindTerm(classes, model, { [path]: value }, path)));
 }

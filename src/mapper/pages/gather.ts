@@ -1,5 +1,8 @@
 import { InvalidCursorError } from '../../errors';
+import { ALWAYS } from '../../expressions/nodes';
+import { isHiddenKey } from '../../keys/table-key';
 import { atOnce } from '../../lifecycle/waiting';
+import { refuse } from '../../marshaller/fault';
 import { run } from './steps';
 import { modelOfClass, type Model } from '../../schema/model';
 import type { Context } from '../context';
@@ -46,12 +49,31 @@ export function all(rows: Rows, onTaken?: Parameters<typeof drain>[2]): Promise<
   });
 }
 
+/** Anyone can read a plain cursor, and a page's cursor is meant to be handed out. */
+function checkMayBePlain({ plan, read }: Rows): void {
+  const { models, label, layout, filter } = plan;
+  const hidden = layout.positionKeys?.find((name) => models.some((model) => isHiddenKey(model, name)));
+  const mayEndAnywhere = read.options.maxPages !== undefined || !layout.positionKeys;
+  const shown = hidden
+    ? `the hidden value in ${hidden}`
+    : mayEndAnywhere &&
+      filter !== ALWAYS &&
+      `the key of an item that the filter left out, since ${layout.positionKeys ? 'maxPages can end a page on one' : 'the keys of the index are not known'}`;
+  if (shown)
+    refuse(
+      label,
+      [],
+      `the cursor of this page could show ${shown}. Give the mapper a cursorSecret, which encrypts cursors.`,
+    );
+}
+
 export function page(rows: Rows): Promise<Page<unknown>> {
   return rows.atomically(async () => {
     const {
       start: { backward },
       read: { operation, options },
     } = rows;
+    if (!rows.sealsCursors) checkMayBePlain(rows);
     const hasPositions = () => !!rows.plan.layout.positionKeys;
     const [from] = rows.positions;
     const items: unknown[] = [];
@@ -65,7 +87,8 @@ export function page(rows: Rows): Promise<Page<unknown>> {
     await rows.stop();
     if (!hasPositions()) rows.passPage();
 
-    const { positions } = rows;
+    // A segment of a parallel scan may have gone on past rows that the filter left out. It reads those again.
+    const positions = rows.sealsCursors || rows.plan.filter === ALWAYS ? rows.positions : rows.handedPositions;
     const onward = rows.cursorAt(positions, backward);
     // With no row to go by, the other direction starts from where this one ended.
     const turned = edge ?? (positions[0] === 'end' ? 'start' : positions[0]!);

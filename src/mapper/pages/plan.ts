@@ -1,9 +1,10 @@
 import { InvalidValueError } from '../../errors';
 import { allOf, type Test } from '../../expressions/nodes';
 
+import { judgingOf } from './judging';
 import type { Steps } from './steps';
 import { refuse } from '../../marshaller/fault';
-import { type Model } from '../../schema/model';
+import { findIndex, inWholeSeconds, type Model } from '../../schema/model';
 
 import type { Context } from '../context';
 import { View, type Source } from '../reads/view';
@@ -28,6 +29,8 @@ export interface ReadPlan extends BoundRead {
   hydratesOutdated: boolean;
   /** Equal exactly for reads that may share a cursor. */
   identity(): string;
+  /** The same, as cursors of format 1 have it. */
+  formerIdentity(): string;
 }
 
 function viewsOf(context: Context, classes: ReadClasses, options: AnyReadOptions, source: Source): View[] {
@@ -68,6 +71,15 @@ function identityOf({ table, layout, models, selection }: BoundRead, input: Read
   ]);
 }
 
+function identityInWholeSeconds({ keyCondition, options }: Read, bound: BoundRead, input: ReadInput): string {
+  const models = bound.models.map(inWholeSeconds);
+  const indexes = models.map(
+    (model, at) => bound.indexes[at] && (bound.layout.name ? findIndex(model, bound.layout.name) : model.table),
+  );
+  const former = { ...bound, models, selection: bound.selection && select(models, indexes, keyCondition) };
+  return identityOf(former, input, identifyingFilter(former, options.filter, bound.filter));
+}
+
 /** A class whose table is made elsewhere need not mark its keys rightly. Then DynamoDB judges the key condition. */
 function* selectionOf(context: Context, classes: ReadClasses, read: Read, dry: boolean): Steps<Selection> {
   const { models, indexes } = classes;
@@ -94,9 +106,11 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
   if (layout.global && options.readConsistency === 'strong')
     refuse(label, [], `index ${layout.name} is global, and cannot be read with readConsistency: 'strong'.`);
 
-  const filter = bindFilter(context, classes, options.filter, layout, (selection && layout.keys) ?? []);
+  const keysTaken = (selection && layout.keys) ?? [];
+  const filter = bindFilter(context, classes, options.filter, layout, keysTaken);
   for (const model of models) context.admit(model, { test: allOf([selection?.test, filter]) });
   const identifying = identifyingFilter(classes, options.filter, filter);
+  const judging = judgingOf(context, models, filter, layout, keysTaken);
   const tellers = models.flatMap((model) =>
     context.featuresOf(model).flatMap(({ shapes }) => (shapes?.vary(model) ? [shapes.attribute] : [])),
   );
@@ -104,19 +118,24 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
   const widens = completion === 'widen';
   const source: Source = widens ? {} : { held: layout.held, unverified: layout.unverified };
   source.keys = layout.positionKeys;
+  source.judged = judging?.needs;
   if (dry) Object.assign(source, { projectedBy: 'dynamodb', isDry: true });
   let { projection } = options;
   if (read.counts) projection = [];
   if (completion === 'hydrate') projection = undefined;
   const views = viewsOf(context, classes, { hideExpired: options.hideExpired, projection }, source);
 
-  const bound: BoundRead = { models, label, table, indexes, layout, selection, filter, views, widens };
+  const bound: BoundRead = { models, label, table, indexes, layout, selection, filter, judging, views, widens };
   const input = readInput(context, read, bound);
-  const wholeViews = completion && !widens ? viewsOf(context, classes, options, { keys: layout.tableKeys }) : undefined;
+  const wholeViews =
+    completion && !widens
+      ? viewsOf(context, classes, options, { keys: layout.tableKeys, judged: judging?.needs })
+      : undefined;
   return Object.assign(bound, {
     input,
     hydrated: wholeViews && new Map(wholeViews.map((view) => [view.model, view])),
     hydratesOutdated: completion === 'hydrate outdated',
     identity: () => identityOf(bound, input, identifying),
+    formerIdentity: () => identityInWholeSeconds(read, bound, input),
   });
 }

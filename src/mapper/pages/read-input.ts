@@ -1,10 +1,12 @@
 import { compact, ExpressionWriter } from '../../expressions/compiler';
-import { allOf, anyOf, negation, NEVER, pathsIn, type Test } from '../../expressions/nodes';
+import { allOf, ALWAYS, anyOf, negation, NEVER, pathsIn, type Test } from '../../expressions/nodes';
+import { outermost } from '../../expressions/projection';
 import { refuse } from '../../marshaller/fault';
-import { startsWith, type Path, type Step } from '../../marshaller/item';
+import type { Path, Step } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { View } from '../reads/view';
 import type { ReadClasses } from './classes';
+import type { Judging } from './judging';
 import type { Layout } from './layout';
 import type { Read, ReadInput } from './read';
 import type { Selection } from './selection';
@@ -15,6 +17,7 @@ export interface BoundRead extends ReadClasses {
   selection: Selection | undefined;
   /** The caller's own. */
   filter: Test;
+  judging: Judging | undefined;
   /** One for each class. */
   views: View[];
   /** A local index is to fetch from the table what it lacks. */
@@ -69,26 +72,26 @@ function visibilityFilter({ layout, selection, views }: BoundRead): { test: Test
 function pathsOf(views: View[]): Path[] | undefined {
   if (views.length === 1) return views[0]!.paths;
   if (views.some(({ paths }) => !paths)) return undefined;
-  const all = views.flatMap(({ paths }) => paths!);
-  // DynamoDB refuses a path twice, or inside another.
-  return all.filter(
-    (path, index) => !all.some((other, at) => startsWith(path, other) && (other.length < path.length || at < index)),
-  );
+  return outermost(views.flatMap(({ paths }) => paths!));
 }
 
 /** The request of a read, but for its limit and position. */
 export function readInput(context: Context, read: Read, bound: BoundRead): ReadInput {
   const { options } = read;
-  const { label, table, layout, selection, filter, views, widens } = bound;
+  const { label, table, layout, selection, filter, judging, views, widens } = bound;
   checkPaths(read, bound);
   const visible = visibilityFilter(bound);
-  const sent = allOf([filter, visible.test]);
-  const onlyCounts = read.counts && visible.isComplete && !selection?.accepts[0] && filter !== NEVER;
+  const sent = allOf([judging ? anyOf([filter, judging.isSent ? judging.test : ALWAYS]) : filter, visible.test]);
+  const onlyCounts = read.counts && visible.isComplete && !judging && !selection?.accepts[0] && filter !== NEVER;
   const paths = onlyCounts ? undefined : pathsOf(views);
   let Select: ReadInput['Select'];
   if (onlyCounts) Select = 'COUNT';
   else if (widens && !paths) Select = 'ALL_ATTRIBUTES';
 
+  // An index that could not be described may be global after all.
+  const prefersStrong =
+    read.prefersStrong && !options.readConsistency && (!layout.unverified || layout.index?.type === 'local');
+  const isStrong = prefersStrong || context.isStrong(options.readConsistency);
   const expressions = new ExpressionWriter(label);
   return compact({
     TableName: table,
@@ -99,7 +102,7 @@ export function readInput(context: Context, read: Read, bound: BoundRead): ReadI
     ...expressions.placeholders,
     Select,
     ScanIndexForward: selection && options.scanIndexForward,
-    ConsistentRead: (context.isStrong(options.readConsistency) && !layout.global) || undefined,
+    ConsistentRead: (isStrong && !layout.global) || undefined,
     Segment: selection ? undefined : options.segment,
     TotalSegments: selection ? undefined : (read.segments ?? options.totalSegments),
     ReturnConsumedCapacity: 'TOTAL',

@@ -22,6 +22,8 @@ export interface Read {
   tempo?: Tempo;
   /** The rows are only loaded, so they need not hold more than their instances and positions. */
   loads?: boolean;
+  /** Writes follow from the rows, so they are read strongly unless the caller or the index rules that out. */
+  prefersStrong?: boolean;
   /** The rows are only counted. */
   counts?: boolean;
   /** The attributes of a position, where the table has shown more than the class declares. */

@@ -24,6 +24,8 @@ export class Rows implements Totals {
   private fetcher: Fetcher | undefined;
   /** A row stands for its own key here, so that handing it out costs nothing more. */
   private marks: Position[] = [];
+  /** For each segment, the last row that was handed out, or its start. */
+  private handed: Position[] = [];
   private rows = NO_ROWS;
   private index = 0;
 
@@ -39,6 +41,7 @@ export class Rows implements Totals {
     if (plan.layout.mayLackKeys) plan = await planForStart(context, read, plan);
     this.start = startOf(context, plan, read);
     this.marks = [...this.start.positions];
+    this.handed = [...this.marks];
     this.fetcher = new Fetcher(context, read, plan, this.start, this);
     this.renew();
   }
@@ -115,7 +118,7 @@ export class Rows implements Totals {
     const row = this.rows[this.index++]!;
     if (end === 'end' && this.index === this.rows.length) this.marks[segment] = end;
     // With the keys of the index unknown, the place stays at the start of the page: a repeat is better than a gap.
-    else if (this.keyNames) this.marks[segment] = row;
+    else if (this.keyNames) this.handed[segment] = this.marks[segment] = row;
   }
 
   private async skip(error: unknown): Promise<undefined> {
@@ -133,11 +136,12 @@ export class Rows implements Totals {
   async atomically<T>(work: () => Promise<T>): Promise<T> {
     await this.open();
     const { count, remaining, positions } = this;
+    const handed = [...this.handed];
     try {
       return await work();
     } catch (error) {
       await this.stop();
-      Object.assign(this, { count, remaining, marks: positions, chunk: undefined, rows: NO_ROWS });
+      Object.assign(this, { count, remaining, marks: positions, handed, chunk: undefined, rows: NO_ROWS });
       this.fetcher!.seek(positions);
       throw error;
     }
@@ -149,6 +153,15 @@ export class Rows implements Totals {
 
   get positions(): Position[] {
     return this.marks.map((mark) => this.positionOf(mark));
+  }
+
+  /** Positions that show no row but those that were handed out. */
+  get handedPositions(): Position[] {
+    return this.marks.map((mark, segment) => (mark === 'end' ? mark : this.positionOf(this.handed[segment]!)));
+  }
+
+  get sealsCursors(): boolean {
+    return !!this.context.config.cursorSecret;
   }
 
   cursorAt(positions: Position[], backward: boolean): string | undefined {

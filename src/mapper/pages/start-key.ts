@@ -98,7 +98,7 @@ function fits({ models, layout, selection }: ReadPlan, key: Item): boolean {
 function attributesOfStart({ config }: Context, { segments = 1, options }: Read, plan: ReadPlan): string[][] {
   const { cursor, startKey, scanState } = options;
   if (cursor != null) {
-    const { positions } = decodeCursor(cursor, plan.identity(), segments, config.cursorSecret, () => true);
+    const { positions } = decodeCursor(cursor, plan, segments, config.cursorSecret, () => true);
     return positions.filter((position) => typeof position === 'object').map((key) => Object.keys(key));
   }
   const { shape, templates } = plan.models[0]!;
@@ -125,8 +125,7 @@ export async function planForStart(context: Context, read: Read, plan: ReadPlan)
 /** Where each segment of a read starts. */
 export function startOf({ config }: Context, plan: ReadPlan, { segments = 1, options }: Read): Cursor {
   const { cursor, startKey, scanState } = options;
-  if (cursor != null)
-    return decodeCursor(cursor, plan.identity(), segments, config.cursorSecret, (key) => fits(plan, key));
+  if (cursor != null) return decodeCursor(cursor, plan, segments, config.cursorSecret, (key) => fits(plan, key));
   if (scanState && scanState.length !== segments) {
     throw new InvalidValueError(
       scanState,

@@ -1,6 +1,7 @@
 import type { GetItemInput } from '@aws-sdk/client-dynamodb';
 import { ItemNotFoundException } from '../../errors';
 import { projectionInput } from '../../expressions/projection';
+import { keyForErrors } from '../../keys/table-key';
 import type { Item, Path, Properties } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { GetOptions } from '../options';
@@ -61,7 +62,10 @@ export async function getItem(
   const instance = view.found(item, target.table);
   if (!instance && mode === 'get') {
     const advice = item ? '' : ' Use find where it may be missing.';
-    throw new ItemNotFoundException(input, describeAbsence(target, item, view.visibility) + advice);
+    throw new ItemNotFoundException(
+      { ...input, Key: keyForErrors(target.model, input.Key ?? target.key) },
+      describeAbsence(target, item, view.visibility) + advice,
+    );
   }
   return instance;
 }

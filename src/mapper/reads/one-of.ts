@@ -1,6 +1,6 @@
 import { checkArgument, formatKey, InvalidValueError, ItemNotFoundException } from '../../errors';
 import { likeliestFirst } from '../../keys/ownership';
-import { itemId } from '../../keys/table-key';
+import { itemId, keyForErrors } from '../../keys/table-key';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
@@ -48,6 +48,8 @@ async function candidatesOf(context: Context, addresses: [View, Address][]): Pro
   return candidates;
 }
 
+const shownKey = ({ model, key }: Target) => keyForErrors(model, key);
+
 const idOf = ({ target: { table, model, key } }: Candidate) => itemId(table, model, key);
 
 /** `rows` has one entry for each candidate. */
@@ -59,7 +61,7 @@ function instanceAmong(candidates: Candidate[], rows: (Item | undefined)[]) {
     refuse(
       `${found.view.model.label} and ${other.view.model.label}`,
       [],
-      `each has an item for this key: ${formatKey(found.target.key)} and ${formatKey(other.target.key)}. Read each class by itself.`,
+      `each has an item for this key: ${formatKey(shownKey(found.target))} and ${formatKey(shownKey(other.target))}. Read each class by itself.`,
     );
   const row = rows[candidates.indexOf(found)]!;
   const [view] = likeliestFirst(
@@ -98,8 +100,8 @@ export async function getOneOf(
   if (instance || mode === 'find') return instance;
   const labels = candidates.map(({ view }) => view.model.label).join(' or ');
   throw new ItemNotFoundException(
-    { TableName: target.table, Key: target.key },
-    `There is no ${labels} ${formatKey(target.key)} in table ${target.table}. Use find where it may be missing.`,
+    { TableName: target.table, Key: shownKey(target) },
+    `There is no ${labels} ${formatKey(shownKey(target))} in table ${target.table}. Use find where it may be missing.`,
   );
 }
 

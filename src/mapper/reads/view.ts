@@ -1,6 +1,7 @@
 import type { Scope } from '../../expressions/places';
-import { bindProjection } from '../../expressions/projection';
+import { bindProjection, outermost } from '../../expressions/projection';
 import { initialIn, instanceIn, textIn, type PageReader } from '../../fast-reader/page';
+import { checkKeySpelling, speltKeysOf } from '../../keys/key-spelling';
 import type { Coverage } from '../../lifecycle/coverage';
 import { defer } from '../../lifecycle/deferred';
 import { hydrate } from '../../lifecycle/hydrate';
@@ -9,6 +10,7 @@ import type { Eventually } from '../../lifecycle/waiting';
 import { checkConstructible } from '../../marshaller/construct';
 import { parseItem, getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
+import type { KeyAttribute } from '../../schema/resolve-keys';
 import type { Context } from '../context';
 import type { Paths, ReadOptions } from '../options';
 import type { Visibility } from '../visibility';
@@ -30,6 +32,8 @@ export interface Source {
   scope?: Scope;
   /** Who applies the projection. The default is DynamoDB, wherever that is safe. */
   projectedBy?: 'dynamodb' | 'mapper';
+  /** What the caller needs of each row in order to judge a filter. It is read, but not shown. */
+  judged?: string[] | 'all' | undefined;
   /** Only the request is wanted. */
   isDry?: boolean;
 }
@@ -42,6 +46,7 @@ export class View {
   /** The paths of the projection, whoever applies it. */
   readonly projected: Path[] | undefined;
   private readonly coverage: Coverage | undefined;
+  private readonly speltKeys: KeyAttribute[];
 
   constructor(
     private readonly context: Context,
@@ -49,7 +54,7 @@ export class View {
     options: ReadOptions & { projection?: Paths },
     private readonly source: Source = {},
   ) {
-    const { held, unverified, keys = [], scope = model.shape } = source;
+    const { held, unverified, keys = [], scope = model.shape, judged } = source;
     if (!source.isDry && options.projection?.length !== 0) checkConstructible(model);
     this.visibility = context.visibilityOf(model, options);
     let coverage: Coverage | undefined = held || unverified ? { whole: held ?? model.shape.names } : undefined;
@@ -67,11 +72,21 @@ export class View {
       const { projectedBy = unverified && extra.length ? 'mapper' : 'dynamodb' } = source;
       const opaque = features.flatMap((feature) => feature.opaque?.(model) ?? []);
       const needsAll =
+        judged === 'all' ||
+        (judged && unverified) ||
         (options.projection.length > 0 && features.some(({ shapes }) => shapes?.vary(model))) ||
         this.projected.some((path) => path.length > 1 && opaque.includes(path[0] as string));
-      if (projectedBy === 'dynamodb' && !needsAll) this.paths = this.projected;
+      // The mapper projects again, so it needs each list with all its members.
+      const withJudged = (names: string[]) =>
+        outermost([
+          ...(this.projected ?? []).map(([name]) => [name!]),
+          ...names.filter((name) => this.holds(name)).map((name) => [name]),
+        ]);
+      if (projectedBy === 'dynamodb' && !needsAll)
+        this.paths = judged ? withJudged(judged as string[]) : this.projected;
     }
     this.coverage = coverage;
+    this.speltKeys = speltKeysOf(model);
   }
 
   /** Whether the rows have an attribute wherever their items do, as far as is known or declared. */
@@ -81,6 +96,12 @@ export class View {
 
   private get readsWholeItems(): boolean {
     return !this.paths && !this.source.held && !this.source.unverified;
+  }
+
+  /** Whether the rows hold all that it takes to judge the filter. */
+  get readsForJudging(): boolean {
+    const { judged, unverified } = this.source;
+    return Array.isArray(judged) && !unverified ? judged.every((name) => this.holds(name)) : this.readsWholeItems;
   }
 
   /** Whether a row may lack what decides if it is shown. If so, `shows` cannot be relied on. */
@@ -102,6 +123,7 @@ export class View {
 
   load(row: Item, table: string): Eventually<Properties> {
     const { model, readsWholeItems } = this;
+    if (this.speltKeys.length) checkKeySpelling(model, this.speltKeys, row, table);
     const shownBy = this.visibility.shownBy(row);
     const ready = instanceIn(row);
     if (ready) {
@@ -113,7 +135,7 @@ export class View {
 
     const whole = this.context.itemOf(model, row, table, readsWholeItems);
     if (!this.coverage) return hydrate(model, whole, { table, row, shownBy });
-    const item = this.projected && !this.paths ? projectItem(whole, this.projected) : whole;
+    const item = this.projected && this.paths !== this.projected ? projectItem(whole, this.projected) : whole;
     return hydrate(model, item, { table, shownBy, coverage: this.coverageOf(item, this.coverage) });
   }
 

@@ -1,6 +1,6 @@
 import { checkChoice } from '../../errors';
 import { optionalCondition } from '../../expressions/bind-condition';
-import { at, type Test } from '../../expressions/nodes';
+import type { Test } from '../../expressions/nodes';
 
 import { versionOf } from '../../lifecycle/key-parts';
 import { Checks } from '../../lifecycle/rules';
@@ -15,20 +15,6 @@ import { tableSource, type Subject } from '../target';
 import type { Checked } from './changes';
 import { expectedVersionOf, type Expectation } from './guards';
 import type { Address, Attempt, CallTerms, Plan, Write } from './plan';
-
-/** An item has every part of its key, even one that it holds only inside a template. */
-function seeingKeyParts(model: Model, test: Test): Test {
-  if (test.kind === 'NOT') return { ...test, test: seeingKeyParts(model, test.test) };
-  if ('tests' in test)
-    return test.tests.length ? { ...test, tests: test.tests.map((each) => seeingKeyParts(model, each)) } : test;
-  const [subject] = test.operands;
-  if (test.kind !== 'call' || !test.name.endsWith('_exists') || subject?.kind !== 'path' || subject.path.length > 1)
-    return test;
-  const key = model.table.keys.find(
-    ({ template, parts }) => template && parts.some(({ name }) => name === subject.path[0]),
-  );
-  return key ? { ...test, operands: [at([key.name])] } : test;
-}
 
 /** The options that all writes read in the same way. */
 interface CommonOptions {
@@ -65,7 +51,7 @@ export class Call {
     if (test) context.admit(model, { test });
 
     this.model = model;
-    this.condition = test && model.templates.length ? seeingKeyParts(model, test) : test;
+    this.condition = test;
     this.returns = RETURNS[returnValues as keyof typeof RETURNS];
     this.checksVersion = !skipVersionCheck;
     this.declaredTable = getTableName(tableSource(subject));

@@ -82,6 +82,8 @@ function diagnoseBlindly(plan: Plan, cause: unknown, isAdjusted: boolean): Diagn
 
 function explanationOf(plan: Plan, row: Item | undefined, reason: keyof typeof EXPLANATIONS): string {
   if (row && plan.visibility.isForeign(row)) return 'is taken by an item of another entity.';
+  const { advice } = plan.guards.find((guard) => guard.reason === reason && guard.advice) ?? {};
+  if (advice) return `${EXPLANATIONS[reason]} ${advice}`;
   if (reason === 'missing' && !row && plan.onApplied) return 'does not exist. To store the instance anew, use create.';
   const expectsNoVersion = plan.guards.some((guard) => guard.reason === 'version' && holds(guard.test, undefined));
   return reason === 'version' && expectsNoVersion && !plan.onApplied

@@ -5,6 +5,7 @@ import type { Companion, Feature } from '../feature';
 import { readCurrent } from '../reads/get';
 import { allUnchanged, assuming, noItem } from './guards';
 import { guarded, type Attempt, type Plan, type Stored, type Write } from './plan';
+import { withShownCondition } from './shown-condition';
 
 // From a write to the plan that is sent: its planner, then each feature, and the reads that any of them asks for.
 
@@ -16,7 +17,7 @@ export function companionsOf(context: Context, writes: Write[]): Companion[] {
 }
 
 export function throughFeatures(context: Context, plan: Plan, attempt: Attempt): Eventually<Plan> {
-  let result: Eventually<Plan> = plan;
+  let result: Eventually<Plan> = withShownCondition(plan, attempt);
   for (const feature of plan.isNeedless ? [] : context.featuresOf(plan.target.model))
     result = andThen(result, (each: Plan) => feature.write?.(each, attempt) ?? each);
   return result;

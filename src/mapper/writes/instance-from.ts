@@ -4,6 +4,7 @@ import { suppliedValue } from '../../lifecycle/defaults';
 import { asInstance, checkConstructible, instantiate } from '../../marshaller/construct';
 import { located, refuse } from '../../marshaller/fault';
 import { checkValuesKeptSecret } from '../../marshaller/kept-secret';
+import { redacted } from '../../marshaller/redact';
 import { isRecord } from '../../marshaller/value-classes';
 import type { Subject } from '../target';
 
@@ -16,6 +17,8 @@ export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'
   if (Object.getPrototypeOf(source) === model.source) return { model, source, isInstance: true };
 
   const values = { ...source };
+  // A hidden value is not enumerable.
+  for (const { property } of shape.hidden) if (Object.hasOwn(source, property)) values[property] = source[property];
   const unknown = Object.keys(values).filter(
     (name) => values[name] !== undefined && !shape.byProperty.has(name) && !shape.references.has(name),
   );
@@ -30,6 +33,6 @@ export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'
   try {
     return { model, source: asInstance(shape, values), isInstance: true };
   } catch (error) {
-    throw located(error, label);
+    throw located(redacted(model.root, error, values), label);
   }
 }

@@ -1,4 +1,5 @@
 import { checkArgument, ItemNotFoundException } from '../../errors';
+import { keyForErrors } from '../../keys/table-key';
 import { copyValue, withValues } from '../../lifecycle/copy';
 import { hasHook } from '../../lifecycle/hooks';
 import { hydrate, snapshotOf, type OpenSnapshot } from '../../lifecycle/hydrate';
@@ -20,7 +21,7 @@ import { Call, savingAt } from './call';
 import { changesBetween, checkIsUpdate, settle } from './changes';
 import { allUnchanged, DOOMED, isRuledOut, mustExist, nextVersion, versionGuards } from './guards';
 import { guarded, type Plan, type Write } from './plan';
-import { protectionOf } from './protection';
+import { protectionOf, protectionOfRead } from './protection';
 
 /** The instance to save: the one that the function was given, or a new one that it has returned, if the class has `construct`. */
 function instanceToSave(model: Model, given: Properties, { seen }: OpenSnapshot, returned: unknown): Properties {
@@ -108,7 +109,7 @@ export function mutateWrite(
     const { row, item } = attempt.read(plan);
     if (!item)
       throw new ItemNotFoundException(
-        { TableName: target.table, Key: target.key },
+        { TableName: target.table, Key: keyForErrors(target.model, target.key) },
         describeAbsence(target, row, visibility),
       );
     if (isRuledOut(plan, row)) return guarded(plan, DOOMED);
@@ -119,12 +120,14 @@ export function mutateWrite(
     const snapshot = snapshotOf(model, given) as OpenSnapshot;
     const instance = instanceToSave(model, given, snapshot, returned);
 
+    const protection =
+      instance === given ? protectionOfRead(model, given) : protectionOf(model, returned as Properties);
     const saving = savingAt(model, attempt.now);
     const attributes = await saveOwn(model, withOwnValues(model, instance, snapshot), snapshot.seen, saving);
     if (model.version) attributes[model.version.name] = nextVersion(getEntry(item, model.version.name));
     const changes = changesBetween(model, item, attributes, saving);
     checkIsUpdate(changes);
-    if (instance !== given) protectionOf(model, returned as Properties)?.check(item, changes.draft.item);
+    protection?.check(item, changes.draft.item);
 
     const unchanged = guarded(plan, allUnchanged(model, item));
     if (!changes.edited.length && !saving.checks.count) return { ...unchanged, after: item, isNeedless: !condition };

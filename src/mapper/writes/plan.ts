@@ -28,6 +28,8 @@ export interface Guard {
   brief?: Test | undefined;
   /** It is no cause for a batch to send the write singly. */
   isOptional?: boolean;
+  /** What to tell the caller if it fails. */
+  advice?: string | undefined;
 }
 
 /** What is under a key. */

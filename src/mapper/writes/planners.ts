@@ -1,3 +1,4 @@
+import { operator } from '../../expressions/forms';
 import { changesOf, changesOfLiteral, type Change, type UpdateLiteral } from '../../expressions/parse-changes';
 import { keyOf } from '../../lifecycle/key-parts';
 import { modelOfClass, stored } from '../../schema/model';
@@ -13,6 +14,7 @@ import { instanceFrom } from './instance-from';
 import { planPatch } from './patch';
 import type { Patch } from './patch-terms';
 import type { Write } from './plan';
+import { protectionOfChanges } from './protection';
 import { putWrite } from './put';
 import { updateWrite } from './update';
 
@@ -32,8 +34,9 @@ type FromArguments = (calling: Calling, ...args: unknown[]) => [Write, WriteOpti
 function patchWrite(call: Call, changes: Change[], terms: Pick<Patch, 'upsert' | 'expectation'>): Write {
   const address = keyOf(call.model, call.subject.source);
   call.context.admit(call.model, { changes });
+  const protection = protectionOfChanges(call.model, changes);
   return call.write((attempt) =>
-    planPatch(attempt, { ...call.terms(attempt, address), editsFor: () => [changes, []], ...terms }),
+    planPatch(attempt, { ...call.terms(attempt, address), editsFor: () => [changes, []], protection, ...terms }),
   );
 }
 
@@ -95,6 +98,6 @@ export const actionPlanners = {
     const options = ((subject.isInstance ? third : fourth) ?? {}) as WriteOptions;
     checkOptions(name, options);
     const conditions = [isOptions ? given.condition : given, options.condition ?? {}];
-    return [checkWrite(context, subject, { condition: { type: 'And', conditions } }, now), options];
+    return [checkWrite(context, subject, { condition: operator({ type: 'And', conditions }) }, now), options];
   },
 } satisfies Record<string, FromArguments>;

@@ -1,3 +1,5 @@
+import type { Change } from '../../expressions/parse-changes';
+import { seenOf } from '../../lifecycle/seen';
 import { identity, setMembers } from '../../marshaller/compare';
 import { converterFor } from '../../marshaller/compile-type';
 import { MAX_DEPTH, refuse } from '../../marshaller/fault';
@@ -12,6 +14,10 @@ import { anywhere, typesIn, type Field, type ValueType } from '../../schema/shap
 
 const setsOneWay = ({ get, set }: ValueType['options']) => !!set && !get;
 const needsProtection = anywhere((options) => options.hidden || setsOneWay(options));
+
+const holdsHidden = anywhere(({ hidden }) => hidden);
+const isOwnSecret = ({ options }: ValueType) =>
+  options.hidden && !options.computed && !options.versionAttribute && options.timestamp !== 'updated';
 
 /** The scalars in a stored value, as text. */
 const leavesOf = (value: Value): string[] =>
@@ -49,10 +55,7 @@ interface Stake {
 function stakesIn(field: Field, type: ValueType, value: unknown, depth: number): Stake[] {
   if (!needsProtection(type) || value === null || depth > MAX_DEPTH) return [];
   if (value === undefined) {
-    const hidden = typesIn(type).filter(
-      ({ options }) =>
-        options.hidden && !options.computed && !options.versionAttribute && options.timestamp !== 'updated',
-    );
+    const hidden = typesIn(type).filter(isOwnSecret);
     return hidden.map((each) => ({ field, type: each, given: 'unset' }));
   }
   const inner = typedMembers(type, value).flatMap(([as, member]) => stakesIn(field, as, member, depth + 1));
@@ -63,6 +66,15 @@ function stakesIn(field: Field, type: ValueType, value: unknown, depth: number):
     // Only its `set` can make it a stored value, so it is none that was read.
     return inner;
   }
+}
+
+/** The hidden values that the new objects in a value lack, as a spread of one that was read does. */
+function lackedIn(field: Field, type: ValueType, value: unknown, depth: number): Stake[] {
+  if (!holdsHidden(type) || typeof value !== 'object' || !value || depth > MAX_DEPTH) return [];
+  return typedMembers(type, value).flatMap(([as, member]): Stake[] => {
+    if (member !== undefined) return lackedIn(field, as, member, depth + 1);
+    return isOwnSecret(as) && !seenOf(value) ? [{ field, type: as, given: 'unset' }] : [];
+  });
 }
 
 /** One stake of each kind for each declaration, however many members of a list have it. */
@@ -92,6 +104,28 @@ export function protectionOf(model: Model, instance: Properties, { ofHidden = tr
     .filter((field) => !model.keyFields.includes(field) && !field.type.options.computed)
     .flatMap((field) => merged(stakesIn(field, field.type, peek(instance, field), 0)))
     .filter(({ given }) => ofHidden || given !== 'unset');
+  return protecting(model, stakes, 'Save the instance that you read, use patch, or put it with overwrite: true.');
+}
+
+const KEEP_OR_REMOVE =
+  'A spread and JSON leave hidden values out. Change the object that was read in place, copy the value by name, or set it to null to remove it.';
+
+/** The same for an instance that was read, in which only new objects can lack a value unasked. */
+export function protectionOfRead(model: Model, instance: Properties): Protection | undefined {
+  if (!holdsHidden(model.root)) return undefined;
+  const stakes = model.shape.fields.flatMap((field) => merged(lackedIn(field, field.type, peek(instance, field), 0)));
+  return protecting(model, stakes, KEEP_OR_REMOVE);
+}
+
+/** The same for the values that a patch assigns. */
+export function protectionOfChanges(model: Model, changes: Change[]): Protection | undefined {
+  const stakes = changes.flatMap(({ place: { field, type }, kind, value, isStored }) =>
+    field && kind === 'assign' && !isStored ? merged(lackedIn(field, type, value, 0)) : [],
+  );
+  return protecting(model, stakes, KEEP_OR_REMOVE);
+}
+
+function protecting(model: Model, stakes: Stake[], advice: string): Protection | undefined {
   if (!stakes.length) return undefined;
 
   function check(before: Item, after: Item): void {
@@ -107,7 +141,7 @@ export function protectionOf(model: Model, instance: Properties, { ofHidden = tr
         refuse(
           model.label,
           [field.property],
-          'the item has a hidden value here that the instance lacks, and would erase it. Save the instance that you read, use patch, or put it with overwrite: true.',
+          `the item has a hidden value here that the write lacks, and would erase it. ${advice}`,
         );
       if (given !== 'unset' && given.some((leaf) => lost.has(leaf)))
         refuse(

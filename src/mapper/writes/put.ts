@@ -31,7 +31,7 @@ import {
   type Expectation,
 } from './guards';
 import { guarded, type Attempt, type Guard, type Plan, type Write } from './plan';
-import { protectionOf, type Protection } from './protection';
+import { protectionOf, protectionOfRead, type Protection } from './protection';
 import { snapshotAdvancer } from './read-instance';
 import { planOfRead } from './update';
 
@@ -69,6 +69,15 @@ function replacementGuard({ call: { model }, protection }: Put, plan: Plan, item
   );
 }
 
+const CUT_KEY =
+  "A Date in its key is kept to whole seconds, so this may be another item of the same second. To replace such items, give that property format: 'seconds'. To keep them apart, a new table needs format: 'millis' or 'iso'.";
+
+/** A key that has lost a fraction may be the key of another item. */
+function keyGuards({ call: { model }, creates, overwrites, saving }: Put): Guard[] {
+  const isCut = saving.meter.hasCutKey && !overwrites;
+  return creates || isCut ? [{ reason: 'exists', test: noItem(model), advice: isCut ? CUT_KEY : undefined }] : [];
+}
+
 /** The write that stores some attributes as a whole item. */
 function planWhole(
   put: Put,
@@ -89,7 +98,7 @@ function planWhole(
       item,
       bytes: saving.meter.bytes,
       actions: [],
-      guards: creates ? [{ reason: 'exists', test: noItem(model) }] : versionGuards(model, expectation),
+      guards: [...keyGuards(put), ...(creates ? [] : versionGuards(model, expectation))],
       after: item,
       creates,
       overwrites,
@@ -125,6 +134,7 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
   });
   saving.isNewItem = creates || overwrites || hasNewKey || snapshot.table === NO_TABLE;
   const saved = started(saveInstance(model, instance, snapshot.seen, saving));
+  const protection = protectionOfRead(model, instance);
   const advance = snapshotAdvancer(model, instance, snapshot, saving);
 
   function planIn(table: string, attributes: Item): Eventually<(attempt: Attempt) => Plan> {
@@ -134,6 +144,7 @@ function putOfRead(put: Put, instance: Properties, snapshot: OpenSnapshot): Writ
     const hasMoved = !!changedKeyField(model, changes.before, changes.draft.item);
     const isInPlace = !hasMoved && bareName(snapshot.table ?? table) === bareName(table);
     if (isInPlace && !creates && !overwrites) {
+      protection?.check(snapshot.item, changes.draft.item);
       if (model.version) changes.draft.changed?.add(model.version.name);
       const terms = { snapshot, expectation: checksVersion ? carried : undefined, advance };
       return andThen(

@@ -20,6 +20,7 @@ import { unchanged } from './guards';
 import { planPatch } from './patch';
 import { placeIn } from './patch-terms';
 import type { Write } from './plan';
+import { protectionOfRead } from './protection';
 import { addressOf, asRead, snapshotAdvancer } from './read-instance';
 
 // `update` of an instance that was read with a projection, or from a narrow index. Its changes are a patch, which reads
@@ -113,6 +114,7 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
   const patch = {
     expectation: call.expectation(),
     editsFor,
+    protection: protectionOfRead(model, instance),
     saved: { copy, first: () => hydrate(model, item, snapshot) },
     guards: [{ reason: guard.reason, test: allOf([guard.test, ...tags]) }],
   };

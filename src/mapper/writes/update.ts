@@ -14,6 +14,7 @@ import { Call, savingAt, started } from './call';
 import { changesBetween, checkIsUpdate, judgesWholeItem, raising, settle, type Changes, type Effect } from './changes';
 import { mustExist, nextVersion, versionGuards, type Expectation } from './guards';
 import type { Attempt, Plan, Write } from './plan';
+import { protectionOfRead } from './protection';
 import { addressOf, snapshotAdvancer, storedIn } from './read-instance';
 import { updateOfBuilt } from './update-built';
 import { updateOfPartial } from './update-partial';
@@ -38,6 +39,7 @@ function updateOfRead(call: Call, instance: Properties, snapshot: OpenSnapshot, 
   const expectation = call.expectation();
   const skipped = skipsUnset ? model.shape.fields.filter((field) => peek(instance, field) === undefined) : [];
 
+  const protection = protectionOfRead(model, instance);
   // The instance is compared at once, so what happens to it later does not count.
   const effect = started(
     andThen(saveInstance(model, instance, snapshot.seen, saving), (attributes) => {
@@ -47,6 +49,7 @@ function updateOfRead(call: Call, instance: Properties, snapshot: OpenSnapshot, 
 
       const changes = changesBetween(model, snapshot.item, attributes, saving);
       checkIsUpdate(changes);
+      protection?.check(snapshot.item, changes.draft.item);
       return settle(changes, { reason: 'changed', restsOn: restsOnAll(changes) ? 'all' : [] });
     }),
   );
