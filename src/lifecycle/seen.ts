@@ -1,5 +1,5 @@
 import { identity, setMembers } from '../marshaller/compare';
-import { converterFor, tagOfVariant } from '../marshaller/compile-type';
+import { converterFor, ownOfSubclass, tagOfVariant } from '../marshaller/compile-type';
 import { MAX_DEPTH } from '../marshaller/fault';
 import { toBuffer, valueAt, type Properties, type Step, type Value } from '../marshaller/item';
 import { mark, markOf } from '../marshaller/marks';
@@ -59,7 +59,7 @@ function opened(type: ValueType, value: object): [kind: string, members: Member[
   const shape = shapeOfValue(type, value);
   if (shape && (!hasTransform(type) || isPlain(value) || (shape.type && value instanceof shape.type)))
     return [
-      `\0object ${type.kind === 'Union' ? tagOfVariant(type, value as Properties) : ''}`,
+      `\0object ${type.kind === 'Union' ? tagOfVariant(type, value as Properties) : ''} ${ownOfSubclass(shape, value as Properties)}`,
       typedMembers(type, value),
     ];
 

@@ -139,7 +139,13 @@ export function serialize(
     const container =
       transformed === null
         ? undefined
-        : serializeContainer(type, transformed, former?.stored ? former : undefined, path, saving);
+        : serializeContainer(
+            type,
+            transformed,
+            former?.stored && !former.stored.NULL ? former : undefined,
+            path,
+            saving,
+          );
     stored = container ?? converterFor(type).write(transformed, path.length, saving.meter);
   } catch (error) {
     if (!breaksRule(type, transformed, path, saving)) throw error;

@@ -196,18 +196,21 @@ function collection(member: ValueType, maybeSet: boolean): Converter {
   };
 }
 
-/** An instance of a subclass is stored as the class that is declared, which must drop none of its values. */
-function checkSubclass(shape: Shape, value: Properties): void {
-  const { type, byProperty, label } = shape;
-
-  checkKeptSecret(value, shape);
-  if (!type || !(value instanceof type)) return;
-  const dropped = Object.keys(findSchema(value) ?? {}).filter(
+/** The values of an instance of a subclass that the declared class does not map. */
+export function ownOfSubclass({ type, byProperty }: Shape, value: Properties): string[] {
+  if (!type || value.constructor === type || !(value instanceof type)) return [];
+  return Object.keys(findSchema(value) ?? {}).filter(
     (property) => !byProperty.has(property) && getEntry(value as Properties, property) !== undefined,
   );
+}
+
+/** An instance of a subclass is stored as the class that is declared, which must drop none of its values. */
+function checkSubclass(shape: Shape, value: Properties): void {
+  checkKeptSecret(value, shape);
+  const dropped = ownOfSubclass(shape, value);
   if (!dropped.length) return;
   throw new Fault(
-    `an instance of ${labelOf(value)} would be stored as ${label}, without its ${dropped.join(', ')}. Declare the attribute as a Union of both classes.`,
+    `an instance of ${labelOf(value)} would be stored as ${shape.label}, without its ${dropped.join(', ')}. Declare the attribute as a Union of both classes.`,
   );
 }
 

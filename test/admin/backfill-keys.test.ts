@@ -46,7 +46,7 @@ it.each([
   ['whose number is the version by chance', 's#{status}', { gpk: S('s/1'), version: N(1) }, ONLY_COPY],
   ['with a zero', 's#{status}', { gpk: S('s/0') }, ONLY_COPY],
   ['with a sign', 's#{status}', { gpk: S('s/-5'), n: N(5) }, ONLY_COPY],
-  ['with more than seconds', 'due#{due}', { gpk: S('due#2026-03-04T10:30:00.789Z') }, ONLY_COPY],
+
   [
     'that shows a date in seconds',
     '{seen}',

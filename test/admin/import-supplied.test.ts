@@ -208,12 +208,16 @@ describe('the export of a class', () => {
     return { file, Item, notices: await noticesOf(exportTable, Event, file) };
   }
 
-  it.each([
-    [{ at: { S: '2026-03-04T10:30:00Z' } }, [/as in Event.at,/, /store those items twice/]],
-    [{ what: what('33.33333333333333333333') }, [/as in Event.what.size,/]],
-  ])('says that an import would change %j', async (more, notices) => {
-    expect((await exported(more)).notices).toEqual(notices.map((notice) => expect.stringMatching(notice)));
+  it('stops at a key that an import would spell otherwise, and so store twice', async () => {
+    await expect(exported({ at: { S: '2026-03-04T10:30:00Z' } })).rejects.toThrow(/Event.at: the key at is not spelt/);
   });
+
+  it.each([[{ what: what('33.33333333333333333333') }, [/as in Event.what.size,/]]])(
+    'says that an import would change %j',
+    async (more, notices) => {
+      expect((await exported(more)).notices).toEqual(notices.map((notice) => expect.stringMatching(notice)));
+    },
+  );
 
   it('quotes untyped text that a spreadsheet would take for a number', async () => {
     expect(readFileSync((await exported({ any: { S: '007' } })).file, 'utf8')).toContain('"""007"""');

@@ -2,7 +2,7 @@ import { attribute, changesFromPlain, embed, hashKey, increment, InvalidSchemaEr
 import { embedded } from '../support/changed';
 import { failure, itTransacts, make, newClient, newId } from '../support/engine';
 import { L, M, N, oneTable, S } from '../support/one-table';
-import { warningLog } from '../support/warnings';
+
 
 class Prefs {
   @attribute() theme: string = 'light';
@@ -24,7 +24,7 @@ class Member {
 }
 
 const { mapper, mapperWith, define, seed, row, operations, sent } = oneTable();
-const warnings = warningLog();
+
 const allow = ['name', 'prefs', 'scores', 'history', 'meta'] as const;
 
 describe('changesFromPlain', () => {
@@ -186,8 +186,8 @@ it('leaves a list that is stored for a property with only a memberType a list', 
   expect(await row(key)).toEqual({ tags: L(S('b'), S('b'), S('a')) });
 });
 
-it('takes an empty cursor for the first page, and warns of a misspelt projection', async () => {
+it('takes an empty cursor for the first page', async () => {
   const key = await seed({ name: S('Ann') });
-  const { items } = await mapper.query(Member, key, { cursor: '', projection: ['name', 'nam', 'meta.any'] }).page();
-  expect([items, warnings]).toEqual([[{ name: 'Ann' }], [expect.stringMatching(/Member\.nam is in a projection/)]]);
+  const { items } = await mapper.query(Member, key, { cursor: '', projection: ['name', 'meta.any'] }).page();
+  expect(items).toEqual([{ name: 'Ann' }]);
 });

@@ -74,7 +74,7 @@ it('accepts what toPlain gives, and the bodies that a create accepts', async () 
   for (const { type, allow, bodies } of drawn) {
     const [isOutput, isNew] = [jsonSchema(type), jsonSchema(type, { for: 'create', allow } as never)].map(validatorOf);
     for (const body of bodies.filter((each) => !refusalOf(() => changesFromPlain(type, each, { allow } as never)))) {
-      const item = fromPlain(type, { ...body, id: `drawn${verdicts.length}` });
+      const item = fromPlain(type, { ...body, id: `drawn${verdicts.length}` }, { allow: [...allow, 'id'] });
       const refusal = refusalOf(() => mapper.requests.put(item));
       expect([body, isNew(body), refusal?.message]).toEqual([body, !refusal, refusal?.message]);
       verdicts.push(!refusal);

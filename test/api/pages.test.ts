@@ -4,6 +4,7 @@ import { failure, gather, harness, make, newId, range } from '../support/engine'
 import { Account, Order } from '../support/shop';
 
 const { mapper, mapperWith, sent, operations, store, raw } = harness(Order, Account);
+const sealing = mapperWith({ cursorSecret: 'a secret for tests' });
 const totals = (orders) => orders.map(({ total }) => total);
 
 async function seed(count, customerId = newId()) {
@@ -39,9 +40,9 @@ describe('limits', () => {
 
   it('stops a page at maxPages, with a cursor to go on from', async () => {
     const options = { filter: { paid: 45 }, pageSize: 10, limit: 5 };
-    const { items, cursor } = await mapper.query(Order, key, { ...options, maxPages: 2 }).page();
+    const { items, cursor } = await sealing.query(Order, key, { ...options, maxPages: 2 }).page();
     expect([items, sent.length]).toEqual([[], 2]);
-    expect(totals((await mapper.query(Order, key, { ...options, cursor }).page()).items)).toEqual([45]);
+    expect(totals((await sealing.query(Order, key, { ...options, cursor }).page()).items)).toEqual([45]);
     expect(sent[2].ExclusiveStartKey.orderId).toEqual({ S: '1019' });
   });
 
@@ -120,7 +121,7 @@ describe('cursors', () => {
       const id = newId();
       const orders = values.map((each, n) => make(Order, { ...each, customerId: id, status: id, orderId: `${100 + n}`, note: `${each.paid}` }));
       await mapper.batchPut(orders);
-      const query = (more) => mapper.query(Order, given.indexName === 'byStatus' ? { status: id } : { customerId: id },
+      const query = (more) => (given.maxPages ? sealing : mapper).query(Order, given.indexName === 'byStatus' ? { status: id } : { customerId: id },
         { ...given, filter: bound === null ? undefined : { note: lessThan(`${bound}`) }, ...more });
       const ids = (list) => list.map(({ orderId }) => orderId);
       const whole = await query({ limit: undefined, maxPages: undefined, pageSize: undefined }).toArray();

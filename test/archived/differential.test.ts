@@ -183,7 +183,7 @@ const programs = {
       iterator.count,
       iterator.scannedCount,
       await gather(mapper.query(Post, { blog: 'b' }, { limit: 4, startKey: { blog: 'b', number: 5 } })),
-      await gather(mapper.query(Post, { blog: 'b', rank: { type: 'LessThan', object: 92 } }, { indexName: 'byRank' })),
+      await gather(mapper.query(Post, { blog: 'b', rank: lib.lessThan(92) }, { indexName: 'byRank' })),
       byNumber(await gather(mapper.query(Post, { ...lib.equals('t1'), subject: 'topic' }, { indexName: 'byTopic' }))),
     ];
   },

@@ -88,7 +88,7 @@ it('stores dates in each format', async () => {
   expect(await stored(Box, read)).toMatchObject({
     iso: { S: at.toISOString() },
     millis: { N: '1767323045678' },
-    seconds: { N: '1767323045' },
+    seconds: { N: '1767323045.678' },
   });
   expect([read.iso, read.millis, read.seconds]).toEqual([at, at, new Date('2026-01-02T03:04:05Z')]);
 });

@@ -184,10 +184,14 @@ describe('an update changes only what was changed', () => {
 
 describe('an instance that is read and saved', () => {
   it('addresses its row, however the key is spelt', async () => {
-    const attributes = { id: { keyType: 'HASH' }, at: { keyType: 'RANGE', format: 'iso' }, name: text } as const;
+    const attributes = {
+      id: { keyType: 'HASH' },
+      at: { keyType: 'RANGE', ...text, lowercase: true },
+      name: text,
+    } as const;
     const Event = defineModel(class Event {}, { table: 'events', attributes });
     await mapper.createTable(Event);
-    const key = { id: S('a'), at: S('2025-01-02T03:04:05+00:00') };
+    const key = { id: S('a'), at: S('Noon') };
     await store(Event, key);
     const items = async () => (await raw.scan({ TableName: tableOf(Event) })).Items;
     const event = await mapper.query(Event, { id: 'a' }).first();

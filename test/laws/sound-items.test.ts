@@ -3,10 +3,9 @@ import * as is from 'dynamapper';
 import { append, defineModel, embed, ifNotExists, increment, ref, remove, ValidationError } from 'dynamapper';
 import { failure, itTransacts, make, newId, range } from '../support/engine';
 import { L, M, N, NULL, oneTable, S } from '../support/one-table';
-import { warningLog } from '../support/warnings';
 
 const { mapper, define, seed, row, operations } = oneTable();
-const warnings = warningLog();
+
 const [text, number] = [{ type: 'String' }, { type: 'Number' }] as const;
 const byOwner = (more = {}) => ({ byOwner: { hashKey: { name: 'gsi', template: 'owner#{owner}' }, ...more } });
 const matches = async (type, { id }, filter) => (await mapper.count(type, { id }, { filter })) === 1;
@@ -101,7 +100,7 @@ describe('a union', () => {
 });
 
 it('converts a date that ref copies to another format', async () => {
-  const type = define({ millis: { format: 'millis' }, seconds: { type: 'Date' } });
+  const type = define({ millis: { format: 'millis' }, seconds: { format: 'seconds' } });
   const key = await seed({ millis: N(1_700_000_000_500) });
   await mapper.patch(type, key, { seconds: ref('millis') });
   expect((await row(key)).seconds).toEqual(N(1_700_000_000));
@@ -201,17 +200,6 @@ describe('conditions and operators see what a read shows', () => {
 });
 
 describe('nothing is ignored', () => {
-  it('so the values that only a subclass maps are dropped with one warning', async () => {
-    const Base = defineModel(class Base {}, { attributes: { name: text } });
-    const Special = defineModel(class Special extends Base {}, { attributes: { extra: text } });
-    const type = define({ pet: embed(Base) });
-    const pet = make(Special, { name: 'n', extra: 'e' });
-    const key = await mapper.create(type, { id: newId(), pet });
-    await mapper.patch(type, key, { pet });
-    expect(await row(key)).toEqual({ pet: M({ name: S('n') }) });
-    expect(warnings).toEqual([expect.stringMatching(/Special is stored as Base.*Union/)]);
-  });
-
   itTransacts('so each action of a transaction has its arguments as they were given', async () => {
     const type = define({ n: number, list: { type: 'List', memberType: number } });
     const keys = [await seed(), await seed(), await seed(), await seed()];

@@ -22,6 +22,7 @@ const STYLES = {
     class {
       constructor(values, names) {
         for (const name of names) this[name] = values[name];
+        if (names.includes('secret')) Object.defineProperty(this, 'secret', { enumerable: false });
         deepFreeze(this);
       }
     },

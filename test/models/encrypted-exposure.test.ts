@@ -72,7 +72,13 @@ describe('an error does not quote an encrypted value', () => {
     ],
     [
       'from a computed value',
-      () => create(define({ text, size: { computed: { from: ['text'], value: (note) => BigInt(note.text) } } })),
+      () =>
+        create(
+          define({
+            text,
+            size: { computed: { from: ['text'], value: (note) => BigInt(note.text) }, encrypted: false },
+          }),
+        ),
     ],
     ['in the path of an operator', () => mapper.patch(Keyed, { id: 'a' }, { [`counts.${SECRET}`]: append(1) })],
     [

@@ -49,7 +49,11 @@ class Patient {
   @attribute({ encrypted: true, get: quoting }) ungettable: string;
   @attribute({ encrypted: true, schema: z.strictObject({}) }) strict: object;
   @attribute({ encrypted: true, type: 'Record', memberType: { type: 'Number', min: 0 } }) doses: object;
-  @attribute({ computed: { from: ['text', 'note'], value: ({ text, note }) => `${text}${note}`.length } }) size: number;
+  @attribute({
+    computed: { from: ['text', 'note'], value: ({ text, note }) => `${text}${note}`.length },
+    encrypted: false,
+  })
+  size: number;
   @versionAttribute() version: number;
 }
 

@@ -27,7 +27,7 @@ class Lease {
   @hashKey() id: string;
   @attribute({ unique: true }) name: string;
   @attribute() note: string;
-  @ttl() expires: Date;
+  @ttl({ hideExpired: false }) expires: Date;
 }
 
 @table('holds')

@@ -128,10 +128,10 @@ describe('an older item', () => {
     expect(seen.sort()).toEqual(['0:150', '1:150', '2:150', '3:150', '4:150', '5:150']);
   });
 
-  it('is seen by a filter as it is stored', async () => {
+  it('is seen by a filter as it is upgraded', async () => {
     const [{ shop }] = await seed(...SHAPES);
     const found = await mapper.query(Order, { shop }, { filter: { last: 'Tea' } }).toArray();
-    expect([found.map(({ id }) => id), await mapper.count(Order, { shop })]).toEqual([['1', '2'], 3]);
+    expect([found.map(({ id }) => id), await mapper.count(Order, { shop })]).toEqual([['0', '1', '2'], 3]);
   });
 
   it('cannot be put back from a projection, which would erase the rest', async () => {

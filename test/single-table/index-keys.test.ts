@@ -42,7 +42,7 @@ it.each(creatingPaths(mapper, Task))('%s writes the same keys', async (_, write)
   await write({ id, ...values });
   expect(await keysOf({ id })).toEqual({
     gsi1pk: 'tasks',
-    gsi1sk: 'new#1970-01-02T00:00:00.000Z',
+    gsi1sk: 'new#1970-01-02T00:00:00.500Z',
     gsi2pk: 'owner#ann',
     gsi2sk: `00000000000000000001#${id}`,
   });
@@ -52,7 +52,7 @@ it('recomputes a key from the parts that a patch does not give, or increments', 
   const task = await mapper.create(Task, { id: newId(), ...values });
   await mapper.patch(Task, task, { status: 'done', rank: increment(41) });
   expect(await keysOf(task)).toMatchObject({
-    gsi1sk: 'done#1970-01-02T00:00:00.000Z',
+    gsi1sk: 'done#1970-01-02T00:00:00.500Z',
     gsi2sk: `00000000000000000042#${task.id}`,
   });
   expect(await mapper.query(Task, { status: 'done' }, { indexName: 'byStatus' }).toArray()).toMatchObject([

@@ -8,7 +8,8 @@ import { fetchItems } from '../batches/fetch-items';
 import type { Context } from '../context';
 import type { View } from '../reads/view';
 import type { Cursor, Position } from './cursor';
-import { passingRows } from './judging';
+
+import { passingRows } from './passing-rows';
 import type { ReadPlan } from './plan';
 import type { Read, ReadInput } from './read';
 import { viewsOfRows, type LookupOptions } from './row-views';

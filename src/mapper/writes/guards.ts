@@ -87,9 +87,9 @@ export function replacesNothing(
   matters: (type: ValueType) => boolean,
 ): Test[] {
   if (!matters(type)) return [];
-  const { readOnly, hidden, set } = type.options;
+  const { readOnly, hidden, get, set } = type.options;
   const members = value?.M;
-  if (type.kind !== 'Document' || !members || readOnly || hidden || set)
+  if (type.kind !== 'Document' || !members || readOnly || hidden || get || set)
     return [anyOf([absent(path), value && is(path, value)])];
   return type.shape.fields.flatMap(({ name, type: inner }) =>
     replacesNothing(inner, [...path, name], getEntry(members, name), matters),

@@ -1,4 +1,5 @@
 import type { Change } from '../../expressions/parse-changes';
+import { decode } from '../../lifecycle/hydrate';
 import { seenOf } from '../../lifecycle/seen';
 import { identity, setMembers } from '../../marshaller/compare';
 import { converterFor } from '../../marshaller/compile-type';
@@ -7,13 +8,13 @@ import { getEntry, type Item, type Properties, type Value } from '../../marshall
 import { memberTypeAt, peek, shapeOfStored, typedMembers } from '../../marshaller/members';
 import { hasInitialValue } from '../../schema/attribute-options';
 import type { Model } from '../../schema/model';
-import { anywhere, typesIn, type Field, type ValueType } from '../../schema/shape';
+import { anywhere, isOneWay, typesIn, type Field, type ValueType } from '../../schema/shape';
 
 // A built instance may be what is left of a read one after a spread or a trip through JSON. It then lacks the hidden values,
-// and holds those of a one-way `set` as they are stored. Writing it must destroy neither.
+// holds those of a one-way `set` as they are stored, and those of a one-way `get` as they are shown. Writing it must destroy
+// none of them.
 
-const setsOneWay = ({ get, set }: ValueType['options']) => !!set && !get;
-const needsProtection = anywhere((options) => options.hidden || setsOneWay(options));
+const needsProtection = anywhere(({ hidden, get, set }) => hidden || !get !== !set);
 
 const holdsHidden = anywhere(({ hidden }) => hidden);
 const isOwnSecret = ({ options }: ValueType) =>
@@ -32,11 +33,22 @@ function membersIn(type: ValueType, value: Value): [ValueType, Value | undefined
   return members.map((member, at) => [memberTypeAt(type, at), member]);
 }
 
-/** The scalars that a stored value holds under one declaration, at any depth. */
-function leavesUnder(wanted: ValueType, type: ValueType, value: Value | undefined): string[] {
+/** What a stored value holds under one declaration, at any depth. */
+function valuesUnder(wanted: ValueType, type: ValueType, value: Value | undefined): Value[] {
   if (!value) return [];
-  if (type === wanted) return leavesOf(value);
-  return membersIn(type, value).flatMap(([as, member]) => leavesUnder(wanted, as, member));
+  return type === wanted ? [value] : membersIn(type, value).flatMap(([as, member]) => valuesUnder(wanted, as, member));
+}
+
+/** The scalars that a one-way `get` shows in place of those that are stored. */
+function masksOf(type: ValueType, stored: Value): string[] {
+  try {
+    const own = new Set(leavesOf(stored));
+    const shown = converterFor(type).write(decode(type, stored)[0], 1, { bytes: 0 });
+    return shown ? leavesOf(shown).filter((leaf) => !own.has(leaf)) : [];
+  } catch {
+    // What cannot be read has not been shown.
+    return [];
+  }
 }
 
 /** Whether a stored value has a place for a declaration, and no value there. */
@@ -45,7 +57,7 @@ function lacks(wanted: ValueType, type: ValueType, value: Value | undefined): bo
   return membersIn(type, value).some(([as, member]) => lacks(wanted, as, member));
 }
 
-/** What an instance puts at stake in one property: a hidden value that it leaves unset, or what it gives to a one-way `set`. */
+/** What an instance puts at stake in one property: a hidden value that it leaves unset, or what it gives to a one-way transform. */
 interface Stake {
   field: Field;
   type: ValueType;
@@ -60,10 +72,10 @@ function stakesIn(field: Field, type: ValueType, value: unknown, depth: number):
   }
   const inner = typedMembers(type, value).flatMap(([as, member]) => stakesIn(field, as, member, depth + 1));
   try {
-    const stored = setsOneWay(type.options) && converterFor(type).write(value, 1, { bytes: 0 });
+    const stored = isOneWay(type) && converterFor(type).write(value, 1, { bytes: 0 });
     return stored ? [...inner, { field, type, given: leavesOf(stored) }] : inner;
   } catch {
-    // Only its `set` can make it a stored value, so it is none that was read.
+    // It cannot be stored as it is, so it is not a stored value, and replaces none with its mask.
     return inner;
   }
 }
@@ -131,10 +143,10 @@ function protecting(model: Model, stakes: Stake[], advice: string): Protection |
   function check(before: Item, after: Item): void {
     for (const { field, type, given } of stakes) {
       const [stored = [], left = []] = [before, after].map((item) =>
-        leavesUnder(type, field.type, getEntry(item, field.name)),
+        valuesUnder(type, field.type, getEntry(item, field.name)),
       );
-      const kept = new Set(left);
-      const lost = new Set(stored.filter((leaf) => !kept.has(leaf)));
+      const kept = new Set(left.flatMap(leavesOf));
+      const lost = new Set(stored.flatMap(leavesOf).filter((leaf) => !kept.has(leaf)));
       // A hook may give the value that the instance lacks, but a default is no replacement.
       const isStillUnset = hasInitialValue(type.options) || lacks(type, field.type, getEntry(after, field.name));
       if (given === 'unset' && lost.size && isStillUnset)
@@ -143,7 +155,16 @@ function protecting(model: Model, stakes: Stake[], advice: string): Protection |
           [field.property],
           `the item has a hidden value here that the write lacks, and would erase it. ${advice}`,
         );
-      if (given !== 'unset' && given.some((leaf) => lost.has(leaf)))
+      if (given === 'unset') continue;
+      const replaced = stored.filter((value) => leavesOf(value).some((leaf) => lost.has(leaf)));
+      const masks = new Set(type.options.get ? replaced.flatMap((value) => masksOf(type, value)) : []);
+      if (given.some((leaf) => masks.has(leaf)))
+        refuse(
+          model.label,
+          [field.property],
+          'it holds what its get shows of the stored value, which it would replace. Save the instance that you read, or patch only the properties that have changed.',
+        );
+      if (type.options.set && given.some((leaf) => lost.has(leaf)))
         refuse(
           model.label,
           [field.property],
