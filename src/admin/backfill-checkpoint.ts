@@ -41,7 +41,11 @@ interface Purpose {
 const plainnessOf = (template: Template) =>
   (['escape', 'encodeNumbers'] as const).filter((option) => template[option] === false);
 
-type Work = SegmentOptions & { checkpoint?: Checkpoint | undefined; dryRun?: boolean | undefined };
+type Work = SegmentOptions & {
+  checkpoint?: Checkpoint | undefined;
+  dryRun?: boolean | undefined;
+  abortSignal?: AbortSignal | undefined;
+};
 
 /** All that decides what a backfill does to an item, but for the code of functions, which a build may change. */
 function workOf(model: Model, keyId: string | undefined): unknown {
@@ -107,7 +111,7 @@ const identityOf = (table: TableDescription | undefined) =>
 async function purposeOf(
   context: Context,
   tables: Map<string, Model[]>,
-  { dryRun = false, segment, totalSegments }: Work,
+  { dryRun = false, segment, totalSegments, abortSignal }: Work,
 ): Promise<Purpose> {
   const names = [...tables.keys()].sort();
   function digestOf(describe: (model: Model) => unknown): string {
@@ -119,7 +123,9 @@ async function purposeOf(
     );
     return createHash('sha256').update(JSON.stringify(texts)).digest('base64url').slice(0, 16);
   }
-  const arns = await Promise.all(names.map(async (name) => identityOf(await context.descriptions.get(name))));
+  const arns = await Promise.all(
+    names.map(async (name) => identityOf(await context.descriptions.get(name, abortSignal))),
+  );
   return {
     endpoint: (await Promise.all(names.map((name) => endpointOf(context, name)))).join(', '),
     arns: arns.every(Boolean) ? arns.join(', ') : undefined,

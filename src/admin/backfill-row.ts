@@ -137,7 +137,10 @@ export class RowBackfill {
       return sameValue(getEntry((await tempo.run(read, abortSignal)) ?? {}, OWNER), { M: target.key });
     };
     const ids = [...claimsOfRow(model, keysOf(context).cipher, row, [constraint]).keys()];
-    return !isExpired(model, row) && !(await Promise.all(ids.map(isOwn))).every(Boolean);
+    return (
+      !isExpired(model, row, context.connection.clock.corrected()) &&
+      !(await Promise.all(ids.map(isOwn))).every(Boolean)
+    );
   }
 
   /** Resolves to whether the item lacked a claim. Rejects if another item has it. */

@@ -84,11 +84,11 @@ export async function backfill(
   const context = pacedContext(mapper, options);
   const { abortSignal, onInvalidItem, dryRun = false } = options;
   const pace = pacer(options);
-  const tables = await modelsByTable(context, types);
+  const tables = await modelsByTable(context, types, abortSignal);
   const all = [...tables.values()].flat();
   for (const model of all) {
     checkConstructible(model);
-    await keysOf(context).require(model);
+    await keysOf(context).require(model, abortSignal);
   }
   const checkpoint = await openCheckpoint(context, tables, options);
   const progress: BackfillProgress = { scanned: 0, updated: 0, invalid: invalidBefore(checkpoint), checkpoint };
@@ -109,7 +109,7 @@ export async function backfill(
     const work = new RowBackfill(context, target, row, tempo, options);
     const cleared = await work.dropStaleKeys();
     const after = (await work.preview()) ?? cleared;
-    if (after) checkKeyTypes(await context.descriptions.get(table), row, after);
+    if (after) checkKeyTypes(await context.descriptions.get(table, abortSignal), row, after);
     if (after || (await Promise.all(model.unique.map((each) => work.lacksClaim(each)))).includes(true))
       progress.updated++;
     if (after && progress.samples!.length < SAMPLES)

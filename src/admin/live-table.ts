@@ -39,7 +39,7 @@ export async function checkTable(
 export async function liveTable(context: Context, declaredName: string, abortSignal: AbortSignal | undefined) {
   const type = conceal(class {}, 'name', 'Item');
   Object.assign(type.prototype, { [DynamoDbTable]: declaredName });
-  const name = await context.tableOf(type.prototype);
+  const name = await context.tableOf(type.prototype, abortSignal);
   const description = await new Table(context.connection, name, { abortSignal }).describe();
   if (!description) throw new InvalidValueError(name, noSuchTable(name));
 

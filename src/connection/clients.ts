@@ -1,5 +1,6 @@
 import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { describe, InvalidValueError } from '../errors';
+import { REQUEST_MILLIS, withDeadline } from './deadline';
 import type { DynamoClient } from './operations';
 import { Slots } from './slots';
 
@@ -58,18 +59,20 @@ export class Clients {
     }
     return (
       client ??
-      (this.own ??= new DynamoDBClient({
-        cacheMiddleware: true,
-        // Connections are kept alive by default. Releases of the SDK differ in which of the timeouts they heed.
-        requestHandler: {
-          httpAgent: { maxSockets: SOCKETS },
-          httpsAgent: { maxSockets: SOCKETS },
-          connectionTimeout: 5000,
-          socketTimeout: 10_000,
-          requestTimeout: 30_000,
-          throwOnRequestTimeout: true,
-        },
-      }))
+      (this.own ??= withDeadline(
+        new DynamoDBClient({
+          cacheMiddleware: true,
+          // Connections are kept alive by default. Releases of the SDK differ in which of the timeouts they heed.
+          requestHandler: {
+            httpAgent: { maxSockets: SOCKETS },
+            httpsAgent: { maxSockets: SOCKETS },
+            connectionTimeout: 5000,
+            socketTimeout: 10_000,
+            requestTimeout: REQUEST_MILLIS,
+            throwOnRequestTimeout: true,
+          },
+        }),
+      ))
     );
   }
 

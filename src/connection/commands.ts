@@ -1,4 +1,5 @@
 import { conceal, messageOf } from '../errors';
+import { checkReply } from './expected-reply';
 import { hasUnseenItems, setItemsListed, type FastRequest } from './fast-reply';
 import { isThrottle, isTimeout, surelyNotApplied } from './fate';
 import { hasLoggerMiddleware, LOGGER, logsNothing, type Logging } from './idle-logger';
@@ -20,12 +21,16 @@ export class Attempts {
   /** The output whose items were hidden from the SDK's logger. */
   hidden: object | undefined;
 
-  /** `once` forbids another attempt after one in doubt. */
+  /** From the time `repeatsUntil` on, there is no further attempt after one in doubt. */
   constructor(
-    readonly once: boolean,
+    private readonly repeatsUntil: number,
     readonly signal?: AbortSignal,
     readonly fast?: FastRequest,
   ) {}
+
+  get mustHalt(): boolean {
+    return this.inDoubt && Date.now() >= this.repeatsUntil;
+  }
 }
 
 /** Stops the SDK's retries. It has no `cause`, since the SDK would look there and retry after all. */
@@ -58,35 +63,38 @@ const INSIDE = { name: 'dynamapperReply', relation: 'after', toMiddleware: 'dese
 const BEFORE_LOGGER = { name: 'dynamapperShowItems', relation: 'before', toMiddleware: LOGGER };
 const AFTER_LOGGER = { name: 'dynamapperHideItems', relation: 'after', toMiddleware: LOGGER };
 
+const WRITES = /^(Put|Update|Delete)Item|Write/;
+
 const watch =
-  (own: Attempts | undefined, writes: boolean) =>
+  (own: Attempts | undefined, operation: Operation) =>
   (next: Handler): Handler =>
   async (args) => {
-    const attempts = own ?? attemptsIn(args) ?? new Attempts(writes);
+    const attempts = own ?? attemptsIn(args) ?? new Attempts(WRITES.test(operation) ? 0 : Infinity);
     const earlier = attempts.inDoubt;
-    if (earlier && attempts.once) throw new Halt(attempts.cause);
+    if (attempts.mustHalt) throw new Halt(attempts.cause);
     attempts.signal?.throwIfAborted();
     attempts.count++;
     attempts.inDoubt = true;
     try {
       const result = await next(args);
       restoreBody(result.response, result.output);
+      checkReply(operation, args.input, result.output);
       return result;
     } catch (error) {
       if (isThrottle(error)) attempts.throttled++;
       attempts.timedOut ||= isTimeout(error);
       if (surelyNotApplied(error)) attempts.inDoubt = earlier;
       else attempts.cause = error;
-      throw attempts.inDoubt && attempts.once ? new Halt(error) : error;
+      throw attempts.mustHalt ? new Halt(error) : error;
     }
   };
 
 const parseOnce =
-  (own: Attempts | undefined) =>
+  (own: Attempts | undefined, operation: Operation) =>
   (next: Handler): Handler =>
   async (args) => {
     const result = await next(args);
-    await takeBody(result.response, (own ?? attemptsIn(args))?.fast);
+    await takeBody(operation, result.response, (own ?? attemptsIn(args))?.fast);
     return result;
   };
 
@@ -117,7 +125,7 @@ const showItems =
 
 /** What a command's middleware depends on, of its client. */
 export interface ClientTraits extends Logging {
-  config?: Logging['config'] & { cacheMiddleware?: boolean };
+  config?: Logging['config'] & { cacheMiddleware?: boolean; systemClockOffset?: number };
 }
 
 const subclasses = new Map<Operation, CommandClass>();
@@ -142,13 +150,12 @@ export function buildCommand(operation: Operation, input: object, attempts: Atte
     Object.assign(command, { [ATTEMPTS]: attempts });
   }
   const own = cached ? undefined : attempts;
-  const watcher = watch(own, /^(Put|Update|Delete)Item|Write/.test(operation));
+  const watcher = watch(own, operation);
   command.middlewareStack?.addRelativeTo((next) => {
     attempts.isWatched = true;
     return watcher(next);
   }, OUTSIDE);
-  if (/^(GetItem|Query|Scan|BatchGetItem)$/.test(operation))
-    command.middlewareStack?.addRelativeTo(parseOnce(own), INSIDE);
+  command.middlewareStack?.addRelativeTo(parseOnce(own, operation), INSIDE);
   if (/^(Query|Scan|BatchGetItem)$/.test(operation) && hasLoggerMiddleware(client)) {
     command.middlewareStack?.addRelativeTo(showItems(own), BEFORE_LOGGER);
     command.middlewareStack?.addRelativeTo(hideItems(own, client), AFTER_LOGGER);

@@ -1,10 +1,12 @@
 import type { ConsumedCapacity } from '@aws-sdk/client-dynamodb';
 import { describe, InvalidValueError, messageOf, UnknownOutcomeError } from '../errors';
+import { unlessAborted } from './abort';
 import { Clients, type ClientOptions } from './clients';
+import { Clock } from './clock';
 import { Attempts, buildCommand, Halt, type ClientTraits } from './commands';
 import { notify, observersOf, unitsOf, type Observer } from './events';
 import type { FastRequest } from './fast-reply';
-import { attemptsOf, errorName, isThrottle, isTimeout, isTransient, surelyNotApplied } from './fate';
+import { attemptsOf, errorName, isThrottle, isTimeout, isTransient, surelyNotApplied, wasAnswered } from './fate';
 import { isDataOperation, type DynamoClient, type InputOf, type Operation, type OutputOf } from './operations';
 import { concealStoredValues } from './stored-values';
 
@@ -24,18 +26,23 @@ export interface Sending {
   turn?: number;
   /** Asks for the items to be read from the bytes of the reply. */
   fast?: FastRequest | undefined;
-  /** Set for a write. `once` if sending it twice could apply it twice; `advice` is for an unknown outcome. `timedOut` is set by the connection, if an attempt was never answered. */
-  write?: { once: boolean; advice: () => string; token?: string; timedOut?: boolean };
+  /** Set for a write. After an attempt in doubt, it is sent again only before the time `repeatsUntil`. `advice` is for an unknown outcome. `timedOut` is set by the connection, if an attempt was never answered. */
+  write?: { repeatsUntil: number; advice: () => string; token?: string; timedOut?: boolean };
 }
 
 interface AnyClient extends ClientTraits {
   send(command: object, options?: object): Promise<object>;
   getItem?: unknown;
   destroy?: unknown;
+  _writeRetries?: unknown;
 }
 
 // The DAX client has a `send` that throws, and unlike the SDK's clients it has no `destroy`.
 const isDax = (client: AnyClient) => typeof client.getItem === 'function' && typeof client.destroy !== 'function';
+
+/** By default the DAX client repeats a write whose connection broke. It has no option for one call, and is not ours to change. */
+const withoutRepeats = (dax: AnyClient): unknown =>
+  dax._writeRetries ? Object.create(dax, { _writeRetries: { value: 0 } }) : dax;
 
 function callDax(client: AnyClient, operation: Operation, input: object): Promise<object> {
   if (!isDataOperation(operation))
@@ -43,7 +50,7 @@ function callDax(client: AnyClient, operation: Operation, input: object): Promis
       client,
       `A DAX client cannot call ${operation}. Use a mapper with a DynamoDBClient for tables.`,
     );
-  return (client as unknown as Record<string, (input: object) => Promise<object>>)[
+  return (withoutRepeats(client) as Record<string, (input: object) => Promise<object>>)[
     operation[0]!.toLowerCase() + operation.slice(1)
   ]!(input);
 }
@@ -53,7 +60,7 @@ const watchedClients = new WeakSet<object>();
 
 /** DAX and mocked clients run no middleware, so there the error itself has to tell if a write may have been applied. */
 function seemsInDoubt(error: unknown, dax: boolean, signal: AbortSignal | undefined): boolean {
-  if (signal?.aborted && error === signal.reason) return false;
+  if (signal?.aborted && error === signal.reason) return true;
   if (surelyNotApplied(error)) return attemptsOf(error) > 1 && !isThrottle(error);
   return dax || isTransient(error) || !!signal?.aborted;
 }
@@ -67,6 +74,7 @@ function explainMissingTransactions(operation: Operation, error: unknown): void 
 /** The only code that calls a client. */
 export class Connection {
   readonly clients: Clients;
+  readonly clock = new Clock();
   private readonly observers: Observer[];
 
   constructor(options: ConnectionOptions) {
@@ -115,7 +123,7 @@ export class Connection {
     const slots = this.clients.slotsOf(given);
     const turn = slots?.take(signal);
     if (turn) await turn;
-    const attempts = new Attempts(write?.once ?? false, signal, sending.fast);
+    const attempts = new Attempts(write?.repeatsUntil ?? Infinity, signal, sending.fast);
     const started = this.observers.length && performance.now();
     const dax = isDax(client);
     const cached = client.config?.cacheMiddleware === true;
@@ -124,11 +132,13 @@ export class Connection {
     try {
       const command = dax ? input : buildCommand(operation, input, attempts, client);
       // Passing any options makes the client drop its cached middleware.
-      output = await (dax
+      const sent = dax
         ? callDax(client, operation, input)
         : signal
           ? client.send(command, { abortSignal: signal })
-          : client.send(command));
+          : client.send(command);
+      // DAX ignores a signal, and so does the SDK while it waits for credentials.
+      output = await unlessAborted(sent, signal);
       return output ?? {};
     } catch (error) {
       const cause = error instanceof Halt ? (error.original ?? error) : error;
@@ -147,6 +157,7 @@ export class Connection {
       throw failure;
     } finally {
       slots?.release();
+      if (output || wasAnswered(failure)) this.clock.learn(client.config?.systemClockOffset);
       if (cached && attempts.isWatched) watchedClients.add(client);
       if (this.observers.length) {
         notify(this.observers, {

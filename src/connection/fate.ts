@@ -44,6 +44,8 @@ export function isTimeout(error: unknown): boolean {
   );
 }
 
+export const wasAnswered = (error: unknown): boolean => !!(Object(error) as Failure).$metadata?.httpStatusCode;
+
 export const attemptsOf = (error: unknown): number => (Object(error) as Failure).$metadata?.attempts ?? 1;
 
 /** Whether an attempt surely changed nothing: the service turned it down, or it never had a connection. */

@@ -1,4 +1,7 @@
+import type { Readable } from 'node:stream';
+import { unexpectedReply } from './expected-reply';
 import { fillOutput, readFast, type FastRequest } from './fast-reply';
+import type { Operation } from './operations';
 import { parseReply } from './reply-json';
 
 // The SDK parses a reply and then walks all of it again, which takes about a third of the time of a large page.
@@ -8,44 +11,64 @@ const PARSED = Symbol('parsed');
 
 export interface HttpReply {
   statusCode?: number;
+  headers?: Record<string, string>;
   body?: unknown;
   /** Puts what was parsed into an output. */
   [PARSED]?: (output: object) => void;
 }
 
-function collect(stream: NodeJS.ReadableStream): Promise<Buffer> {
+function collect(stream: Readable): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let ended = false;
+    const onClose = () => ended || reject(Object.assign(new Error('The reply was cut short.'), { code: 'ECONNRESET' }));
+    if (stream.destroyed) onClose();
     stream.on('data', (chunk: Buffer | string) => chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk));
     stream.on('end', () => {
       ended = true;
       resolve(chunks.length === 1 ? chunks[0]! : Buffer.concat(chunks));
     });
     stream.on('error', reject);
-    stream.on(
-      'close',
-      () => ended || reject(Object.assign(new Error('The reply was cut short.'), { code: 'ECONNRESET' })),
-    );
+    stream.on('close', onClose);
+    // A listener does not start a stream that something has paused.
+    stream.resume();
   });
 }
 
-/** Takes the body of a good reply. Any other, or one that cannot be parsed, is left for the SDK. */
-export async function takeBody(reply: HttpReply, request: FastRequest | undefined): Promise<void> {
-  const { statusCode, body } = reply;
-  const isStream = typeof (body as NodeJS.ReadableStream | undefined)?.on === 'function';
-  if (statusCode !== 200 || !(isStream || ArrayBuffer.isView(body))) return;
-  const bytes = isStream ? await collect(body as NodeJS.ReadableStream) : (body as Uint8Array);
-  reply.body = bytes;
+const isStream = (body: unknown): body is Readable => typeof (body as Readable | undefined)?.on === 'function';
+
+/** Gives whether the bytes could be parsed. */
+function parseInto(reply: HttpReply, buffer: Buffer, request: FastRequest | undefined): boolean {
   try {
-    const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
     const fast = request && readFast(request, buffer);
     const parsed = fast ? undefined : parseReply(buffer);
     reply[PARSED] = (output) => (fast ? fillOutput(output, fast) : Object.assign(output, parsed));
     reply.body = new Uint8Array(0);
+    return true;
   } catch {
-    // The SDK has the bytes, and reports them in its own way.
+    return false;
   }
+}
+
+const PARSED_HERE = /^(GetItem|Query|Scan|BatchGetItem)$/;
+
+/** Takes the body of a reply, and throws if a good one holds no JSON object, which the SDK would take for `{}`. */
+export async function takeBody(
+  operation: Operation,
+  reply: HttpReply,
+  request: FastRequest | undefined,
+): Promise<void> {
+  if (isStream(reply.body)) reply.body = await collect(reply.body);
+  const { statusCode = 200, headers, body } = reply;
+  if (statusCode >= 300 || operation === 'TagResource' || operation === 'UntagResource') return;
+  if (!ArrayBuffer.isView(body)) {
+    if (!body || headers?.['content-length'] === '0') throw unexpectedReply(operation);
+    return;
+  }
+  const buffer = Buffer.from(body.buffer, body.byteOffset, body.byteLength);
+  const isObject = buffer.toString('latin1', 0, 64).trimStart().startsWith('{');
+  if (!isObject || (PARSED_HERE.test(operation) && !parseInto(reply, buffer, request)))
+    throw unexpectedReply(operation);
 }
 
 export function restoreBody(reply: HttpReply | undefined, output: object): void {

@@ -1,11 +1,12 @@
 import { Connection } from '../connection/connection';
 import { checkChoice, describe, InvalidValueError, quote } from '../errors';
-import { andThen, isThenable, type Eventually } from '../lifecycle/waiting';
+import { andThen, type Eventually } from '../lifecycle/waiting';
 import type { Item } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import { getTableName } from '../schema/protocols';
 import { Descriptions } from './descriptions';
 import type { Asked, Feature } from './feature';
+import { SharedLoad } from './shared-load';
 import { Visibility } from './visibility';
 import type { DataMapperConfiguration, ReadConsistency } from './options';
 
@@ -19,7 +20,7 @@ export class Context {
   readonly connection: Connection;
   readonly descriptions: Descriptions;
   private readonly used = new WeakMap<Model, Feature<Context>[]>();
-  private readonly tableNames = new Map<string, string | Promise<string>>();
+  private readonly tableNames = new Map<string, SharedLoad<string>>();
 
   constructor(
     readonly config: DataMapperConfiguration,
@@ -46,9 +47,9 @@ export class Context {
   }
 
   /** Every call on a class passes here before it sends anything. */
-  prepare(model: Model): Eventually<void> {
+  prepare(model: Model, signal: AbortSignal | undefined): Eventually<void> {
     let ready: Eventually<void> = undefined;
-    for (const { prepare } of this.featuresOf(model)) if (prepare) ready = andThen(ready, () => prepare(model));
+    for (const { prepare } of this.featuresOf(model)) if (prepare) ready = andThen(ready, () => prepare(model, signal));
     return ready;
   }
 
@@ -57,15 +58,16 @@ export class Context {
   }
 
   /** Gets a class ready, and gives the real name of its table. */
-  locate(model: Model, declared: string): Eventually<string> {
-    return andThen(this.prepare(model), () => this.tableNamed(declared));
+  locate(model: Model, declared: string, signal: AbortSignal | undefined): Eventually<string> {
+    return andThen(this.prepare(model, signal), () => this.tableNamed(declared, signal));
   }
 
   /** Which rows exist for a call with some options. Without `now`, each question is answered as of its own moment. */
   visibilityOf(model: Model, options: object = {}, now?: number): Visibility {
     const scopes = [];
+    const time = () => this.connection.clock.corrected(now);
     for (const feature of this.featuresOf(model)) {
-      const scope = feature.scope?.(model, options, now);
+      const scope = feature.scope?.(model, options, time);
       if (scope) scopes.push(scope);
     }
     return new Visibility(model, scopes);
@@ -83,26 +85,21 @@ export class Context {
   }
 
   /** The table of an instance or prototype. A promise only while a resolver is at work. */
-  tableOf(source: object): Eventually<string> {
-    return this.tableNamed(getTableName(source));
+  tableOf(source: object, signal: AbortSignal | undefined): Eventually<string> {
+    return this.tableNamed(getTableName(source), signal);
   }
 
-  private tableNamed(declared: string): Eventually<string> {
+  private tableNamed(declared: string, signal: AbortSignal | undefined): Eventually<string> {
     const { tableName, tableNamePrefix = '' } = this.config;
     if (!tableName) return tableNamePrefix + declared;
-    const cached = this.tableNames.get(declared);
-    if (cached) return cached;
-    const keep = (name: unknown) => {
-      if (typeof name !== 'string' || !name)
-        throw new InvalidValueError(name, `tableName gave ${describe(name)} for ${quote(declared)}, not a name.`);
-      this.tableNames.set(declared, tableNamePrefix + name);
-      return tableNamePrefix + name;
-    };
-    const answer = tableName(declared);
-    if (!isThenable(answer)) return keep(answer);
-    const pending = Promise.resolve(answer).then(keep);
-    this.tableNames.set(declared, pending);
-    pending.catch(() => this.tableNames.delete(declared));
-    return pending;
+    let name = this.tableNames.get(declared);
+    if (!name) {
+      const check = (answer: unknown) => {
+        if (typeof answer === 'string' && answer) return tableNamePrefix + answer;
+        throw new InvalidValueError(answer, `tableName gave ${describe(answer)} for ${quote(declared)}, not a name.`);
+      };
+      this.tableNames.set(declared, (name = new SharedLoad(() => tableName(declared), check)));
+    }
+    return name.get(signal);
   }
 }

@@ -1,4 +1,5 @@
 import type { TableDescription } from '@aws-sdk/client-dynamodb';
+import { unlessAborted } from '../connection/abort';
 import type { Connection } from '../connection/connection';
 import { errorName, isThrottle, isTransient } from '../connection/fate';
 
@@ -21,20 +22,29 @@ export class Descriptions {
     return this.tables.has(table);
   }
 
-  /** Never fails: a role that may not describe the table, or a DAX client, must still be able to read it. */
-  get(table: string): Entry['answer'] {
+  /** Fails only by `signal`: a role that may not describe the table, or a DAX client, must still be able to read it. */
+  get(table: string, signal?: AbortSignal): Entry['answer'] {
     const known = this.tables.get(table);
-    if (known && known.expiresAt > Date.now()) return known.answer;
-    const entry: Entry = { answer: undefined, expiresAt: Infinity };
+    const { answer } = known && known.expiresAt > Date.now() ? known : this.ask(table);
+    return answer instanceof Promise ? unlessAborted(answer, signal) : answer;
+  }
+
+  private ask(table: string): Entry {
+    // A request that hangs must not hold up later calls for ever.
+    const entry: Entry = { answer: undefined, expiresAt: Date.now() + RETRY_MILLIS };
     this.tables.set(table, entry);
-    return (entry.answer = this.connection.send('DescribeTable', { TableName: table }, { table }).then(
-      ({ Table }) => (entry.answer = Table),
+    entry.answer = this.connection.send('DescribeTable', { TableName: table }, { table }).then(
+      ({ Table }) => {
+        entry.expiresAt = Infinity;
+        return (entry.answer = Table);
+      },
       (error: unknown) => {
+        entry.expiresAt = isThrottle(error) || isTransient(error) ? Date.now() + RETRY_MILLIS : Infinity;
         if (errorName(error) === 'ResourceNotFoundException') entry.expiresAt = 0;
-        if (isThrottle(error) || isTransient(error)) entry.expiresAt = Date.now() + RETRY_MILLIS;
         return (entry.answer = undefined);
       },
-    ));
+    );
+    return entry;
   }
 
   /** Keeps a description that another call has fetched. */

@@ -16,11 +16,11 @@ import type { Attempt, Plan, WriteInput } from './writes/plan';
 export interface Feature<Context = unknown> {
   isUsedBy(model: Model): boolean;
   /** Gets ready for a call, before anything is sent. */
-  prepare?(model: Model): Eventually<void>;
+  prepare?(model: Model, signal: AbortSignal | undefined): Eventually<void>;
   /** Throws if a caller's condition, filter or changes cannot be carried out. */
   admit?(model: Model, asked: Asked): void;
-  /** Which rows exist for a call with these options, at a time, or else at the moment of each question. */
-  scope?(model: Model, options: object, now: number | undefined): Scope | undefined;
+  /** Which rows exist for a call with these options, as of the time that `now` gives at each question. */
+  scope?(model: Model, options: object, now: () => number): Scope | undefined;
   /** One step from a row to its item. `isWhole` is false where the row may lack attributes. */
   read?(model: Model, row: Item, table: string, isWhole: boolean): Item;
   /** The attributes that DynamoDB cannot look into. */
@@ -58,8 +58,8 @@ export interface SideTable {
   model: Model;
   /** What it takes over from the options that the classes' own table is created with. */
   settings<T extends CreateTableOptions>(options: T): T;
-  /** What to tell someone who adds it to a table that has items. */
-  notice: string;
+  /** Why it cannot just be added beside a table that has items, and what to do. */
+  refusal: string;
 }
 
 export interface Companion {

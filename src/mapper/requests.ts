@@ -141,7 +141,7 @@ export function requestsOf(context: Context): Requests {
       checkOptions('get', options);
       return getRequest(
         context,
-        atOnce(locate(context, subject), 'mapper.requests'),
+        atOnce(locate(context, subject, undefined), 'mapper.requests'),
         options,
         new View(context, subject.model, options, { isDry: true }).paths,
       );

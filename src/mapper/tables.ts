@@ -1,5 +1,5 @@
 import type { GlobalSecondaryIndex } from '@aws-sdk/client-dynamodb';
-import { checkOptionNames, InvalidValueError, quote, warnOnce } from '../errors';
+import { checkOptionNames, InvalidValueError, quote } from '../errors';
 import { findIndex, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions } from '../schema/table-options';
@@ -18,10 +18,14 @@ const sideTablesOf = (context: Context, name: string, models: Model[]): SideTabl
   context.features.flatMap((feature) => feature.table?.(context, name, models) ?? []);
 
 /** The classes of each table that the given classes use. */
-export async function modelsByTable(context: Context, types: unknown): Promise<Map<string, Model[]>> {
+export async function modelsByTable(
+  context: Context,
+  types: unknown,
+  signal: AbortSignal | undefined,
+): Promise<Map<string, Model[]>> {
   const tables = new Map<string, Model[]>();
   for (const model of [types].flat().map(modelOfClass)) {
-    const name = await context.tableOf(model.source);
+    const name = await context.tableOf(model.source, signal);
     tables.set(name, [...(tables.get(name) ?? []), stored(model)]);
   }
   if (!tables.size) throw new InvalidValueError(types, 'Expected at least one class.');
@@ -37,24 +41,29 @@ export async function modelsByTable(context: Context, types: unknown): Promise<M
 }
 
 /** The tables that the given classes need: their own, and after each its side tables. */
-export async function tablesOf(context: Context, types: unknown): Promise<Map<string, Model[]>> {
+export async function tablesOf(
+  context: Context,
+  types: unknown,
+  signal: AbortSignal | undefined,
+): Promise<Map<string, Model[]>> {
   const tables = new Map<string, Model[]>();
-  for (const [name, models] of await modelsByTable(context, types)) {
+  for (const [name, models] of await modelsByTable(context, types, signal)) {
     tables.set(name, models);
     for (const side of sideTablesOf(context, name, models)) tables.set(side.name, [side.model]);
   }
   return tables;
 }
 
-/** One that is left from an earlier table does no harm. Gives whether it was created. */
-async function ensureSideTable(context: Context, { name, model, settings }: SideTable, options: TableOptions) {
+/** One that is left from an earlier table does no harm. `owner` is for a table that was found, and so may have items. */
+async function ensureSideTable(context: Context, side: SideTable, options: TableOptions, owner?: Table): Promise<void> {
+  const { name, model, settings, refusal } = side;
   const table = new Table(context.connection, name, { abortSignal: options.abortSignal });
-  let isNew = false;
-  await table.ensure({ indexes: [], ...productionSettings([model], options) }, () => {
-    isNew = true;
+  await table.ensure({ indexes: [], ...productionSettings([model], options) }, async () => {
+    // Another process may have made it, and written the first items, since it was looked for.
+    if (owner && !(await owner.isEmpty()))
+      return (await table.describe()) ? undefined : badSchema(model.label, refusal);
     return table.create(tableDefinition(name, [model], settings(options)));
   });
-  return isNew;
 }
 
 function checkInnerOptions(models: Model[], options: CreateTableOptions): void {
@@ -70,7 +79,7 @@ function checkInnerOptions(models: Model[], options: CreateTableOptions): void {
 }
 
 export async function createTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
-  const tables = await modelsByTable(context, types);
+  const tables = await modelsByTable(context, types, options.abortSignal);
   checkInnerOptions([...tables.values()].flat(), options);
   const definitions = [...tables].map(([name, models]) => checkProjections(tableDefinition(name, models, options)));
   for (const definition of definitions) {
@@ -82,13 +91,12 @@ export async function createTables(context: Context, types: unknown, options: Ta
 }
 
 export async function ensureTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
-  const tables = await modelsByTable(context, types);
+  const tables = await modelsByTable(context, types, options.abortSignal);
   checkInnerOptions([...tables.values()].flat(), options);
+  // A class need not say enough to create a table that exists, but the classes of one table must agree.
+  for (const [name, models] of tables) if (models.length > 1) tableDefinition(name, models, options);
   for (const [name, models] of tables) {
     const table = new Table(context.connection, name, options);
-    // A class need not say enough to create a table that exists, but the classes of one table must agree.
-    const define = () => tableDefinition(name, models, options);
-    if (models.length > 1) define();
     const needs = {
       indexes: models.flatMap(({ indexes }) => [...indexes.values()].map((index) => index.name!)),
       ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
@@ -96,18 +104,19 @@ export async function ensureTables(context: Context, types: unknown, options: Ta
     };
     context.descriptions.delete(name);
     let isNew = false;
-    const createMissing = () => {
+    const createMissing = async () => {
+      const created = await table.create(checkProjections(tableDefinition(name, models, options)));
       isNew = true;
-      return table.create(checkProjections(define()));
+      return created;
     };
     context.descriptions.set(name, await table.ensure(needs, createMissing));
     for (const side of sideTablesOf(context, name, models))
-      if ((await ensureSideTable(context, side, options)) && !isNew) warnOnce(side.notice);
+      await ensureSideTable(context, side, options, isNew ? undefined : table);
   }
 }
 
 async function tableOfClass(context: Context, type: unknown, options: TableCallOptions): Promise<Table> {
-  return new Table(context.connection, await context.tableOf(modelOfClass(type).source), options);
+  return new Table(context.connection, await context.tableOf(modelOfClass(type).source, options.abortSignal), options);
 }
 
 async function ensureNoSideTables(context: Context, type: unknown, { name }: Table, { abortSignal }: TableCallOptions) {
@@ -137,7 +146,7 @@ export async function addIndex(
   how: 'create' | 'ensure',
 ): Promise<void> {
   const model = stored(modelOfClass(type));
-  const table = new Table(context.connection, await context.tableOf(model.source), options);
+  const table = new Table(context.connection, await context.tableOf(model.source, options.abortSignal), options);
   checkInnerOptions([model], options);
   const setting = PRODUCTION_SETTINGS.find((name) => options[name] !== undefined);
   if (setting) {

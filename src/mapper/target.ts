@@ -71,11 +71,15 @@ export function addressOf(subject: Subject): Address {
   return { model: subject.model, key, parts, declaredTable: getTableName(tableSource(subject)) };
 }
 
-export const resolveTable = (context: Context, { model, key, parts, declaredTable }: Address): Eventually<Target> =>
-  andThen(context.locate(model, declaredTable), (table) => ({ model, key, parts, table }));
+export const resolveTable = (
+  context: Context,
+  { model, key, parts, declaredTable }: Address,
+  signal: AbortSignal | undefined,
+): Eventually<Target> =>
+  andThen(context.locate(model, declaredTable, signal), (table) => ({ model, key, parts, table }));
 
-export const locate = (context: Context, subject: Subject): Eventually<Target> =>
-  resolveTable(context, addressOf(subject));
+export const locate = (context: Context, subject: Subject, signal: AbortSignal | undefined): Eventually<Target> =>
+  resolveTable(context, addressOf(subject), signal);
 
 /** The names for the event of a request that may span classes and tables. */
 export function sendingFor(targets: Pick<Target, 'model' | 'table'>[]): {

@@ -4,15 +4,15 @@ import type {
   GlobalSecondaryIndex,
   KeySchemaElement,
 } from '@aws-sdk/client-dynamodb';
-import { checkArgument, checkChoice, checkCount, quote, warnOnce } from '../errors';
+import { checkArgument, checkChoice, checkCount, quote } from '../errors';
 import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions, ProvisionedThroughput } from '../schema/table-options';
 import { agreement } from './agreement';
+import { checkClashes } from './clashes';
 import { mergedSettings } from './merged-settings';
 import { productionSettings } from './production-settings';
-import { ttlSideEffect } from './shared-ttl';
 
 /** A table as its classes declare it. */
 export interface TableDefinition {
@@ -126,8 +126,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
     }
   }
 
-  const sideEffect = ttlSideEffect(models);
-  if (sideEffect) warnOnce(sideEffect);
+  checkClashes(models);
 
   const provisioned = billingMode
     ? billingMode === 'PROVISIONED'

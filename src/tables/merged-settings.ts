@@ -1,5 +1,5 @@
-import { warnOnce } from '../errors';
 import type { Model } from '../schema/model';
+import { agreement } from './agreement';
 import { PRODUCTION_SETTINGS } from './production-settings';
 
 type Settings = NonNullable<Model['options']['settings']>;
@@ -9,22 +9,21 @@ const textOf = (value: unknown) =>
     typeof each === 'object' && each && !Array.isArray(each) ? Object.fromEntries(Object.entries(each).sort()) : each,
   );
 
-/** The values that some classes state, by name. Where they differ the last counts, with a warning. */
+const inOrder = (value: unknown) => (Array.isArray(value) ? value.toSorted() : value);
+
+/** The values that some classes state, by name. The order of the classes must not decide, so they have to agree. */
 function merged(models: Model[], prefix: string, valuesOf: (settings: Settings) => object | undefined): object {
-  const stated = new Map<string, [Model, unknown]>();
+  const agree = agreement();
+  const stated = new Map<string, unknown>();
   for (const model of models) {
     for (const [name, value] of Object.entries(valuesOf(model.options.settings ?? {}) ?? {})) {
       if (value === undefined) continue;
-      const [other, earlier] = stated.get(name) ?? [model, value];
       const hasOwnRule = !prefix && [...PRODUCTION_SETTINGS, 'indexOptions'].includes(name);
-      if (!hasOwnRule && textOf(earlier) !== textOf(value))
-        warnOnce(
-          `${other.label} and ${model.label} disagree about settings.${prefix}${name}. ${model.label}'s is used.`,
-        );
-      stated.set(name, [model, value]);
+      if (!hasOwnRule) agree(model, `settings.${prefix}${name}`, textOf(name === 'replicas' ? inOrder(value) : value));
+      stated.set(name, value);
     }
   }
-  return Object.fromEntries([...stated].map(([name, [, value]]) => [name, value]));
+  return Object.fromEntries(stated);
 }
 
 /** The settings of the classes of one table, added up. */

@@ -2,27 +2,22 @@ import type { TableDescription } from '@aws-sdk/client-dynamodb';
 import { pause } from '../connection/backoff';
 import { errorName } from '../connection/fate';
 import type { InputOf, Operation, OutputOf } from '../connection/operations';
-import { messageOf, warnOnce } from '../errors';
+import { badSchema } from '../schema/resolve-shape';
+import { isUnknownOperation, lacksDeletionProtection, warnOfEngine } from './engines';
 import type { ProductionSettings } from './production-settings';
 
-// Deletion protection and point-in-time recovery. One that is declared ends up on, or an error or a warning says that
-// it is not. Deletion protection is part of CreateTable. Recovery is a later call, which an interruption can lose.
+// Deletion protection and point-in-time recovery. One that is declared ends up on, or an error says that it is not.
+// Deletion protection is part of CreateTable. Recovery is a later call, which an interruption can lose.
 
 interface LiveTable {
   name: string;
   abortSignal: AbortSignal | undefined;
+  isEmpty(): Promise<boolean>;
   send<O extends Operation>(operation: O, input: Omit<InputOf<O>, 'TableName'>): Promise<OutputOf<O>>;
 }
 
 // About five minutes, with the pauses below.
 const BACKUP_ATTEMPTS = 66;
-
-export const isUnknownOperation = (error: unknown): boolean => errorName(error) === 'UnknownOperationException';
-
-/** It names no table, so that a test suite with many is warned once. */
-export function warnOfEngine(setting: keyof ProductionSettings): void {
-  warnOnce(`This engine does not support ${setting}, so that setting has no effect here.`);
-}
 
 export async function hasRecovery(table: LiveTable): Promise<boolean> {
   const { ContinuousBackupsDescription: backups } = await table.send('DescribeContinuousBackups', {});
@@ -42,40 +37,45 @@ export async function setRecovery(table: LiveTable, PointInTimeRecoveryEnabled: 
   }
 }
 
-function warnIfOff(table: LiveTable, protection: string, cause?: unknown): void {
-  const state = cause === undefined ? 'is off' : 'may be off';
-  const reason = cause === undefined ? '' : ` (${messageOf(cause)})`;
-  warnOnce(`${protection} ${state} for table ${table.name}${reason}. To turn it on, run dynamapper tables apply.`);
+/** On a table that is in use, a setting may be off for a reason, so it is for someone to turn on. */
+export function refuseUnset({ name }: LiveTable, setting: string, risk = ''): never {
+  return badSchema(
+    `Table ${name}`,
+    `${setting} is declared, and is off. ${risk}To turn it on, run dynamapper tables apply. To use the table as it is, leave out ensureTableExists.`,
+  );
 }
 
 /** For a table that was just created. */
 export async function protect(table: LiveTable, live: TableDescription, wanted: ProductionSettings): Promise<void> {
   if (wanted.deletionProtection && !live.DeletionProtectionEnabled) warnOfEngine('deletionProtection');
-  if (!wanted.pointInTimeRecovery) return;
+  if (wanted.pointInTimeRecovery) await unlessLacking(setRecovery(table, true));
+}
+
+async function unlessLacking(recovery: Promise<void>): Promise<void> {
   try {
-    await setRecovery(table, true);
+    await recovery;
   } catch (error) {
-    if (isUnknownOperation(error)) return warnOfEngine('pointInTimeRecovery');
-    warnIfOff(table, 'Point-in-time recovery', error);
-    throw error;
+    if (!isUnknownOperation(error)) throw error;
+    warnOfEngine('pointInTimeRecovery');
   }
 }
 
-/** For a table that was found. It can be used all the same, so only an abort is passed on. */
+async function completeRecovery(table: LiveTable): Promise<void> {
+  if (await hasRecovery(table)) return;
+  if (await table.isEmpty()) return setRecovery(table, true);
+  // Its creator may have finished, and written the first items, meanwhile.
+  if (!(await hasRecovery(table))) refuseUnset(table, 'point-in-time recovery');
+}
+
+/** For a table that was found. */
 export async function completeProtections(
   table: LiveTable,
   live: TableDescription,
-  wanted: ProductionSettings & { mayBeUnfinished: boolean },
+  wanted: ProductionSettings,
 ): Promise<void> {
-  if (wanted.deletionProtection && !live.DeletionProtectionEnabled) warnIfOff(table, 'Deletion protection');
-  if (!wanted.pointInTimeRecovery) return;
-  try {
-    if (await hasRecovery(table)) return;
-    if (wanted.mayBeUnfinished) await setRecovery(table, true);
-    else warnIfOff(table, 'Point-in-time recovery');
-  } catch (error) {
-    table.abortSignal?.throwIfAborted();
-    if (isUnknownOperation(error)) warnOfEngine('pointInTimeRecovery');
-    else warnIfOff(table, 'Point-in-time recovery', error);
+  if (wanted.deletionProtection && !live.DeletionProtectionEnabled) {
+    if (!lacksDeletionProtection(live)) refuseUnset(table, 'deletion protection');
+    warnOfEngine('deletionProtection');
   }
+  if (wanted.pointInTimeRecovery) await unlessLacking(completeRecovery(table));
 }

@@ -1,14 +1,15 @@
 import type { GlobalSecondaryIndex, TableDescription, TimeToLiveDescription } from '@aws-sdk/client-dynamodb';
-import { pause } from '../connection/backoff';
+import { backoff, pause } from '../connection/backoff';
 import type { Connection } from '../connection/connection';
-import { errorName } from '../connection/fate';
+import { errorName, isThrottle } from '../connection/fate';
 import type { InputOf, Operation, OutputOf } from '../connection/operations';
-import { messageOf, warnOnce } from '../errors';
+import { messageOf } from '../errors';
 import type { Untyped } from '../schema/attribute-options';
 import type { TableDefinition } from './definition';
+import { isLesserEngine, isUnknownOperation } from './engines';
 import type { ProductionSettings } from './production-settings';
 import { checkProjections } from './projection-limits';
-import { completeProtections, isUnknownOperation, protect } from './protections';
+import { completeProtections, protect, refuseUnset } from './protections';
 
 export interface TableCallOptions {
   abortSignal?: AbortSignal;
@@ -20,10 +21,8 @@ export interface TableCallOptions {
 const MISSING_POLLS = 10;
 const LAGGING_POLLS = 3;
 
-// For this long a table is taken to be still in the making.
-const NEW_TABLE_MILLIS = 3_600_000;
-// DynamoDB counts a table's items about every six hours.
-const COUNT_LAG_MILLIS = 24 * 3_600_000;
+// DynamoDB throttles DescribeTimeToLive after a few calls, as when many processes start together.
+const TTL_ATTEMPTS = 8;
 
 type Update = Omit<InputOf<'UpdateTable'>, 'TableName'>;
 
@@ -41,11 +40,6 @@ const isIdle = ({ TableStatus, GlobalSecondaryIndexes = [] }: TableDescription) 
 /** A table serves requests while it is updated, and while other indexes are filled. */
 const serves = (table: TableDescription, indexes: string[]) =>
   /^(ACTIVE|UPDATING)$/.test(table.TableStatus ?? '') && indexes.every((name) => statusOf(table, name) !== 'CREATING');
-
-function isNewOrEmpty({ ItemCount, CreationDateTime, RestoreSummary }: TableDescription): boolean {
-  const age = Date.now() - Number(CreationDateTime);
-  return !RestoreSummary && (age < NEW_TABLE_MILLIS || (ItemCount === 0 && age > COUNT_LAG_MILLIS));
-}
 
 const isBusyError = (error: unknown) => /^(ResourceInUse|LimitExceeded|Validation)Exception$/.test(errorName(error));
 
@@ -128,13 +122,26 @@ export class Table {
     const created = found ? undefined : ((await tolerate('ResourceInUseException', create())) as TableDescription);
     if (created?.TableStatus) return created;
     const table = found && serves(found, indexes) ? found : await this.untilFound((each) => serves(each, indexes));
-    await completeProtections(this, table, { ...settings, mayBeUnfinished: isNewOrEmpty(table) });
+    await completeProtections(this, table, settings);
     if (ttlAttribute) await this.completeTtl(table, ttlAttribute);
     return table;
   }
 
   async ttl(): Promise<TimeToLiveDescription> {
-    return (await this.send('DescribeTimeToLive', {})).TimeToLiveDescription ?? {};
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return (await this.send('DescribeTimeToLive', {})).TimeToLiveDescription ?? {};
+      } catch (error) {
+        if (!isThrottle(error) || attempt === TTL_ATTEMPTS) throw error;
+        await backoff(attempt, 100, 4000, this.abortSignal);
+      }
+    }
+  }
+
+  /** By a read, since a description's count is hours old, and a restored table looks new. */
+  async isEmpty(): Promise<boolean> {
+    const page = await this.send('Scan', { Select: 'COUNT', Limit: 1, ConsistentRead: true });
+    return !page.Count && !page.LastEvaluatedKey;
   }
 
   private async turnOnTtl(AttributeName: string): Promise<void> {
@@ -148,17 +155,16 @@ export class Table {
     }
   }
 
-  /**
-   * Whoever created a table may have been stopped before it turned TTL on. On an older table TTL may be off for a reason,
-   * and turning it on deletes items.
-   */
+  /** Whoever created a table may have been stopped before it turned TTL on. Where there are items, that could delete them. */
   private async completeTtl(table: TableDescription, attribute: string): Promise<void> {
-    // The table can be used all the same, so only an abort is passed on.
-    const giveUp = () => void this.options.abortSignal?.throwIfAborted();
-    if ((await this.ttl().catch(giveUp))?.TimeToLiveStatus !== 'DISABLED') return;
-    const isDone = isNewOrEmpty(table) && (await this.turnOnTtl(attribute).then(() => true, giveUp));
-    if (!isDone)
-      warnOnce(`TTL is off for table ${this.name}, so no item expires. To turn it on, run dynamapper tables apply.`);
+    const isOn = ({ TimeToLiveStatus, AttributeName }: TimeToLiveDescription) =>
+      !!TimeToLiveStatus?.startsWith('ENABL') && AttributeName === attribute;
+    const ttl = await tolerate('UnknownOperationException', this.ttl());
+    if (!ttl?.TimeToLiveStatus || isOn(ttl)) return;
+    if (ttl.TimeToLiveStatus === 'DISABLED' && (await this.isEmpty())) return this.turnOnTtl(attribute);
+    // Its creator may have finished, and written the first items, meanwhile.
+    if (isLesserEngine(table) || isOn(await this.ttl())) return;
+    refuseUnset(this, `TTL on ${attribute}`, 'Turning it on deletes the items that have expired, restored ones too. ');
   }
 
   async delete(): Promise<void> {

@@ -5,10 +5,8 @@ import { defineModel } from 'dynamapper';
 import { cdkProps, cloudFormation } from 'dynamapper/admin';
 import { scratch, tsc } from '../support/compile';
 import { harness } from '../support/engine';
-import { warningLog } from '../support/warnings';
 
 const { mapper, prefix } = harness();
-const warnings = warningLog();
 const region = 'us-east-1';
 const text = { type: 'String' } as const;
 
@@ -134,10 +132,11 @@ it('gives props that TableV2 takes under --strict, with no cast', async () => {
   expect(await tsc([join(folder, 'stack.ts')], { exactOptionalPropertyTypes: true })).toBe('');
 }, 120_000);
 
-it('adds up the settings of the classes of a table, and warns where they disagree', () => {
-  const [A, B] = [
+it('adds up the settings of the classes of a table, and refuses those that disagree', () => {
+  const [A, B, C] = [
     ['A', 'NEW_IMAGE'],
-    ['B', 'KEYS_ONLY'],
+    ['B', undefined],
+    ['C', 'KEYS_ONLY'],
   ].map(([name, streamViewType]) =>
     defineModel(Object.defineProperty(class {}, 'name', { value: name }), {
       table: 'shared',
@@ -148,8 +147,6 @@ it('adds up the settings of the classes of a table, and warns where they disagre
   );
   const { globalSecondaryIndexes, dynamoStream } = cdkProps([A, B]).shared;
   expect(globalSecondaryIndexes.map(({ projectionType }) => projectionType)).toEqual(['INCLUDE', 'INCLUDE']);
-  expect([dynamoStream, warnings]).toEqual([
-    'KEYS_ONLY',
-    [expect.stringMatching(/A and B .* settings.streamViewType/)],
-  ]);
+  expect(dynamoStream).toBe('NEW_IMAGE');
+  expect(() => cdkProps([A, C])).toThrow(/A and C: .* settings.streamViewType/);
 });

@@ -3,10 +3,8 @@ import { applyTables, cloudFormation, planTables } from 'dynamapper/admin';
 import { harness, needs, newId, range } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
 import { editing } from '../support/like-aws';
-import { warningLog } from '../support/warnings';
 
 const { mapper: direct, mapperWith, raw, tableOf } = harness();
-const warnings = warningLog();
 const proxy = faultProxy();
 const live = () => mapperWith({ client: proxy.client() });
 const KEY = 'arn:aws:kms:us-east-1:000000000000:key/1111';
@@ -89,7 +87,9 @@ it('sees a KMS key that the table lacks', async () => {
   const define = await existing();
   const withKey = (kmsMasterKeyId) => define({ settings: { sseSpecification: { sseType: 'KMS', kmsMasterKeyId } } });
   expect(await planOf(withKey(KEY))).toEqual([`safe: encrypt with KMS key ${KEY}`]);
-  proxy.layers.push((operation, input, next) => (operation === 'UpdateTable' ? [200, '{}'] : next(operation, input)));
+  proxy.layers.push((operation, input, next) =>
+    operation === 'UpdateTable' ? [200, '{"TableDescription":{}}'] : next(operation, input),
+  );
   await applyTables(live(), [withKey(KEY)]);
   const { input } = proxy.log.find(({ operation }) => operation === 'UpdateTable');
   expect(input.SSESpecification).toEqual({ Enabled: true, SSEType: 'KMS', KMSMasterKeyId: KEY });
@@ -190,23 +190,18 @@ it.each([
 it.each([
   ['until', { type: 'Date' }],
   ['ends', { type: 'Custom', marshall: (n) => ({ N: String(n) }), unmarshall: ({ N }) => Number(N) }],
-])("takes a TTL that would delete another class's items by %s for a drop", async (name, type) => {
+])("refuses a TTL that would delete another class's items by %s", async (name, type) => {
   const define = await existing();
   const types = [
     define({ entity: 'Licence' }, { [name]: type }),
     define({ entity: 'Session' }, { [name]: { ttl: {} } }),
   ];
-  const { applied, remaining } = await applyTables(direct, types);
-  expect([applied, remaining]).toMatchObject([
-    [],
-    [{ kind: 'drop', description: expect.stringMatching(`also deletes items by Row.${name}`) }],
-  ]);
-  expect(warnings).toEqual([expect.stringMatching(/also deletes/)]);
+  await expect(applyTables(direct, types)).rejects.toThrow(`also delete items by Row.${name}`);
 });
 
 it.each([
-  [{ type: 'Number' }, /^drop: add index byStatus .* refuse writes of Row.status/],
-  [{ type: 'String', nullable: true }, /^drop: add index byStatus .* refuse writes of Row.status/],
+  [{ type: 'Number' }, /refuse writes of Row.status/],
+  [{ type: 'String', nullable: true }, /refuse writes of Row.status/],
   [{ type: 'String' }, /^(?!drop)\w+: add index byStatus [^.]*$/],
 ])('judges a new index by the %j that another class stores under its key', async (status, line) => {
   const define = await existing();
@@ -214,6 +209,9 @@ it.each([
     define({ entity: 'Order', indexes: { byStatus: { hashKey: 'status' } } }, { status: { type: 'String' } }),
     define({ entity: 'Job' }, { status }),
   ];
-  const plan = await planTables(direct, types);
-  expect(plan.map(({ kind, description }) => `${kind}: ${description}`)).toEqual(matching(line));
+  const lines = await planTables(direct, types).then(
+    (plan) => plan.map(({ kind, description }) => `${kind}: ${description}`),
+    ({ message }) => [message],
+  );
+  expect(lines).toEqual(matching(line));
 });

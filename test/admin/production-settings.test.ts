@@ -4,7 +4,7 @@ import { binary, modelsFile } from '../support/cli';
 import { node, scratch } from '../support/compile';
 import { failure, harness, needs, newId } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
-import { editing, policy, productionSettings } from '../support/like-aws';
+import { policy, productionSettings } from '../support/like-aws';
 import { warningLog } from '../support/warnings';
 
 const { mapper: direct, mapperWith, prefix, tableOf } = harness();
@@ -82,7 +82,7 @@ describe('creating a table', () => {
     const [type, stateOf] = [newTable()(ALL, withUnique), standIn()];
     deny('UpdateContinuousBackups');
     expect((await failure(live().createTable(type))).message).toMatch(/was created, but a later step was denied/);
-    expect([stateOf(type).recovery, warnings]).toEqual([false, matching(/recovery may be off/)]);
+    expect(stateOf(type).recovery).toBe(false);
     proxy.script();
     await live().ensureTableExists(type);
     expect([stateOf(type), stateOf(type, '_unique')]).toEqual([ALL_ON, ALL_ON]);
@@ -105,24 +105,21 @@ describe('creating a table', () => {
 });
 
 describe('ensureTableExists', () => {
-  it('warns of the protections that an older table lacks, and changes nothing', async () => {
+  it('refuses a table in use that lacks a protection, and changes nothing', async () => {
     const [define, stateOf] = [newTable(), standIn()];
     await live().createTable(define());
-    proxy.layers.push(
-      editing('DescribeTable', ({ Table }) => Object.assign(Table, { CreationDateTime: 1, ItemCount: 9 })),
-    );
-    await live().ensureTableExists(define(ALL));
-    expect(warnings).toEqual(matching(/Deletion protection is off.*tables apply/, /recovery is off.*tables apply/));
+    await live().create(define(), { id: 'a' });
+    for (const setting of ['deletionProtection', 'pointInTimeRecovery'])
+      await expect(live().ensureTableExists(define({ [setting]: true }))).rejects.toThrow(/is off.*tables apply/);
     expect(stateOf(define())).toMatchObject({ protection: false, recovery: false });
   });
 
-  it('warns where it may not check recovery', async () => {
+  it('fails where it may not check recovery', async () => {
     const type = newTable()(ALL);
     standIn();
     await live().createTable(type);
     deny('DescribeContinuousBackups');
-    await live().ensureTableExists(type);
-    expect(warnings).toEqual(matching(/recovery may be off.*AccessDenied/));
+    expect((await failure(live().ensureTableExists(type))).name).toBe('AccessDeniedException');
   });
 });
 

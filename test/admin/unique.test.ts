@@ -47,13 +47,13 @@ describe('the table of claims', () => {
     expect(await live(names)).toEqual([]);
   });
 
-  itTransacts('is named when it is missing, and added with a warning to run backfill', async () => {
+  itTransacts('is named when it is missing, and added beside an empty table', async () => {
     const { Before, User, names } = users();
     await mapper.createTable(Before);
     expect(await live(names)).toEqual([names[0]]);
     expect((await failure(mapper.create(User, { id: 'a', email: 'a' }))).message).toContain(names[1]);
     await mapper.ensureTableExists(User);
-    expect([await live(names), warnings]).toEqual([names, [expect.stringContaining('backfill')]]);
+    expect([await live(names), warnings]).toEqual([names, []]);
   });
 
   it('is planned, applied and in the CloudFormation template', async () => {

@@ -126,8 +126,8 @@ it('reports a version-checked write of a batch as unknown after a ConnectionExce
   expect(await direct.get(Part, key)).toMatchObject({ version: 0 });
 });
 
-it('applies a write once if its connection breaks, where the client does not repeat it', async () => {
-  const { mapper, faults } = through({ maxRetries: 0, readRetries: 1 });
+it('applies a write once if its connection breaks, although the client would repeat it', async () => {
+  const { mapper, faults } = through();
   const key = { id: newId(), no: 0 };
   await mapper.create(Part, { ...key, count: 0 });
   faults.push(daxError('ConnectionException'));

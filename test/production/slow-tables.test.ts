@@ -2,12 +2,10 @@ import { setTimeout } from 'node:timers/promises';
 import { defineModel } from 'dynamapper';
 import { failure, harness, needs, newId } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
-import { editing, policy, slowTables } from '../support/like-aws';
-import { warningLog } from '../support/warnings';
+import { policy, slowTables } from '../support/like-aws';
 
 const { mapper: direct, mapperWith, raw, tableOf } = harness();
 const proxy = faultProxy();
-const warnings = warningLog();
 const slow = () => mapperWith({ client: proxy.client({ retryStrategy: undefined, maxAttempts: 1 }) });
 const [itExpires, itAddsIndexes] = [needs('TTL'), needs('adding an index')];
 
@@ -53,38 +51,25 @@ describe('ensureTableExists', () => {
     });
   }
 
-  itExpires('leaves TTL off on a table that has long been in use, and says so', async () => {
+  itExpires('fails where TTL cannot be turned on', async () => {
     const define = newTable();
     await direct.createTable(define());
-    proxy.layers.push(
-      editing('DescribeTable', ({ Table }) => Object.assign(Table, { ItemCount: 9, CreationDateTime: 1e9 })),
-    );
-    await slow().ensureTableExists(define([], expiring));
-    expect([await ttlOf(define()), warnings]).toEqual([
-      'DISABLED',
-      [expect.stringMatching(/TTL is off.*tables apply/)],
-    ]);
+    proxy.fault = (operation) => operation === 'UpdateTimeToLive' && 'throttle';
+    await expect(slow().ensureTableExists(define([], expiring))).rejects.toThrow(/ProvisionedThroughput/);
   });
 
-  itExpires(
-    'does not trust the count of a table that is a few hours old, nor fail where TTL cannot be set',
-    async () => {
-      const [old, young] = [newTable(), newTable()];
-      await direct.createTable([old(), young()]);
-      proxy.layers.push(editing('DescribeTable', ({ Table }) => (Table.CreationDateTime -= 4 * 3600)));
-      await slow().ensureTableExists(old([], expiring));
-      proxy.layers.length = 0;
-      proxy.fault = (operation) => operation === 'UpdateTimeToLive' && 'throttle';
-      await slow().ensureTableExists(young([], expiring));
-      expect([await ttlOf(old()), warnings.length]).toEqual(['DISABLED', 2]);
-    },
-  );
+  it('asks again when its look at the TTL is throttled', async () => {
+    const type = newTable()([], expiring);
+    await direct.createTable(type);
+    proxy.script(undefined, 'throttle', 'throttle');
+    await expect(slow().ensureTableExists(type)).resolves.toBeUndefined();
+  });
 
-  it('needs only DescribeTable for a table that exists', async () => {
+  it('needs only DescribeTable for a plain table that exists', async () => {
     const define = newTable();
     await direct.createTable(define());
     proxy.layers.push(policy({ actions: ['DescribeTable'] }));
-    await expect(slow().ensureTableExists(define([], expiring))).resolves.toBeUndefined();
+    await expect(slow().ensureTableExists(define())).resolves.toBeUndefined();
   });
 
   itAddsIndexes('waits for the indexes of its classes, and for no other', async () => {

@@ -99,7 +99,7 @@ export function productionSettings({ unready = 0 } = {}) {
     UpdateContinuousBackups(table, input) {
       if (unready-- > 0) return refusal('ContinuousBackupsUnavailableException');
       table.recovery = input.PointInTimeRecoverySpecification.PointInTimeRecoveryEnabled;
-      return ok();
+      return ok({ ContinuousBackupsDescription: { ContinuousBackupsStatus: 'ENABLED' } });
     },
     ListTagsOfResource({ tags }, { NextToken = '0' }) {
       const [from, to] = [Number(NextToken), Number(NextToken) + 2];
@@ -131,7 +131,7 @@ export function productionSettings({ unready = 0 } = {}) {
     if (operation === 'DeleteTable' && table?.protection) return refusal('ValidationException', 'It is protected.');
     if (operation === 'UpdateTable' && (protection ?? tableClass) !== undefined) {
       Object.assign(table, { protection: protection ?? table.protection, tableClass: tableClass ?? table.tableClass });
-      return ok();
+      return ok({ TableDescription: {} });
     }
     const reply = await describe(operation, rest, next);
     if (operation === 'CreateTable' && reply[0] === 200) {

@@ -53,8 +53,10 @@ export function realDax(client, config = {}) {
   const dax = new Dax({ region: 'us-east-1', ...config }, cluster);
   // The client throws through an EventEmitter, which wraps an error that was made inside Jest's sandbox.
   for (const name of ['_makeReadRequestWithRetries', '_makeWriteRequestWithRetries']) {
-    const request = dax[name].bind(dax);
-    dax[name] = (...args) => request(...args).catch((error) => Promise.reject(error.context ?? error));
+    const request = dax[name];
+    dax[name] = function (...args) {
+      return request.apply(this, args).catch((error) => Promise.reject(error.context ?? error));
+    };
   }
   return { dax, written, faults };
 }

@@ -31,11 +31,16 @@ export interface ModelOptions extends SpellingOptions {
   abortSignal?: AbortSignal | undefined;
 }
 
-async function destinationOf(context: Context, { source, shape, keyFields, table }: Model): Promise<Destination> {
+async function destinationOf(
+  context: Context,
+  { source, shape, keyFields, table }: Model,
+  signal: AbortSignal | undefined,
+): Promise<Destination> {
   const tables: string[] = [];
   try {
-    tables.push(await context.tableOf(source), String(Reflect.get(source, DynamoDbTable)));
+    tables.push(await context.tableOf(source, signal), String(Reflect.get(source, DynamoDbTable)));
   } catch {
+    signal?.throwIfAborted();
     // The table differs from one instance to the next.
   }
   return {
@@ -53,14 +58,14 @@ export async function modelSource(
   options: ModelOptions,
   notice: Notice,
 ): Promise<Source> {
-  await keysOf(context).require(model);
+  await keysOf(context).require(model, options.abortSignal);
   const head = await file.head();
   const layout = /^\s*(\{|\[\s*[{[\]"]|$)/.test(head)
     ? undefined
     : csvLayout(model.shape, head, options.ignoreUnknown, notice);
   const records = layout
     ? () => csvRecords(file, layout, options.ignoreUnknown, notice)
-    : await jsonRecords(file, await destinationOf(context, model), notice);
+    : await jsonRecords(file, await destinationOf(context, model, options.abortSignal), notice);
   const spelling = new Spelling(options, layout?.delimiter, notice);
 
   function instanceOf(given: Properties, coerce = spelling.coerce) {
@@ -126,7 +131,7 @@ export async function modelSource(
     const [subject, now] = [{ model, source: instance, isInstance: true }, Date.now()];
     const terms = { keepTimestamps: options.keepTimestamps, overwrite: true };
     const put = putWrite(new Call(context, subject, {}, now), terms, false);
-    const entry = await writeEntry(context, put, now);
+    const entry = await writeEntry(context, put, now, options.abortSignal);
     if (item && entry.plan?.after) announceChanges(model, item, entry.plan.after, record.line, notice);
     return entry;
   }

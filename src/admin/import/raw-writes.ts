@@ -48,7 +48,7 @@ export async function rawSource(
   if (/^\s*[^\s{[]/.test(head)) throw new LineError(1, `it is not JSON. ${NEEDS_MODEL}`);
   const { type, name } = await liveTable(context, table, signal);
   const model = modelOfClass(type);
-  if (await context.descriptions.get(claimsTableOf(context, name)))
+  if (await context.descriptions.get(claimsTableOf(context, name), signal))
     notice(`Table ${name} has unique values, and raw items bring no claims for them. Run backfill afterwards.`);
 
   const keys = [model.table, ...model.indexes.values()].flatMap((index) => index.keys);

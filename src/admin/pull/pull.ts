@@ -75,7 +75,11 @@ async function draftClasses(roundTrips: RoundTrip, table: SampledTable, title: s
 /** The source of strict classes for a live table. It only reads. */
 export async function pull(mapper: DataMapper, declaredName: string, options: SampleOptions): Promise<Pulled> {
   const context = contextOf(mapper);
-  const table = await readTable(context, await context.tableOf({ [DynamoDbTable]: declaredName }), options);
+  const table = await readTable(
+    context,
+    await context.tableOf({ [DynamoDbTable]: declaredName }, options.abortSignal),
+    options,
+  );
   const drafts = await draftClasses(roundTripOf(options.abortSignal), table, singular(declaredName));
   const { items, isWhole, warnings } = table;
   const unsound = drafts.filter(({ isSound }) => !isSound);

@@ -17,7 +17,7 @@ export type Classes = readonly MappedClass<object>[];
 export interface TableChange {
   table: string;
   description: string;
-  /** `'drop'` removes an index, a stream, a TTL setting, an encryption key, a protection or a tag, lowers capacity, or lets a TTL delete the items of a class that has none. `'manual'` cannot be applied, and its description says why. */
+  /** `'drop'` removes an index, a stream, a TTL setting, an encryption key, a protection or a tag, or lowers capacity. `'manual'` cannot be applied, and its description says why. */
   kind: 'safe' | 'drop' | 'manual';
 }
 
@@ -48,7 +48,7 @@ function creation(table: Table, definition: TableDefinition, holdsClaims: boolea
 async function compare(mapper: DataMapper, types: Classes, abortSignal: AbortSignal | undefined) {
   const context = contextOf(mapper);
   const steps: { change: TableChange; mend: Difference['mend'] }[] = [];
-  for (const [name, models] of await tablesOf(context, types)) {
+  for (const [name, models] of await tablesOf(context, types, abortSignal)) {
     const [table, definition] = [new Table(context.connection, name, { abortSignal }), tableDefinition(name, models)];
     const live = await table.describe();
     const differences = live

@@ -98,7 +98,7 @@ function logicalId(name: string): string {
 
 /** The tables of the classes as a CloudFormation template. One with `replicas` is a global table. It sends no request. */
 export async function cloudFormation(mapper: DataMapper, types: Classes): Promise<Record<string, unknown>> {
-  const resources = [...(await tablesOf(contextOf(mapper), types))].map(([name, models]) => {
+  const resources = [...(await tablesOf(contextOf(mapper), types, undefined))].map(([name, models]) => {
     const definition = checkProjections(tableDefinition(name, models));
     const isGlobal = definition.replicas.length > 0;
     return [

@@ -3,7 +3,6 @@ import { claimsTableName } from '../../features/unique/claims-table';
 import type { Model } from '../../schema/model';
 import type { Index, KeyAttribute } from '../../schema/resolve-keys';
 import { tableDefinition } from '../../tables/definition';
-import { undeclaredTtl } from '../../tables/shared-ttl';
 import type { Classes } from './apply';
 import { declaredTables } from './declared-tables';
 import { code, label, markdownTable } from './markup';
@@ -18,11 +17,10 @@ const propertiesOf = (keys: KeyAttribute[]) => [
 function entities(name: string, models: Model[]): string[] {
   const rows = models.map((model) => {
     const { entity, ttl, unique } = model;
-    const undeclared = undeclaredTtl(model, models);
     return [
       code(model.label),
       entity ? `${code(entity.attribute)} is ${entity.spellings.map(code).join(' or ')}` : 'its keys',
-      ttl ? code(ttl.property) : undeclared ? `**${code(undeclared.property)}, which it does not declare**` : '',
+      ttl ? code(ttl.property) : '',
       unique.map((fields) => fields.map(({ property }) => code(property)).join(' with ')).join(', '),
     ];
   });

@@ -10,7 +10,6 @@ import { projectionProblem } from '../../tables/projection-limits';
 import { billing } from './billing';
 import type { Comparison, Difference } from './comparison';
 import { protections, tableClass, tags } from './production';
-import { indexSideEffect } from './index-side-effect';
 import { encryption, replicas, stream, timeToLive } from './settings';
 
 type Definitions = Pick<TableDescription, 'AttributeDefinitions'>;
@@ -102,8 +101,6 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
       present.some((each) => each.type === 'local' && each.index.IndexName === other) ||
       wanted.some((each) => each.index.IndexName === other && projectionProblem(definition, [each.index]));
     const after = others.length ? `, after dropping ${others.join(' and ')}, where a key has another type` : '';
-    const effect = indexSideEffect(models, index.KeySchema, input.AttributeDefinitions);
-    const warning = effect ? `. ${effect}` : '';
     async function build(): Promise<void> {
       // An earlier change may have dropped any of these, or built it again.
       for (const other of others)
@@ -127,12 +124,12 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
       };
     } else if (from) {
       yield {
-        description: `drop index ${name} [${from}] and add it again as [${to}], since DynamoDB cannot edit an index${after}${warning}`,
+        description: `drop index ${name} [${from}] and add it again as [${to}], since DynamoDB cannot edit an index${after}`,
         drops: true,
         mend: build,
       };
     } else {
-      yield { description: `add index ${name} [${to}]${after}${warning}`, drops: !!(after || effect), mend: build };
+      yield { description: `add index ${name} [${to}]${after}`, drops: !!after, mend: build };
     }
   }
 }

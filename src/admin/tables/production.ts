@@ -1,20 +1,12 @@
-import {
-  ListTagsOfResourceCommand,
-  TagResourceCommand,
-  UntagResourceCommand,
-  type TableDescription,
-} from '@aws-sdk/client-dynamodb';
+import { ListTagsOfResourceCommand, TagResourceCommand, UntagResourceCommand } from '@aws-sdk/client-dynamodb';
 import { addCommands } from '../../connection/operations';
 import { quote } from '../../errors';
-import { hasRecovery, isUnknownOperation, setRecovery, warnOfEngine } from '../../tables/protections';
+import { isLocal, isUnknownOperation, lacksDeletionProtection, warnOfEngine } from '../../tables/engines';
+import { hasRecovery, setRecovery } from '../../tables/protections';
 import type { Comparison, Difference } from './comparison';
 
 // A setting that the classes do not state is left as it is, and is not even read. One that the engine lacks is warned
 // of and is no difference, so that the same classes can be applied to a local engine.
-
-/** Local engines describe a table without the settings that they lack, as AWS does without those at their default. */
-const isLocal = ({ TableArn = '' }: TableDescription) => TableArn.split(':')[4] === '000000000000';
-const isDynamoDbLocal = ({ TableArn = '' }: TableDescription) => TableArn.split(':')[3] === 'ddblocal';
 
 async function ifSupported<T>(setting: 'pointInTimeRecovery' | 'tags', read: Promise<T>): Promise<T | undefined> {
   try {
@@ -35,7 +27,7 @@ const turn = (protection: string, isOn: boolean, mend: Difference['mend']): Diff
 function deletionProtection({ table, definition, live }: Comparison): Difference[] {
   const wanted = definition.options.deletionProtection;
   if (wanted === undefined || wanted === (live.DeletionProtectionEnabled ?? false)) return [];
-  if (live.DeletionProtectionEnabled === undefined && isLocal(live) && !isDynamoDbLocal(live)) {
+  if (lacksDeletionProtection(live)) {
     warnOfEngine('deletionProtection');
     return [];
   }

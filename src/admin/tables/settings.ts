@@ -1,5 +1,4 @@
 import type { TimeToLiveDescription } from '@aws-sdk/client-dynamodb';
-import { ttlSideEffect } from '../../tables/shared-ttl';
 import type { Comparison, Difference } from './comparison';
 
 /** Changing a resource's type in a template may delete its table. */
@@ -50,14 +49,7 @@ export function* timeToLive(
     yield {
       description: `TTL should be on ${wanted}. DynamoDB takes one TTL change an hour, so apply again an hour after it is turned off.`,
     };
-  else if (wanted) {
-    const effect = ttlSideEffect(models);
-    yield {
-      description: `turn on TTL on ${wanted}${effect ? `. ${effect}` : ''}`,
-      drops: !!effect,
-      mend: set(wanted, true),
-    };
-  }
+  else if (wanted) yield { description: `turn on TTL on ${wanted}`, mend: set(wanted, true) };
 }
 
 /** Only KMS could tell which key an alias stands for, so any key passes for one, as it does where none is named. */

@@ -101,7 +101,7 @@ function encryptPlan(plan: Plan, attempt: Attempt, cipher: Cipher): Plan {
 export const encryption = (keys: KeysLoader): Feature & { keys: KeysLoader } => ({
   keys,
   isUsedBy: ({ encrypted }) => encrypted.length > 0,
-  prepare: (model) => keys.require(model),
+  prepare: (model, signal) => keys.require(model, signal),
   admit,
   read: (model, row, table) => decryptRow(model, keys.cipher, row, table),
   opaque: ({ encrypted }) => encrypted.map(({ name }) => name),

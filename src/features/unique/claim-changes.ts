@@ -56,11 +56,11 @@ const writes = (write: Plan, name: string | undefined) =>
   name !== undefined && (replaces(write) || write.actions.some(({ path }) => path[0] === name));
 
 /** Whether a write gives its item an expiry that has passed. */
-export function leavesExpired(write: Plan): boolean {
+export function leavesExpired(write: Plan, now: number): boolean {
   const { model } = write.target;
   const expiry = writes(write, model.ttl?.name) ? [model.ttl!.name] : [];
   const after = expiry.length && actionsOn(write, expiry).every(isOutright) && rowAfter(write, undefined, expiry);
-  return !!after && isExpired(model, after);
+  return !!after && isExpired(model, after, now);
 }
 
 /** The constraints whose values a write may change. Creating an item gives it the values of its key. */
@@ -147,7 +147,7 @@ function changesFrom(write: Plan, cipher: Cipher | undefined, before: Item | und
   checkClaimable(write, cipher, before, after);
 
   const old = claimsBefore(write, cipher, before, concerned);
-  const held = claimsOfRow(model, cipher, leavesExpired(write) ? undefined : after, concerned);
+  const held = claimsOfRow(model, cipher, leavesExpired(write, now) ? undefined : after, concerned);
   const inputs = actionsOn(write, [...names, ...expiry]).flatMap(({ operand }) => pathsIn(operand));
   const pinned = new Set([...names, ...expiry, ...inputs.map(([name]) => name as string)]);
   const taken = [...held].filter(([id]) => revives || reclaimsOf(write) || !old.has(id));
@@ -164,17 +164,19 @@ function changesFrom(write: Plan, cipher: Cipher | undefined, before: Item | und
   };
 }
 
-export function claimChangesOf(write: Plan, attempt: Attempt, cipher: Cipher | undefined): ClaimChanges {
+export function claimChangesOf(write: Plan, attempt: Attempt, cipher: Cipher | undefined, now: number): ClaimChanges {
   const { target } = write;
   const { model } = target;
   const concerned = reclaimsOf(write) ?? constraintsWrittenBy(write);
   if (!concerned.length && (!model.unique.length || !writes(write, model.ttl?.name))) return none(write);
-  if (write.creates) return changesFrom(write, cipher, undefined, attempt.now);
+  // An item that seems expired takes no claim. The reply to a read shows whether the clock is right.
+  if (attempt.doubtsClock && leavesExpired(write, now)) attempt.read(write);
+  if (write.creates) return changesFrom(write, cipher, undefined, now);
   // To move an expiry needs no claim, unless the item may have lost its own.
   if (!concerned.length && !attempt.guess(write))
-    return none(guarded(write, assuming(negation(mayHaveExpired(model, attempt.now)))));
+    return none(guarded(write, assuming(negation(mayHaveExpired(model, now)))));
 
   const { row } = attempt.basis(write);
   if (isRuledOut(write, row)) return none(guarded(write, DOOMED), concerned);
-  return changesFrom(write, cipher, row, attempt.now);
+  return changesFrom(write, cipher, row, now);
 }

@@ -98,8 +98,12 @@ export class Claims implements Companion {
     private readonly keys: KeysLoader,
   ) {}
 
+  private now(hostTime?: number): number {
+    return this.context.connection.clock.corrected(hostTime);
+  }
+
   prepare(plan: Plan, attempt: Attempt): Plan {
-    const changes = claimChangesOf(plan, attempt, this.keys.cipher);
+    const changes = claimChangesOf(plan, attempt, this.keys.cipher, this.now(attempt.now));
     this.prepared.set(plan.target, changes);
     return changes.taken.size || changes.released.length ? { ...changes.write, isAccompanied: true } : changes.write;
   }
@@ -147,7 +151,7 @@ export class Claims implements Companion {
   }
 
   private expires(target: Target): boolean {
-    return this.changes.some(({ write }) => idOf(write.target) === idOf(target) && leavesExpired(write));
+    return this.changes.some(({ write }) => idOf(write.target) === idOf(target) && leavesExpired(write, this.now()));
   }
 
   private keyAt(index: number | undefined): Item | undefined {
@@ -217,7 +221,9 @@ export class Claims implements Companion {
     const target = targetOfRow(model, table, key);
     const row = await readCurrent(this.context, target, signal);
     const isHeld =
-      !!row && !isExpired(model, row) && claimsOfRow(model, this.keys.cipher, row, [constraint]).has(claim.id);
+      !!row &&
+      !isExpired(model, row, this.now()) &&
+      claimsOfRow(model, this.keys.cipher, row, [constraint]).has(claim.id);
     if (!isHeld || this.expires(target)) {
       const names = [...attributesOf(model, [constraint]), ...(model.ttl ? [model.ttl.name] : [])];
       this.formerOwners.set(idOf(claim.target), { target, guard: unchanged(model, row, names), isExpiring: isHeld });

@@ -38,14 +38,14 @@ export async function findUnique(
   const constraint = constraintNamedBy(model, given);
   const view = new View(context, model, options, { projectedBy: 'mapper' });
   const keys = keysOf(context);
-  await keys.require(model);
+  await keys.require(model, options.abortSignal);
   const { cipher } = keys;
   const valueOf = ({ property, type: valueType }: Field) =>
     writeValue(model.label, [property], valueType, getEntry(given, property));
   const ids = idsOf(model, cipher, constraint, valueOf);
   // A backfill may move the claim between two reads, and it only ever moves it one way.
   if (mayBeInTheClear(constraint)) ids.unshift(...idsOf(model, undefined, constraint, valueOf));
-  const table = await context.tableOf(tableSource({ model, source: given, isInstance: false }));
+  const table = await context.tableOf(tableSource({ model, source: given, isInstance: false }), options.abortSignal);
   const read = (target: Target) =>
     sendGet(
       context,

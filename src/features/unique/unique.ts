@@ -15,7 +15,7 @@ export const unique = (keys: KeysLoader): Feature<Context> => ({
 
   table(context, owner, models) {
     const model = claimModelFor(models);
-    const notice = `The unique values that table ${owner} holds already are not protected until you run backfill.`;
-    return model && { name: claimsTableOf(context, owner), model, settings: settingsOfClaims, notice };
+    const refusal = `table ${owner} has items, and no table for the claims of their unique values, so duplicates would pass. Run dynamapper tables apply, deploy the class, and then run dynamapper backfill.`;
+    return model && { name: claimsTableOf(context, owner), model, settings: settingsOfClaims, refusal };
   },
 });

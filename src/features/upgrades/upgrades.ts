@@ -95,7 +95,7 @@ const outdated = ({ upgrades: list }: Model): Test =>
 /** Any class may meet an item of an earlier or a later release of itself. */
 export const upgrades = (keys: KeysLoader): Feature => ({
   isUsedBy: countsUpgrades,
-  prepare: (model) => keys.require(model),
+  prepare: (model, signal) => keys.require(model, signal),
   // Part of an item cannot be upgraded. It is current, or holds nothing but keys.
   read: (model, row, table, isWhole) =>
     isWhole ? upgradeItem(model, keys.cipher, row, table) : (checkNotNewer(model, row, table), row),

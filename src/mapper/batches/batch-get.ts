@@ -26,7 +26,8 @@ export async function getMany(
   const addresses = given.map((each) => addressOf(ofKey(type, each)));
   let [previous, table] = [undefined as Address | undefined, ''];
   for (const address of addresses) {
-    if (address.declaredTable !== previous?.declaredTable) ({ table } = await resolveTable(context, address));
+    if (address.declaredTable !== previous?.declaredTable)
+      ({ table } = await resolveTable(context, address, options.abortSignal));
     previous = address;
     lookups.push({ target: { model, table, key: address.key }, view, given: given[lookups.length] });
   }
@@ -68,7 +69,7 @@ export function batchGet<T>(context: Context, source: unknown, options: BatchGet
   const batch = new BatchRun(
     source,
     getJob(context, options, (instance) =>
-      andThen(locate(context, ofInstance(instance)), (target) => entryFor(instance, target)),
+      andThen(locate(context, ofInstance(instance), options.abortSignal), (target) => entryFor(instance, target)),
     ),
     options,
   );

@@ -38,7 +38,7 @@ export function batchWrite<T>(
       verb === 'put'
         ? putWrite(new Call(context, subject, {}, now), ofPuts, false)
         : deleteWrite(context, subject, ofDeletes, now);
-    return writeEntry(context, write, now);
+    return writeEntry(context, write, now, options.abortSignal);
   }
 
   const job: Job<WriteEntry> = {

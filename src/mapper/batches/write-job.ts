@@ -48,7 +48,12 @@ export function groupedEntry({ connection }: Context, plan: Plan): WriteEntry {
 const needsNoCondition = ({ kind, guards }: Plan) =>
   kind !== 'Update' && guards.every(({ isOptional, test }) => isOptional || test === ALWAYS);
 
-export function writeEntry(context: Context, write: Write, now: number): Eventually<WriteEntry> {
+export function writeEntry(
+  context: Context,
+  write: Write,
+  now: number,
+  signal: AbortSignal | undefined,
+): Eventually<WriteEntry> {
   const single = (target: Target, plan?: Plan): WriteEntry => ({
     target,
     plan,
@@ -56,7 +61,7 @@ export function writeEntry(context: Context, write: Write, now: number): Eventua
     id: itemId(target.table, target.model, target.key),
   });
 
-  return andThen(write.locate(), (table) => {
+  return andThen(write.locate(signal), (table) => {
     const attempt = new Attempt(table, now);
     let own: Plan | undefined;
     const unlessRead = (error: unknown) => {
@@ -97,7 +102,11 @@ async function sendGroup(
     );
   }
 
-  const sending = { ...sendingFor(entries.map(({ target }) => target)), signal, write: { once: false, advice } };
+  const sending = {
+    ...sendingFor(entries.map(({ target }) => target)),
+    signal,
+    write: { repeatsUntil: Infinity, advice },
+  };
   const { UnprocessedItems = {} } = await connection.send(
     'BatchWriteItem',
     connection.finish({ RequestItems }, request as never),

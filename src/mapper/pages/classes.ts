@@ -55,13 +55,15 @@ function checkSameIndex({ models, indexes }: ReadClasses, indexName: string | un
 }
 
 export function* classesOf(context: Context, { types, keyCondition, options }: Read): Steps<ReadClasses> {
-  const { indexName } = options;
+  const { indexName, abortSignal } = options;
   const models = modelsOf(types);
   const label = models.map((model) => model.label).join();
-  for (const model of models) yield* wait(context.prepare(model));
+  for (const model of models) yield* wait(context.prepare(model, abortSignal));
   const tables: string[] = [];
   for (const model of models)
-    tables.push(yield* wait(context.tableOf(tableSource({ model, source: keyCondition ?? {}, isInstance: false }))));
+    tables.push(
+      yield* wait(context.tableOf(tableSource({ model, source: keyCondition ?? {}, isInstance: false }), abortSignal)),
+    );
   const table = tables[0]!;
   if (tables.some((other) => other !== table)) refuse(label, [], 'one read takes classes of one table.');
   const indexes = models.map((model) => (indexName === undefined ? model.table : findIndex(model, indexName)));

@@ -9,9 +9,10 @@ import type { Context } from '../context';
 import type { View } from '../reads/view';
 import type { Cursor, Position } from './cursor';
 import { passingRows } from './judging';
-import type { ReadPlan } from './plan';
+import { planRead, type ReadPlan } from './plan';
 import type { Read, ReadInput } from './read';
 import { viewsOfRows, type LookupOptions } from './row-views';
+import { run } from './steps';
 import { endOfPartition, firstKey, learnFromKey, repeatsKey } from './unmarked-keys';
 
 // A segment ends only when DynamoDB gives no LastEvaluatedKey. Each has at most one page in flight or ready, and its
@@ -185,6 +186,15 @@ export class Fetcher {
       if (asked.layout.name && /^(Validation|ResourceNotFound)Exception$/.test(errorName(error)))
         context.descriptions.delete(asked.table);
       if (!(await this.completePosition(segment, error, signal))) throw error;
+      return this.fetch(segment, wanted, signal);
+    }
+    if (
+      asked.clockOffset !== context.connection.clock.offset &&
+      asked.views.some(({ visibility }) => visibility.gone)
+    ) {
+      // The reply has shown that the filter went by a wrong time.
+      const { mayLackKeys, positionKeys } = this.plan.layout;
+      this.plan = await run(planRead(context, mayLackKeys ? read : { ...read, positionKeys }));
       return this.fetch(segment, wanted, signal);
     }
     totals.scannedCount += output.ScannedCount ?? 0;

@@ -27,6 +27,8 @@ export interface ReadPlan extends BoundRead {
   hydrated: Map<Model, View> | undefined;
   /** Only the rows that have yet to be upgraded are fetched. */
   hydratesOutdated: boolean;
+  /** The correction of the host's clock that the request goes by. */
+  clockOffset: number;
   /** Equal exactly for reads that may share a cursor. */
   identity(): string;
   /** The same, as cursors of format 1 have it. */
@@ -133,6 +135,7 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
       : undefined;
   return Object.assign(bound, {
     input,
+    clockOffset: context.connection.clock.offset,
     hydrated: wholeViews && new Map(wholeViews.map((view) => [view.model, view])),
     hydratesOutdated: completion === 'hydrate outdated',
     identity: () => identityOf(bound, input, identifying),

@@ -54,7 +54,7 @@ export async function getItem(
   options: GetOptions,
   mode: 'get' | 'find' | 'exists',
 ): Promise<Properties | boolean | undefined> {
-  const target = await locate(context, subject);
+  const target = await locate(context, subject, options.abortSignal);
   const view = new View(context, subject.model, mode === 'exists' ? { ...options, projection: [] } : options);
   const input = getRequest(context, target, options, view.paths);
   const item = await fetchOne(context, target, input, options);

@@ -42,9 +42,14 @@ function addressesOf(views: View[], key: unknown): [View, Address][] {
   ]);
 }
 
-async function candidatesOf(context: Context, addresses: [View, Address][]): Promise<Candidate[]> {
+async function candidatesOf(
+  context: Context,
+  addresses: [View, Address][],
+  signal: AbortSignal | undefined,
+): Promise<Candidate[]> {
   const candidates: Candidate[] = [];
-  for (const [view, address] of addresses) candidates.push({ view, target: await resolveTable(context, address) });
+  for (const [view, address] of addresses)
+    candidates.push({ view, target: await resolveTable(context, address, signal) });
   return candidates;
 }
 
@@ -78,7 +83,11 @@ export async function getOneOf(
   options: GetOptions,
   mode: 'get' | 'find',
 ): Promise<unknown> {
-  const candidates = await candidatesOf(context, addressesOf(viewsOf(context, types, options), key));
+  const candidates = await candidatesOf(
+    context,
+    addressesOf(viewsOf(context, types, options), key),
+    options.abortSignal,
+  );
   const { target } = candidates[0]!;
   let rows: (Item | undefined)[];
   if (new Set(candidates.map(idOf)).size === 1) {
@@ -115,7 +124,7 @@ export async function getManyOf(
   checkArgument(Symbol.iterator in Object(keys), keys, 'getMany takes an array of keys');
   const asked = Array.from(keys, (given) => ({ given, addresses: addressesOf(views, given) }));
   const groups: Candidate[][] = [];
-  for (const { addresses } of asked) groups.push(await candidatesOf(context, addresses));
+  for (const { addresses } of asked) groups.push(await candidatesOf(context, addresses, options.abortSignal));
   const lookups = groups.flatMap((group, at) => group.map(({ target }) => ({ target, given: asked[at]!.given })));
   const rows = await fetchItems(context, lookups, options);
   const instances: unknown[] = [];

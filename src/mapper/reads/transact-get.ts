@@ -13,7 +13,7 @@ export async function transactGet(
   checkArgument(Array.isArray(items), items, 'transactGet takes an array');
   const addresses = items.map((item) => addressOf(Array.isArray(item) ? ofKey(item[0], item[1]) : ofInstance(item)));
   const targets: Target[] = [];
-  for (const address of addresses) targets.push(await resolveTable(context, address));
+  for (const address of addresses) targets.push(await resolveTable(context, address, options.abortSignal));
   if (!targets.length) return [];
   checkTransaction(context, targets);
   const views = targets.map(({ model }) => new View(context, model, options));

@@ -72,7 +72,7 @@ export class Call {
   }
 
   write(plan: Write['plan']): Write {
-    return { model: this.model, locate: () => this.context.locate(this.model, this.declaredTable), plan };
+    return { model: this.model, locate: (signal) => this.context.locate(this.model, this.declaredTable, signal), plan };
   }
 }
 

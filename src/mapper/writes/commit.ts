@@ -1,4 +1,5 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
+import { unlessAborted } from '../../connection/abort';
 import { errorName } from '../../connection/fate';
 import { checkCount, type TransactionFailure } from '../../errors';
 import { settleAll } from '../../lifecycle/waiting';
@@ -8,6 +9,7 @@ import { cancellationReasons, diagnose } from './failure';
 import { isRuledOut } from './guards';
 import { Attempt, type Plan, type Stored, type Write, type WriteInput } from './plan';
 import { companionsOf, planWithRead, storedOf, type Planning } from './finish-plan';
+import { explainRefusal } from './refusals';
 import type { Applied } from './results';
 import { storedAtFailure, Unreadable, type Found } from './stored-at-failure';
 import { contentionBackoff, failureOf, mayPass } from './transaction-limits';
@@ -101,12 +103,15 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
   const attempts: Attempt[] = [];
   const plans: Plan[] = [];
   const guesses: Plan[] = [];
+  const { clock } = context.connection;
+  let { offset } = clock;
 
   async function plan(index: number, readsFirst: boolean, stored?: Stored): Promise<void> {
     const write = writes[index]!;
-    const attempt = (attempts[index] = new Attempt(await write.locate(), call.now ?? Date.now(), readsFirst));
+    const attempt = (attempts[index] = new Attempt(await write.locate(signal), call.now ?? Date.now(), readsFirst));
     attempt.stored = stored;
-    plans[index] = await planWithRead(planning, write, attempt, signal);
+    attempt.doubtsClock = !clock.isChecked;
+    plans[index] = await unlessAborted(planWithRead(planning, write, attempt, signal), signal);
     if (attempt.mayGuess) guesses[index] = plans[index];
   }
 
@@ -123,6 +128,13 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
     }
 
     const reasons = reasonsIn(error);
+    explainRefusal(error, reasons ?? [], sending.plans);
+    if (reasons && clock.offset !== offset && writes.some(({ model }) => model.ttl)) {
+      // The plans went by a wrong time, so their failure shows nothing.
+      ({ offset } = clock);
+      await settleAll(writes.map((_, index) => plan(index, false)));
+      continue;
+    }
     const lessons = await settleAll(
       companions.map((each) => each.explain(error, reasons ?? [], sending.inputs, signal)),
     );

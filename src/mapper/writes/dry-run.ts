@@ -5,7 +5,7 @@ import { planOnce, type Planning } from './finish-plan';
 
 /** The plan that a write would send first, for `mapper.requests`. */
 export function planDry(planning: Planning, write: Write, now: number): Plan {
-  const attempt = new Attempt(atOnce(write.locate(), 'mapper.requests'), now);
+  const attempt = new Attempt(atOnce(write.locate(undefined), 'mapper.requests'), now);
   try {
     return atOnce(planOnce(planning, write, attempt), 'mapper.requests');
   } catch (error) {

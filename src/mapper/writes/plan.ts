@@ -77,7 +77,7 @@ export type WriteInput = PutItemInput & UpdateItemInput & DeleteItemInput;
 export interface Write {
   model: Model;
   /** Gets its features ready, and gives the name of its table. */
-  locate(): Eventually<string>;
+  locate(signal: AbortSignal | undefined): Eventually<string>;
   /** It may be asked more than once. */
   plan(attempt: Attempt): Eventually<Plan>;
 }
@@ -91,6 +91,8 @@ export class Attempt {
   stored: Stored | undefined;
   /** What is to be read. It is kept here, since a user's function may catch what `read` throws. */
   wanted: Pick<Plan, 'target' | 'visibility'> | undefined;
+  /** No recent reply vouches for the host's clock, so nothing that cannot be undone may rest on it. */
+  doubtsClock = false;
 
   constructor(
     readonly table: string,

@@ -14,8 +14,8 @@ import type { Plan, WriteInput } from './plan';
 
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_SENDS = 16;
-// A token holds for ten minutes. After that, sending again could apply the transaction twice.
-const REPLAY_MILLIS = 5 * 60_000;
+// A caller is waiting. This is also well within the ten minutes after which a token no longer makes a repeat safe.
+const REPLAY_MILLIS = 60_000;
 
 export function transactItem({ kind }: Plan, input: WriteInput): TransactWriteItem {
   const action = { ...input };
@@ -56,7 +56,11 @@ class TokenSender {
     signal: AbortSignal | undefined,
   ) {
     const advice = () => `To find out, read ${describeTarget(plans[0]!.target)} with readConsistency: 'strong'.`;
-    this.sending = { ...sendingFor(plans.map(({ target }) => target)), signal, write: { once: false, token, advice } };
+    this.sending = {
+      ...sendingFor(plans.map(({ target }) => target)),
+      signal,
+      write: { repeatsUntil: this.deadline, token, advice },
+    };
   }
 
   get timedOut(): boolean {
@@ -79,7 +83,7 @@ class TokenSender {
           : isDoubt || isThrottle(last) || isTransient(last);
         if (!this.doubt || !mayPassLater) return { refusal: last };
         this.sends += attemptsOf(last);
-        if (this.sends >= MAX_SENDS || Date.now() > this.deadline) throw this.doubt;
+        if (this.sends >= MAX_SENDS || Date.now() >= this.deadline) throw this.doubt;
         await backoff(this.sends, 10, 1000, this.sending.signal).catch(() => Promise.reject(this.doubt));
       }
     }

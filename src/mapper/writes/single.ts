@@ -43,7 +43,7 @@ async function sendPlain(context: Context, plan: Plan, input: WriteInput, option
     table: target.table,
     label: target.model.label,
     signal: options.abortSignal,
-    write: { once, advice },
+    write: { repeatsUntil: once ? 0 : Infinity, advice },
   };
   const { Attributes } = await context.connection.send(OPERATIONS[kind as 'Put'], input, sending);
 

@@ -1,4 +1,5 @@
 import type { CancellationReason, TransactWriteItemsInput } from '@aws-sdk/client-dynamodb';
+import { unlessAborted } from '../../connection/abort';
 import { checkArgument, InvalidValueError, TransactionFailedError, type TransactionFailure } from '../../errors';
 import { andThen, atOnce, isThenable, type Eventually } from '../../lifecycle/waiting';
 import type { Context } from '../context';
@@ -117,7 +118,7 @@ function reasonsByAction(
 export async function transaction(context: Context, build: Build, options: TransactionOptions): Promise<unknown[]> {
   const { abortSignal: signal, maxAttempts = TRANSACTION_ATTEMPTS } = options;
   const now = Date.now();
-  const actions = await record(context, build, options, now);
+  const actions = await unlessAborted(Promise.resolve(record(context, build, options, now)), signal);
   if (!actions.length) return [];
 
   const applied = await commit(context, {

@@ -1,0 +1,37 @@
+import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
+import type { Readable } from 'node:stream';
+
+export const REQUEST_MILLIS = 30_000;
+
+const bodyOf = ({ response }: { response: unknown }) => (response as { body?: Partial<Readable> }).body;
+
+function withinDeadline<T extends { response: unknown }>(sent: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => {
+      const message = `The request got no whole reply in ${REQUEST_MILLIS / 1000} seconds.`;
+      const error = Object.assign(new Error(message), { name: 'TimeoutError', code: 'ETIMEDOUT' });
+      reject(error);
+      sent.then(
+        (result) => bodyOf(result)?.destroy?.(error),
+        () => undefined,
+      );
+    }, REQUEST_MILLIS).unref();
+    const stop = () => clearTimeout(timer);
+    sent.then((result) => {
+      const body = bodyOf(result);
+      if (body?.once) body.once('close', stop);
+      else stop();
+    }, stop);
+    sent.then(resolve, reject);
+  });
+}
+
+/** The SDK's own timeout for a request ends with the reply's headers, so a body could drip for ever. */
+export function withDeadline(client: DynamoDBClient): DynamoDBClient {
+  client.middlewareStack.add((next) => (args) => withinDeadline(next(args)), {
+    name: 'dynamapperDeadline',
+    step: 'deserialize',
+    priority: 'low',
+  });
+  return client;
+}
