@@ -17,7 +17,7 @@ let sent = [];
 async function handle({ headers, body }) {
   const text = typeof body === 'string' ? body : new TextDecoder().decode(body);
   if (headers['x-amz-target'].endsWith('BatchWriteItem')) sent.push(text);
-  const reply = text === '{"TableName":"things"}' ? { Table } : {};
+  const reply = text === '{"TableName":"things"}' ? { Table } : { UnprocessedItems: {} };
   return { response: { statusCode: 200, headers: {}, body: Buffer.from(JSON.stringify(reply)) } };
 }
 

@@ -203,7 +203,7 @@ describe('a damaged body ends as on the ordinary path', () => {
     for (let end = start; end < body.length; end++) {
       await check(body.subarray(0, end));
       server.body = body.subarray(0, end);
-      expect(await scanned(mapper, Sample)).toEqual(['SyntaxError']);
+      expect(await scanned(mapper, Sample)).toEqual([expect.stringContaining('is not what DynamoDB returns')]);
     }
   });
 

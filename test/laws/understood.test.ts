@@ -12,8 +12,9 @@ import { failure, harness, itTransacts, make, needs, newId } from '../support/en
 import { errorBody, faultProxy } from '../support/fault-proxy';
 
 const id = { type: 'String', keyType: 'HASH' } as const;
+type Type = new () => Record<string, unknown>;
 const define = (name, table, attributes, more = {}) =>
-  defineModel({ [name]: class {} }[name], { table, attributes: { id, ...attributes }, ...more }) as any;
+  defineModel({ [name]: class {} }[name], { table, attributes: { id, ...attributes }, ...more }) as never as Type;
 const Log = define('Log', 'logs', {
   count: { type: 'Number' },
   lines: { type: 'List', memberType: { type: 'String' } },
@@ -142,7 +143,7 @@ describe('ensureTableExists', () => {
       [{ code: { type: 'String', indexKeyConfigurations: { byCode: 'HASH' } } }],
       [{ code: { type: 'Number' } }],
     ],
-  ])('refuses classes that clash, before any request: %s', async (text, one: any[], two: any[]) => {
+  ])('refuses classes that clash, before any request: %s', async (text, one: object[], two: object[]) => {
     const types = [Log, define('One', 'shared', one[0], one[1]), define('Two', 'shared', two[0], two[1])];
     await expect(mapper.ensureTableExists(types)).rejects.toThrow(text);
     await expect(mapper.createTable(types)).rejects.toThrow(text);
@@ -178,7 +179,7 @@ describe.each([
     };
     return proxied();
   }
-  const live = (type, values = {}): any => mapper.create(type, { id: newId(), until: inMinutes(30), ...values });
+  const live = (type, values = {}) => mapper.create(type, { id: newId(), until: inMinutes(30), ...values });
 
   it('finds a live item', async () => {
     const { id } = await live(Seat);
@@ -204,7 +205,7 @@ describe.each([
     const { id, code } = await live(Named, { code: newId() });
     expect((await failure(ahead().create(Named, { id: newId(), code }))).unique).toEqual(['code']);
     expect((await failure(ahead().transaction((tx) => tx.create(Named, { id })))).failures[0].reason).toBe('exists');
-    const own: any = await ahead().create(Named, { id: newId(), code: newId(), until: inMinutes(30) });
+    const own = await ahead().create(Named, { id: newId(), code: newId(), until: inMinutes(30) });
     expect(await ahead().findUnique(Named, { code: own.code })).toEqual(own);
   });
 });

@@ -31,7 +31,7 @@ export function* stream({ table, definition: { input, options }, live }: Compari
 }
 
 export function* timeToLive(
-  { table, models, definition: { ttlAttribute: wanted } }: Comparison,
+  { table, definition: { ttlAttribute: wanted } }: Comparison,
   { TimeToLiveStatus: status = 'DISABLED', AttributeName }: TimeToLiveDescription,
 ): Generator<Difference> {
   const present = status.startsWith('ENABL') ? AttributeName : undefined;
