@@ -16,7 +16,7 @@ import { ALL_FAULTS, faultProxy, seeded } from '../support/fault-proxy';
 class Seat {
   @hashKey() id: string;
   @attribute({ unique: true }) name: string;
-  @ttl() expires: Date;
+  @ttl({ hideExpired: false }) expires: Date;
 }
 
 const { mapper, mapperWith, raw, tableOf } = harness(Seat);
