@@ -18,7 +18,7 @@ const numbers = fc.constantFrom('0', '1', '2', '-1', '1.5', '10', '1e21', '0.300
 const bytes = fc.constantFrom([], [0], [1], [1, 2], [2], [255]).map((each) => Buffer.from(each));
 const setOf = (member, tag) =>
   fc
-    .uniqueArray(member, { minLength: 1, maxLength: 2, selector: (each: any) => String([...each]) })
+    .uniqueArray(member, { minLength: 1, maxLength: 2, selector: (each) => String([...each]) })
     .map((members) => ({ [tag]: members }));
 const ordered = [texts.map(S), numbers.map(N), bytes.map((B) => ({ B }))];
 const scalar = fc.oneof(
@@ -46,7 +46,7 @@ const marshalled = (form) => form.map((each) => new AttributeValue(each));
 const any = marshalled(fc.oneof(value, fc.constantFrom(...items.flatMap(({ a }) => a ?? []))));
 const comparable = fc.oneof(marshalled(fc.oneof(...ordered)), fc.constant(is.ref('b')));
 const by = (predicates, operand) =>
-  fc.tuple(fc.constantFrom<any>(...predicates), operand).map(([predicate, given]) => predicate(given));
+  fc.tuple(fc.constantFrom(...predicates), operand).map(([predicate, given]) => predicate(given));
 const ORDER = [is.lessThan, is.lessThanOrEqualTo, is.greaterThan, is.greaterThanOrEqualTo];
 const predicate = fc.oneof(
   by([is.equals, is.notEquals], fc.oneof(any, comparable)),
@@ -56,7 +56,7 @@ const predicate = fc.oneof(
   by([is.size], by([is.equals, is.notEquals, ...ORDER], fc.nat(4))),
   by([is.attributeType], fc.constantFrom('S', 'SS', 'N', 'NS', 'B', 'BS', 'BOOL', 'NULL', 'L', 'M')),
   fc.array(any, { minLength: 1, maxLength: 3 }).map((values) => is.inList(...values)),
-  fc.constantFrom<any>(
+  fc.constantFrom(
     is.attributeExists(),
     is.attributeNotExists(),
     is.between(0, 1.5),
@@ -77,8 +77,7 @@ const { condition } = fc.letrec((tie) => ({
 
 needs('comparisons as on DynamoDB')('judges a condition as DynamoDB Local does', async () => {
   for (const [at, item] of items.entries()) await store(ByDynamoDb, { id: S(`${at}`), ...item });
-  const matching = async (type, filter) =>
-    (await mapper.scan<any>(type, { filter }).toArray()).map(({ id }) => items[id]);
+  const matching = async (type, filter) => (await mapper.scan(type, { filter }).toArray()).map(({ id }) => items[id]);
   let telling = 0;
   await fc.assert(
     fc.asyncProperty(condition, async (filter) => {

@@ -103,7 +103,7 @@ describe('oversized input names its limit', () => {
 
   it('unless a set may make it smaller', () => {
     const type = define({ data: { type: 'Binary', set: (bytes) => bytes.subarray(0, 1) } });
-    expect(changesFromPlain<any>(type, { data }, { allow: ['data'] }).data).toHaveLength(7_500_000);
+    expect(changesFromPlain(type, { data }, { allow: ['data'] }).data).toHaveLength(7_500_000);
   });
 
   it('as a projection of 10,000 paths', async () => {

@@ -11,7 +11,7 @@ const SECRET = 'hunter2-secret';
 const text = { type: 'String' } as const;
 const hidden = { ...text, hidden: true } as const;
 const members = { label: text, token: hidden };
-const Key = defineModel(class Key {} as any, { attributes: members });
+const Key = defineModel(class Key {}, { attributes: members });
 const attributes = {
   name: text,
   hash: hidden,
@@ -20,7 +20,7 @@ const attributes = {
   keys: { type: 'List', memberType: { members } },
   byName: { type: 'Record', memberType: embed(Key) },
 };
-const User: any = define(attributes);
+const User = define(attributes);
 const key = M({ label: S('l'), token: S(SECRET) });
 const ITEM = { hash: S(SECRET), plain: key, key, keys: L(key), byName: M({ a: key }) };
 
@@ -44,7 +44,7 @@ describe('a hidden value', () => {
     ['a failed condition', async (own) => (await failure(mapper.create(User, own))).current],
     ['fromItem', async ({ id }) => fromItem(User, { id: S(id), ...ITEM })],
   ])('is in no spread, JSON or log of what %s gives', async (_, read) => {
-    const user: any = await read(await seed(ITEM));
+    const user = await read(await seed(ITEM));
     expect([user.hash, user.plain.token, user.key.token, user.keys[0].token, user.byName.a.token]).toEqual(
       Array(5).fill(SECRET),
     );
@@ -53,7 +53,7 @@ describe('a hidden value', () => {
   });
 
   it('stays hidden when it is assigned later, and is saved', async () => {
-    const user = Object.assign(await mapper.get<any>(User, await seed()), { hash: SECRET });
+    const user = Object.assign(await mapper.get(User, await seed()), { hash: SECRET });
     expect(shown(user)).not.toContain(SECRET);
     expect(await row(await mapper.update(user))).toEqual({ hash: S(SECRET) });
     expect(toItem(await mapper.create(user, {}).catch(({ current }) => current)).hash).toEqual(S(SECRET));
@@ -82,7 +82,7 @@ describe('a hidden value', () => {
     ['a member of a map', (user) => ({ byName: { b: { ...user.byName.a } } })],
   ])('is not erased by a spread of %s', (_, copied) => {
     const changed = async (own, options?) => {
-      const user = await mapper.get<any>(User, own, options);
+      const user = await mapper.get(User, own, options);
       return Object.assign(user, copied(user));
     };
 
@@ -102,7 +102,7 @@ describe('a hidden value', () => {
 
   it('can be edited around, copied by name and removed', async () => {
     const own = await seed(ITEM);
-    await mapper.mutate<any>(User, own, (user) => {
+    await mapper.mutate(User, own, (user) => {
       user.keys[0].label = 'new';
       user.keys.push({ label: 'second' });
       user.plain = { label: 'l', token: user.plain.token };
@@ -146,7 +146,7 @@ describe('a hidden value', () => {
   });
 
   it('narrows fromPlain to what allow lists, once that names other properties too', () => {
-    expect(fromPlain<any>(User, { name: 'n', hash: 'x' }, { allow: ['name', 'hash'] }).hash).toBe('x');
+    expect(fromPlain(User, { name: 'n', hash: 'x' }, { allow: ['name', 'hash'] }).hash).toBe('x');
     expect(() => fromPlain(User, { id: 'a' }, { allow: ['name', 'hash'] })).toThrow(
       /id: it is not a property that may be set/,
     );
@@ -158,9 +158,9 @@ describe('a hidden value', () => {
     const errors = [
       await failure(mapper.get(Session, own)),
       await failure(mapper.mutate(Session, own, () => undefined)),
-      await failure(mapper.patch<any>(Session, own, { n: 1 })),
+      await failure(mapper.patch(Session, own, { n: 1 })),
     ];
-    await mapper.create<any>(define({ n: text }), { ...own, n: 'text' });
+    await mapper.create(define({ n: text }), { ...own, n: 'text' });
     errors.push(await failure(mapper.create(Session, own)), await failure(mapper.get(Session, own)));
     for (const error of errors)
       expect([error.message, shown(error)]).toEqual([
@@ -172,13 +172,13 @@ describe('a hidden value', () => {
 
   it('lets a rule and a constructor say what does not quote it', async () => {
     const type = define({ password: { ...hidden, schema: z.string().min(20) } });
-    await expect(mapper.create<any>(type, { id: 'a', password: SECRET })).rejects.toThrow(/password: Too small/);
+    await expect(mapper.create(type, { id: 'a', password: SECRET })).rejects.toThrow(/password: Too small/);
     const construct = () => {
       throw new Error('the name is missing');
     };
-    await expect(
-      mapper.create<any>(define({ hash: hidden }, { construct }), { id: 'a', hash: SECRET }),
-    ).rejects.toThrow('the name is missing');
+    await expect(mapper.create(define({ hash: hidden }, { construct }), { id: 'a', hash: SECRET })).rejects.toThrow(
+      'the name is missing',
+    );
   });
 });
 
@@ -192,7 +192,7 @@ describe.each([
   const clear = kind === 'encrypted' ? { encrypted: false } : {};
 
   it('is in no log', async () => {
-    const read = await mapper.create<any>(define({ secret }), { id: newId(), secret: SECRET });
+    const read = await mapper.create(define({ secret }), { id: newId(), secret: SECRET });
     expect([read.secret, inspect([read], { showHidden: true })]).toEqual([SECRET, expect.not.stringContaining(SECRET)]);
     expect(inspect(read)).toMatch(/^Row \{ id: /);
   });
@@ -270,7 +270,7 @@ describe('what is derived from an encrypted value', () => {
   const email = { ...text, encrypted: true };
   const lower = (from) => ({ computed: { from, value: (own) => own.email.toLowerCase() } });
   const create = (more, type?) =>
-    mapper.create<any>(define({ email, name: text, ...more }, {}, type), { id: newId(), email: 'A@b', name: 'n' });
+    mapper.create(define({ email, name: text, ...more }, {}, type), { id: newId(), email: 'A@b', name: 'n' });
 
   it('must say whether it is encrypted', async () => {
     await expect(create({ lower: lower(['email']) })).rejects.toThrow(/lower: .*Say \{ encrypted: true \}/);
@@ -298,7 +298,7 @@ describe('what is derived from an encrypted value', () => {
 
 describe('the plain cursor of a page', () => {
   const sealing = mapperWith({ cursorSecret: 'a secret for tests' });
-  const Doc: any = defineModel(class Doc {}, {
+  const Doc = defineModel(class Doc {}, {
     table: 'docs',
     attributes: { id: { keyType: 'HASH' }, owner: text },
   } as never);

@@ -126,7 +126,7 @@ describe.each(Object.entries(kinds))('a value that comes from %s', (_, create) =
       [is.not({ state: is.beginsWith('k') }), ['c']],
       [{ state: null }, []],
       [{ state: is.attributeExists() }, ['a', 'b', 'c']],
-    ] as any) {
+    ]) {
       const narrow = { filter, indexName: 'narrow' };
       expect([
         ids(await mapper.scan(Task, { filter }).toArray()),
@@ -168,7 +168,7 @@ describe.each(Object.entries(kinds))('a value that comes from %s', (_, create) =
     expect((await failure(mapper.transaction((tx) => tx.check(Task, { id: 'b' }, differs)))).failures[0].reason).toBe(
       'condition',
     );
-    expect((await mapper.delete<any>(Task, { id: 'b' }, keeps)).state).toBe('keep');
+    expect((await mapper.delete(Task, { id: 'b' }, keeps)).state).toBe('keep');
     operations();
     await mapper.delete(Task, { id: 'a' }, keeps);
     expect(operations()).toEqual(['DeleteItem']);
@@ -231,7 +231,7 @@ describe('an initial value', () => {
       },
     );
     const key = await seed(item);
-    await mapper.mutate<any>(type, key, (user) => void (user.prefs.font = 'f'));
+    await mapper.mutate(type, key, (user) => void (user.prefs.font = 'f'));
     expect(await row(key)).toEqual({ prefs: M({ size: N(12), font: S('f') }) });
   });
 
@@ -245,14 +245,14 @@ describe('an initial value', () => {
 
   it('does not let a write through once another has stored a value', async () => {
     const key = await seed();
-    const read = await mapper.get<any>(User, key);
-    await mapper.patch<any>(User, key, { visits: 6 });
+    const read = await mapper.get(User, key);
+    await mapper.patch(User, key, { visits: 6 });
     const error = await failure(mapper.update(Object.assign(read, { name: 'n' }), { condition: { visits: 5 } }));
     expect([error.reason, await row(key)]).toEqual(['condition', { visits: N(6) }]);
   });
 
   it('costs a filter on other properties nothing', async () => {
-    await mapper.count<any>(User, await seed(), { filter: { name: 'n' } });
+    await mapper.count(User, await seed(), { filter: { name: 'n' } });
     expect(sent).toMatchObject([{ Select: 'COUNT', FilterExpression: '#1 = :1' }]);
   });
 });

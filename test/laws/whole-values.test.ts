@@ -27,7 +27,7 @@ const SECOND = 1_700_000_000;
 const at = (millis) => new Date(SECOND * 1000 + millis);
 
 async function tableOf(attributes, options = {}) {
-  const type = defineModel(class Event {} as any, { table: newId(), attributes, ...options });
+  const type = defineModel(class Event {}, { table: newId(), attributes, ...options });
   await mapper.createTable(type);
   return type;
 }
@@ -188,8 +188,8 @@ describe('an expiry', () => {
 
 describe('a value is not narrowed or rounded', () => {
   it('as a subclass in place of its base, unless it has no value of its own', async () => {
-    const Base = defineModel(class Base {} as any, { attributes: { name: text } });
-    const Special = defineModel(class Special extends Base {} as any, { attributes: { extra: text } });
+    const Base = defineModel(class Base {}, { attributes: { name: text } });
+    const Special = defineModel(class Special extends Base {}, { attributes: { extra: text } });
     const type = define({ pet: embed(Base) });
     const key = await mapper.create(type, { id: newId(), pet: make(Special, { name: 'n' }) });
     const pet = make(Special, { name: 'n', extra: 'e' });
@@ -204,7 +204,7 @@ describe('a value is not narrowed or rounded', () => {
   });
 
   it('as one of several tags of a class', () => {
-    const Same = defineModel(class Same {} as any, { attributes: { name: text } });
+    const Same = defineModel(class Same {}, { attributes: { name: text } });
     const type = define({ pet: { type: 'Union', members: { cat: embed(Same), dog: embed(Same) } } });
     expect(() => mapper.requests.get(type, { id: 'a' })).toThrow(/one class has several tags/);
   });
@@ -220,7 +220,7 @@ describe('a value is not narrowed or rounded', () => {
     const body = JSON.parse(`{"amount":${digits}}`);
     expect(() => fromPlain(type, body)).toThrow(/amount: .*may already be rounded/);
     expect(() => changesFromPlain(type, body, { allow: ['amount'] } as never)).toThrow(/may already be rounded/);
-    expect([digits, 19.99].map((amount) => String(fromPlain<any>(type, { amount }).amount))).toEqual([digits, '19.99']);
+    expect([digits, 19.99].map((amount) => String(fromPlain(type, { amount }).amount))).toEqual([digits, '19.99']);
   });
 
   it('as what a one-way get shows, by a copy of an instance', async () => {
