@@ -11,7 +11,7 @@ export class Clock {
     return hostTime + this.offset;
   }
 
-  /** It is not before the first reply, nor after the host's clock has jumped. */
+  /** Whether a reply has lately confirmed the offset. */
   get isChecked(): boolean {
     return Math.abs(Date.now() - this.checkedAt) <= NOISE_MILLIS;
   }

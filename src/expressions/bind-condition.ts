@@ -1,5 +1,5 @@
 import { checkChoice, describe, formatPath, LimitExceededError } from '../errors';
-import { formatOf } from '../schema/dates';
+import { formatOf, roundingOf } from '../schema/dates';
 import { storesAlike } from '../schema/stores-alike';
 import { compare } from '../marshaller/compare';
 import { refuse } from '../marshaller/fault';
@@ -153,11 +153,13 @@ function checkComparable({ scope, strict }: Binding, place: Place, type: ValueTy
 
 const isOrdering = ({ type }: Form) => /^(Less|Greater|Between)/.test(type);
 
-/** An expiry is rounded up, but a time that it is compared with is not: a lease would be free too early. */
-const unrounded = (type: ValueType): ValueType =>
-  type.options.ttl && !type.cutFor
-    ? { ...type, options: { ...type.options, ttl: undefined, format: undefined } }
+/** A bound is not rounded as a value is, or it would take in times that lie outside it. A key condition finds a date by its second. */
+function asBound(type: ValueType, { asWritten }: Binding): ValueType {
+  const isExact = roundingOf(type) && formatOf(type) === 'seconds' && (!asWritten || roundingOf(type) === Math.ceil);
+  return isExact
+    ? { ...type, cutFor: undefined, options: { ...type.options, ttl: undefined, format: undefined } }
     : type;
+}
 
 export function bindPredicate(
   binding: Binding,
@@ -168,7 +170,7 @@ export function bindPredicate(
 ): Test {
   const operand = (value: unknown, as = type) => {
     checkComparable(binding, place, as, value);
-    return bindOperand(binding, place, isOrdering(form) ? unrounded(as) : as, value);
+    return bindOperand(binding, place, isOrdering(form) ? asBound(as, binding) : as, value);
   };
   // Unless the attribute is nullable, null stands for no value.
   const isNothing = (value: unknown) => value === null && binding.strict && !type.options.nullable;

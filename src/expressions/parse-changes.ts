@@ -10,7 +10,7 @@ import { findSchema } from '../schema/protocols';
 import { isPlain, isRecord, isSet } from '../marshaller/value-classes';
 import { hasTransform, isFreeForm, type ValueType } from '../schema/shape';
 import { AttributePath } from './attribute-path';
-import { isNumeric, marshalledValue } from './bind-operand';
+import { isNumeric, marshalledValue, writeAt } from './bind-operand';
 import { isCall, isMarshalled, isMath, isOperator } from './forms';
 import { memberType, placeOf, placesOf, placesOfSteps, refuseAt, shownPath, type Place, type Scope } from './places';
 
@@ -73,6 +73,7 @@ function withValue(scope: Scope, change: Change, value: unknown): Change {
 function withAmount(scope: Scope, change: Change, amount: unknown): Change {
   if (AttributePath.isAttributePath(amount)) return withValue(scope, change, amount);
   if (!isNumeric(amount)) refuseAt(change.place, `expected a number to add, got ${describe(amount)}.`, amount);
+  if (change.place.type.kind === 'Decimal') writeAt(change.place, { kind: 'Decimal', options: {} }, amount);
   return { ...change, value: amount };
 }
 

@@ -2,15 +2,38 @@ import { isDerived } from '../keys/index-keys';
 import { withRecoveredParts } from '../keys/table-key';
 import { isUnset } from '../lifecycle/defaults';
 import { decode, decodeItem } from '../lifecycle/hydrate';
-import { saveValue } from '../lifecycle/save';
+import { writeValue } from '../lifecycle/save';
 import { instantiate } from '../marshaller/construct';
 import { asFault } from '../marshaller/fault';
 import { valueAt, type Item, type Path, type Properties, type Value } from '../marshaller/item';
 import { memberTypeAt, peek, shapeOfStored } from '../marshaller/members';
 import type { Model } from '../schema/model';
-import { ANY, hasTransform, mapsAccessors, shapesOf, type Field, type Shape, type ValueType } from '../schema/shape';
+import {
+  ANY,
+  hasTransform,
+  isOneWay,
+  mapsAccessors,
+  shapesOf,
+  type Field,
+  type Shape,
+  type ValueType,
+} from '../schema/shape';
 import { applyActions, holds } from './evaluate';
-import { absent, allOf, ALWAYS, anyOf, assignment, exists, isType, mapTerms, NEVER, pathsIn, type Test } from './nodes';
+import {
+  absent,
+  allOf,
+  ALWAYS,
+  anyOf,
+  assignment,
+  exists,
+  isType,
+  mapTerms,
+  negation,
+  NEVER,
+  pathsIn,
+  type Test,
+} from './nodes';
+import type { Change } from './parse-changes';
 import { nullReadsAs } from './places';
 
 // An instance may show a value that its item lacks: a constructor's initial value, an accessor's, or a part of a key.
@@ -54,8 +77,16 @@ function gapsOn(type: ValueType, path: Path, depth = 0): Gap[] {
   });
 }
 
+const isOfStoredForm = (term: Test) => term.kind === 'call' && !!term.isOfStoredForm;
+
+/** The paths at which a test asks for what is shown. */
+function shownPathsIn(test: Test): Path[] {
+  if (test.kind === 'NOT') return shownPathsIn(test.test);
+  return 'tests' in test ? test.tests.flatMap(shownPathsIn) : isOfStoredForm(test) ? [] : pathsIn(test);
+}
+
 function gapsIn({ root, keyNames }: Model, test: Test): Gap[] {
-  const paths = new Map(pathsIn(test).map((path) => [JSON.stringify(path), path]));
+  const paths = new Map(shownPathsIn(test).map((path) => [JSON.stringify(path), path]));
   return [...paths.values()].flatMap((path) => (keyNames.includes(path[0] as string) ? [] : gapsOn(root, path)));
 }
 
@@ -79,10 +110,10 @@ export function doubtAbout(
   const names = [...new Set(pathsIn(test).map(([name]) => name as string))];
   const gaps = gapsIn(model, test);
   const tests = new Map(gaps.map((gap) => [JSON.stringify(gap.path), lacksValue(gap)]));
-  const needs = [...names];
-  for (const name of names) {
+  const needs = new Set(names);
+  for (const [name] of shownPathsIn(test) as [string][]) {
     const keys = model.templates.filter(({ parts }) => parts.some((part) => part.name === name));
-    needs.push(...keys.map((key) => key.name));
+    for (const key of keys) needs.add(key.name);
     const id = JSON.stringify([name]);
     if (!keys.length || tests.has(id) || model.keyNames.includes(name)) continue;
     const hasKey = keys.map((key) => (isDerived(model, key) && isTestable(key.name) ? exists([key.name]) : ALWAYS));
@@ -91,11 +122,11 @@ export function doubtAbout(
   if (!tests.size) return undefined;
   return {
     test: anyOf([...tests.values()]),
-    needs: gaps.some(({ shape }) => shape === model.shape && isOpaque(shape)) ? 'all' : needs,
+    needs: gaps.some(({ shape }) => shape === model.shape && isOpaque(shape)) ? 'all' : [...needs],
   };
 }
 
-/** The stored form of what a property shows in place of a value, if that can be stored. */
+/** The stored form of what a property shows in place of a value. One that has no stored form cannot be judged, and is refused. */
 function shownFor(model: Model, item: Item, { shape, field, path }: Gap): Value | undefined {
   const isRoot = path.length === 1;
   const holder = isRoot ? { M: item } : valueAt(item, path.slice(0, -1));
@@ -106,23 +137,40 @@ function shownFor(model: Model, item: Item, { shape, field, path }: Gap): Value 
     : isRoot
       ? decodeItem(model, item, {})[0]
       : decode(type, holder)[0];
-  try {
-    return saveValue(path, field.type, peek(instance as Properties, field), { meter: { bytes: 0 } });
-  } catch {
-    return undefined;
-  }
+  const shown = peek(instance as Properties, field);
+  return isUnset(field.type, shown) ? undefined : writeValue(shape.label, [field.property], field.type, shown);
 }
+
+/** An item with what its instance shows where some gaps have no value. */
+function filled(model: Model, stored: Item, gaps: Gap[]): Item {
+  return gaps.reduce((shown, gap) => {
+    const value = holds(lacksValue(gap), shown) && isOfShape(model, stored, gap) && shownFor(model, stored, gap);
+    return value ? applyActions(shown, [assignment(gap.path, value)], asFault) : shown;
+  }, stored);
+}
+
+/** An operator works on the value that is shown. One of an `UpdateExpression` is DynamoDB's own. */
+function gapsUnder({ root }: Model, { place, kind, isLiteral }: Change): Gap[] {
+  const startsFromValue = kind !== 'assign' && kind !== 'remove' && !isLiteral && !place.type.options.timestamp;
+  return startsFromValue && !isOneWay(place.type) ? gapsOn(root, place.path) : [];
+}
+
+/** Holds where a change starts from the same value in the item as in its instance. */
+export const startsAsShown = (model: Model, change: Change): Test =>
+  negation(anyOf(gapsUnder(model, change).map(lacksValue)));
+
+/** An item with the values that some changes start from, where it only shows those. */
+export const withShownStarts = (model: Model, item: Item, changes: Change[]): Item =>
+  filled(
+    model,
+    item,
+    changes.flatMap((change) => gapsUnder(model, change)),
+  );
 
 /** Whether a test holds for the instance of an item, before any hook. */
 export function holdsAsShown(model: Model, test: Test, item: Item): boolean {
-  const stored = withRecoveredParts(model, item);
-  let shown = stored;
-  for (const gap of gapsIn(model, test)) {
-    const value = holds(lacksValue(gap), shown) && isOfShape(model, stored, gap) && shownFor(model, stored, gap);
-    if (value) shown = applyActions(shown, [assignment(gap.path, value)], asFault);
-  }
-  const ofStoredForm = (term: Test) =>
-    term.kind === 'call' && term.isOfStoredForm ? (holds(term, item) ? ALWAYS : NEVER) : term;
+  const shown = filled(model, withRecoveredParts(model, item), gapsIn(model, test));
+  const ofStoredForm = (term: Test) => (isOfStoredForm(term) ? (holds(term, item) ? ALWAYS : NEVER) : term);
   return holds(mapTerms(test, ofStoredForm), shown);
 }
 

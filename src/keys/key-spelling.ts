@@ -38,13 +38,15 @@ function isMisspelt(key: KeyAttribute, stored: Value): boolean {
 }
 
 function remedy({ template, parts }: KeyAttribute): string {
-  const options = [
-    parts.some(({ type }) => type.kind === 'Date') && "a dateFormat such as 'YYYY-MM-DDTHH:mm:ss'",
-    'encodeNumbers: false',
+  const hasDate = parts.some(({ type }) => type.kind === 'Date');
+  const hasNumber = parts.some((part) => isSpelt(part) && part.type.kind !== 'Date');
+  const ways = [
+    template && hasDate && "give the template a dateFormat such as 'YYYY-MM-DDTHH:mm:ss'",
+    template && hasDate && "give a date that has milliseconds format: 'iso'",
+    template && hasNumber && 'give the template encodeNumbers: false',
+    'map the value as the String or the Number that is stored',
   ];
-  return template
-    ? `Give the template ${options.filter(Boolean).join(' or ')}, or map the part as a String.`
-    : 'Map it as the String or the Number that is stored.';
+  return `To read it, ${ways.filter(Boolean).join(', or ')}.`;
 }
 
 export function checkKeySpelling(model: Model, keys: KeyAttribute[], row: Item, table: string): void {

@@ -81,15 +81,15 @@ export function itemId(table: string, model: Model, item: Item): string {
   return id;
 }
 
-/** Adds the properties that an item holds only inside its keys. A key that folds case tells only of text that `isAbsent` from the item. */
-export function withRecoveredParts(model: Model, item: Item, isAbsent?: (name: string) => boolean): Item {
+/** Adds the properties that an item holds only inside its keys. Folded text is taken only for an attribute that `wasRead`, and so is not stored. */
+export function withRecoveredParts(model: Model, item: Item, wasRead?: (name: string) => boolean): Item {
   let whole = item;
   for (const key of model.templates) {
     if (key.parts.every(({ name }) => getEntry(whole, name))) continue;
     decodeKey(key, getEntry(item, key.name)?.S)?.forEach((value, at) => {
       const { name, type } = key.parts[at]!;
       const isUnsure =
-        key.template?.casing && value.S !== undefined && type.kind !== 'Date' && isAbsent?.(name) === false;
+        key.template?.casing && value.S !== undefined && type.kind !== 'Date' && wasRead?.(name) === false;
       if (!getEntry(whole, name) && !isUnsure) whole = { ...whole, [name]: value };
     });
   }

@@ -154,7 +154,7 @@ export function copyValue<T>(label: string, path: Path, type: ValueType, value: 
   try {
     return deepCopy(type, value, path.length, isOwn) as T;
   } catch (error) {
-    throw located(redacted(type, error, value), label, path);
+    throw located(redacted(type, error), label, path);
   }
 }
 

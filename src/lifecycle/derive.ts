@@ -1,11 +1,10 @@
-import { withhold } from '../errors';
 import { isDerived } from '../keys/index-keys';
 import { templateValue } from '../keys/table-key';
 import { sameValue } from '../marshaller/compare';
 import { Fault, within } from '../marshaller/fault';
 import { getEntry, putEntry, setEntry, type Item, type Path, type Value } from '../marshaller/item';
 import { peek, shapeOfStored } from '../marshaller/members';
-import { holdsSecrets, isSecret, redacted } from '../marshaller/redact';
+import { isSecret, redacted, thrownFor } from '../marshaller/redact';
 import type { Model } from '../schema/model';
 import { sayIfEncrypted } from '../schema/resolve-encrypted';
 import type { Index, KeyAttribute } from '../schema/resolve-keys';
@@ -133,7 +132,7 @@ export function passesWhen({ shape, root }: Model, { when }: Index, attributes: 
   try {
     return !!when.test(view);
   } catch (error) {
-    throw holdsSecrets(root) && error instanceof Error && !(error instanceof Fault) ? withhold(error) : error;
+    throw thrownFor(root, error);
   }
 }
 

@@ -28,7 +28,7 @@ export function runHooks(hook: HookName, type: ValueType, value: unknown, onItse
   if (!hasHook[hook](type)) return;
   const methods = (onItself && shapeOfValue(type, value)?.hooks[hook]) || [];
   const fail = (error: unknown): never => {
-    throw thrownFor(type, value, error);
+    throw thrownFor(type, error);
   };
   try {
     return andThen(

@@ -1,9 +1,8 @@
 import { formatPath, messageOf, ValidationError, WITHHELD, type ValidationIssue } from '../errors';
 import { converterFor } from '../marshaller/compile-type';
 import { compareNumbers } from '../marshaller/decimal';
-import type { Path, Step, Value, Properties } from '../marshaller/item';
-import { peek } from '../marshaller/members';
-import { mayRepeat, pathForErrors, secretOn } from '../marshaller/redact';
+import type { Path, Step, Value } from '../marshaller/item';
+import { mayHoldSecret, pathForErrors } from '../marshaller/redact';
 import { isDate, isPlain, NumberValue } from '../marshaller/value-classes';
 import type { AttributeOptions, StandardSchema } from '../schema/attribute-options';
 import type { Shape, Field, ValueType } from '../schema/shape';
@@ -62,12 +61,6 @@ export function allowedValues(list: NonNullable<AttributeOptions['enum']>): read
 
 const show = (bound: unknown) => (isDate(bound) ? bound.toISOString() : String(bound));
 
-/** The property of an object that an issue's path starts at, with its type. An issue about anything else concerns all of it. */
-function memberAt(type: ValueType, value: unknown, [step]: Path): [ValueType, unknown] {
-  const field = type.kind === 'Document' ? type.shape.byProperty.get(step as string) : undefined;
-  return field ? [field.type, peek(Object(value) as Properties, field)] : [type, value];
-}
-
 /** Gathers the broken rules of one write, to report them together. */
 export class Checks {
   private readonly issues: ValidationIssue[] = [];
@@ -101,11 +94,9 @@ export class Checks {
     this.issues.push({ path: formatPath('', pathForErrors(this.root, path)), rule, message });
   }
 
-  /** A library's message, or an error's, may quote the value that it was given. */
-  private quoting(message: string, type: ValueType, value: unknown, path: Path): string {
-    const secret = secretOn(this.root, path)?.type.options;
-    const isSafe = secret?.encrypted ? false : mayRepeat(message, type, value, !!secret);
-    return isSafe ? message : `is not valid. ${WITHHELD}`;
+  /** A library's message, or an error's, may quote the value that it is about. */
+  private quoting(message: string, path: Path): string {
+    return mayHoldSecret(this.root, path) ? `is not valid. ${WITHHELD}` : message;
   }
 
   /** `value` is past its transforms, and `stored` is its stored form, if it has one. */
@@ -142,23 +133,17 @@ export class Checks {
           if (verdict === false || (typeof verdict === 'string' && verdict))
             fail('validate', verdict || 'is not valid.');
         },
-        (error) => fail('validate', this.quoting(messageOf(error), type, value, path)),
+        (error) => fail('validate', this.quoting(messageOf(error), path)),
       );
     }
-    if (schema) this.schema(schema, type, value, path, options.message);
+    if (schema) this.schema(schema, value, path, options.message);
   }
 
   /** Checks the schema of a class. */
-  instance(shape: Shape, valueOf: (field: Field) => unknown, path: Path): void {
-    const { schema, fields } = shape;
+  instance({ schema, fields }: Shape, valueOf: (field: Field) => unknown, path: Path): void {
     if (!schema) return;
     const entries = fields.map((field) => [field.property, valueOf(field)]);
-    this.schema(
-      schema,
-      { kind: 'Document', shape, options: {} },
-      Object.fromEntries(entries.filter(([, value]) => value !== undefined)),
-      path,
-    );
+    this.schema(schema, Object.fromEntries(entries.filter(([, value]) => value !== undefined)), path);
   }
 
   /** Waits for the asynchronous rules, and throws if any rule is broken. */
@@ -171,17 +156,17 @@ export class Checks {
     return new ValidationError(this.shape.label, this.issues);
   }
 
-  private schema(schema: StandardSchema, type: ValueType, value: unknown, path: Path, message?: string): void {
+  private schema(schema: StandardSchema, value: unknown, path: Path, message?: string): void {
     this.ask(
       () => schema['~standard'].validate(value),
       (result) => {
         for (const issue of (result as SchemaResult).issues ?? []) {
           const inner = (issue.path ?? []).map((step) => (typeof step === 'object' ? step.key : step) as Step);
           const at = [...path, ...inner];
-          this.add(at, 'schema', message ?? this.quoting(issue.message, ...memberAt(type, value, inner), at));
+          this.add(at, 'schema', message ?? this.quoting(issue.message, at));
         }
       },
-      (error) => this.add(path, 'schema', message ?? this.quoting(messageOf(error), type, value, path)),
+      (error) => this.add(path, 'schema', message ?? this.quoting(messageOf(error), path)),
     );
   }
 

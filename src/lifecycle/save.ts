@@ -35,36 +35,31 @@ import { andThen, type Eventually } from './waiting';
 export const needsCopy = anywhere(() => false, runsCodeOnSave);
 
 /** Turns a fault into an error. A broken rule may be its cause, and is the better report. */
-export function reporting<T>({ label, root }: Model, { checks }: Saving, work: () => T, instance?: object): T {
+export function reporting<T>({ label, root }: Model, { checks }: Saving, work: () => T): T {
   try {
     return work();
   } catch (error) {
     if (checks?.count) throw checks.error();
-    throw error instanceof Fault ? located(redacted(root, error, instance), label) : error;
+    throw error instanceof Fault ? located(redacted(root, error), label) : error;
   }
 }
 
 /** The attributes for the properties of an instance, as it is. */
 export function storedAttributes(model: Model, instance: Properties, seen: Seen | undefined, saving: Saving): Item {
   const { shape, root } = model;
-  return reporting(
-    model,
-    saving,
-    () => {
-      if (!seen && !needsSteps(root)) {
-        const before = foreignSpellings.count;
-        const item = codecFor(shape).write(instance, 1, saving.meter);
-        if (foreignSpellings.count === before) return item;
-      }
-      try {
-        return serializeObject(shape, instance, seen, [], saving);
-      } catch (error) {
-        saving.checks?.instance(shape, (field) => peek(instance, field), []);
-        throw error;
-      }
-    },
-    instance,
-  );
+  return reporting(model, saving, () => {
+    if (!seen && !needsSteps(root)) {
+      const before = foreignSpellings.count;
+      const item = codecFor(shape).write(instance, 1, saving.meter);
+      if (foreignSpellings.count === before) return item;
+    }
+    try {
+      return serializeObject(shape, instance, seen, [], saving);
+    } catch (error) {
+      saving.checks?.instance(shape, (field) => peek(instance, field), []);
+      throw error;
+    }
+  });
 }
 
 /** The members of all the lists and sets in a value, in order. */
@@ -192,6 +187,6 @@ export function writeValue(
   try {
     return saveValue(path, type, value, saving, seen);
   } catch (error) {
-    throw located(redacted(type, error, value), label, path);
+    throw located(redacted(type, error), label, path);
   }
 }

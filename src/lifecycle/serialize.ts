@@ -259,7 +259,7 @@ export function serializeObject(
       saving.meter.bytes += field.name.length * UNIT_BYTES + 1;
       setEntry(attributes, field.name, stored);
     } catch (error) {
-      throw within(redacted(field.type, error, peek(instance, field)), field.property, given);
+      throw within(redacted(field.type, error), field.property, given);
     }
   }
   return attributes;

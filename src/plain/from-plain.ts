@@ -37,7 +37,7 @@ function checkListed({ shape, label }: Model, data: Properties, paths: Path[]): 
       stray,
       `${formatPath(label, stray)} cannot be allowed: it is neither a property of the class nor a hidden one inside it.`,
     );
-  if (paths.every(isHidden)) return;
+  if (paths.length && paths.every(isHidden)) return;
   for (const { property, writable } of shape.fields)
     if (
       writable &&
@@ -65,7 +65,7 @@ export function fromPlain<T>(
   checkOptionNames('fromPlain', options, { allow: true });
   const paths = allowedPaths(model, options?.allow ?? []);
   if (isRecord(data)) {
-    checkListed(model, data, paths);
+    if (options?.allow) checkListed(model, data, paths);
     checkHidden(model, data, paths);
     checkTyped(model.root, data, model.label);
   }

@@ -28,15 +28,10 @@ class SchemaWriter {
   private readonly open: { shape: Shape; purpose: Purpose; name?: string }[] = [];
   private named = 0;
 
-  /** The paths of `allow`, from the property that is being written. */
-  private hiddenPaths: Path[];
-
   constructor(
     private readonly keyFields: Field[],
-    named: Path[],
-  ) {
-    this.hiddenPaths = named;
-  }
+    private hiddenPaths: Path[],
+  ) {}
 
   /** `tag` is the property and value that mark a member of a union. */
   object(shape: Shape, purpose: Purpose, allowed: Allowed, tag?: [string, string | undefined]): JsonSchema {

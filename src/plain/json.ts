@@ -112,7 +112,7 @@ export function toPlain(instance: object, options: { encoders?: Encoders | undef
   try {
     return encode(root, instance, { ...ENCODERS, ...options.encoders }, 0);
   } catch (error) {
-    throw located(redacted(root, error, instance), label);
+    throw located(redacted(root, error), label);
   }
 }
 
@@ -120,8 +120,7 @@ export function toPlain(instance: object, options: { encoders?: Encoders | undef
 export type Coerce = (type: ValueType, value: unknown) => unknown;
 
 /** Either alphabet, padded or not. One character more than a whole group gives no byte. */
-export const isBase64 = (text: string): boolean =>
-  /^[\w+/-]*={0,2}$/.test(text) && text.replace(/=+$/, '').length % 4 !== 1;
+const isBase64 = (text: string): boolean => /^[\w+/-]*={0,2}$/.test(text) && text.replace(/=+$/, '').length % 4 !== 1;
 
 const ISO_DATE = /^([+-]\d\d)?\d{4}-\d\d-\d\d(T|$)/;
 
@@ -135,7 +134,7 @@ function decodeProperty(type: ValueType, given: unknown, coerce: Coerce | undefi
   try {
     return decode(type, given, coerce, depth);
   } catch (error) {
-    throw redacted(type, error, given);
+    throw redacted(type, error);
   }
 }
 
@@ -269,6 +268,6 @@ export function instanceOfPlain({ shape, label, root }: Model, data: unknown, co
     if (!isRecord(data)) throw mismatch('an object', data);
     return decodeDocument(shape, data, coerce, 0);
   } catch (error) {
-    throw located(redacted(root, error, data), label);
+    throw located(redacted(root, error), label);
   }
 }

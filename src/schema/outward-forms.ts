@@ -1,6 +1,6 @@
 import { tagOf } from '../errors';
 import type { AttributeOptions } from './attribute-options';
-import { findSchema } from './protocols';
+import { findSchema, type Attributes } from './protocols';
 
 // How the instances of a mapped class look to `JSON.stringify` and to `console.log`.
 
@@ -13,6 +13,52 @@ function schemaOf(instance: object): Map<string, AttributeOptions> {
   let schema = schemas.get(prototype);
   if (!schema) schemas.set(prototype, (schema = new Map(Object.entries(findSchema(prototype) ?? {}))));
   return schema;
+}
+
+/** The declarations that a member of a value may have. The members of a union each have their own. */
+function declarationsAt({ type, members, memberType }: AttributeOptions, key: string): AttributeOptions[] {
+  if (type === 'Union')
+    return Object.values(members ?? {}).flatMap((each: AttributeOptions) => declarationsAt(each, key));
+  const declared = members ? Object.hasOwn(members, key) && (members as Attributes)[key] : memberType;
+  return typeof declared === 'object' ? [declared] : [];
+}
+
+/** A copy of the plain objects in a value without their hidden members. An instance has methods of its own for that. */
+function withoutHidden(declared: AttributeOptions[], value: unknown, open: unknown[]): unknown {
+  if (typeof value !== 'object' || !value || 'toJSON' in value || open.includes(value)) return value;
+  const [kind, inside] = [tagOf(value), [...open, value]];
+  if (!/^(Object|Array|Map)$/.test(kind) || !declared.some(({ members, memberType }) => members ?? memberType))
+    return value;
+  const given = kind === 'Map' ? [...(value as Map<string, unknown>)] : Object.entries(value);
+  const shown = given.flatMap(([key, member]) => {
+    const own = declared.flatMap((each) => declarationsAt(each, key));
+    return own.some(({ hidden }) => hidden) ? [] : [[key, withoutHidden(own, member, inside)] as const];
+  });
+  const count = kind === 'Object' ? Object.getOwnPropertyNames(value).length : given.length;
+  if (shown.length === count && shown.every(([, member], at) => Object.is(member, given[at]?.[1]))) return value;
+  return kind === 'Array'
+    ? shown.map(([, member]) => member)
+    : kind === 'Map'
+      ? new Map(shown)
+      : Object.fromEntries(shown);
+}
+
+/** The own properties of an instance that are not hidden, with each mapped value as `formOf` gives it. */
+function shownForm(
+  instance: object,
+  formOf: (value: unknown, options: AttributeOptions) => unknown,
+): object | undefined {
+  const schema = schemaOf(instance);
+  const given = Object.entries(instance);
+  const shown = given.flatMap(([name, value]) => {
+    const options = schema.get(name);
+    return options?.hidden
+      ? []
+      : [[name, options ? formOf(withoutHidden([options], value, []), options) : value] as const];
+  });
+  const count = Object.getOwnPropertyNames(instance).length;
+  const isSame = shown.length === count && shown.every(([, value], at) => Object.is(value, given[at]?.[1]));
+  return isSame ? undefined : Object.fromEntries(shown);
 }
 
 /** A member of a set or a map, where JSON has no form for it or another than `toPlain`. */
@@ -39,27 +85,17 @@ function jsonOf(value: unknown, open: unknown[]): unknown {
   return kind === 'Array' ? members.map(([, member]) => member) : Object.fromEntries(members);
 }
 
+/** Test libraries print what this gives, so an instance keeps its class wherever it can. */
 function toJSON(this: object): object {
-  const schema = schemaOf(this);
-  const given = Object.entries(this);
-  const shown = given
-    .filter(([name]) => !schema.get(name)?.hidden)
-    .map(([name, value]) => [name, schema.has(name) ? jsonOf(value, [this]) : value] as const);
-  // Test libraries print what this gives, so an instance keeps its class wherever it can.
-  const isSame = shown.length === given.length && shown.every(([, value], at) => Object.is(value, given[at]?.[1]));
-  return isSame ? this : Object.fromEntries(shown);
+  return shownForm(this, (value) => jsonOf(value, [this])) ?? this;
 }
 
+const ENCRYPTED = { [INSPECT]: () => '<encrypted>' };
+
 function inspect(this: object): object {
-  const schema = schemaOf(this);
-  const own = Object.getOwnPropertyDescriptors(this) as PropertyDescriptorMap;
-  const secrets = Object.keys(own).filter((name) => schema.get(name)?.hidden || schema.get(name)?.encrypted);
-  if (!secrets.length) return this;
-  for (const name of secrets) {
-    if (schema.get(name)?.hidden || own[name]?.value === undefined) delete own[name];
-    else own[name] = { value: { [INSPECT]: () => '<encrypted>' }, enumerable: true };
-  }
-  return Object.create(Object.getPrototypeOf(this), { ...own, [INSPECT]: { value: undefined } }) as object;
+  const shown = shownForm(this, (value, { encrypted }) => (encrypted && value !== undefined ? ENCRYPTED : value));
+  const properties = shown && { ...Object.getOwnPropertyDescriptors(shown), [INSPECT]: { value: undefined } };
+  return properties ? (Object.create(Object.getPrototypeOf(this), properties) as object) : this;
 }
 
 /** A class that has a method of its own keeps it. */

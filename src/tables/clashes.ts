@@ -1,3 +1,4 @@
+import { formatOf } from '../schema/dates';
 import type { Model } from '../schema/model';
 import { scalarOf } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
@@ -8,9 +9,10 @@ import type { Field } from '../schema/shape';
 const MAY_BE_NUMBER = ['Number', 'BigInt', 'Decimal', 'Any', 'Inferred'];
 const MAY_BE_ANY = ['Any', 'Inferred', 'Custom'];
 
-function mayBeSeconds({ type: { kind, options } }: Field): boolean {
+function mayBeSeconds({ type }: Field): boolean {
+  const { kind, options } = type;
   if (kind === 'Custom') return (options.attributeType ?? 'N') === 'N';
-  return kind === 'Date' ? (options.format ?? 'seconds') === 'seconds' : MAY_BE_NUMBER.includes(kind);
+  return kind === 'Date' ? formatOf(type) === 'seconds' : MAY_BE_NUMBER.includes(kind);
 }
 
 function isOtherThan(wanted: string, { type }: Field): boolean {

@@ -90,7 +90,7 @@ it('stores dates in each format', async () => {
     millis: { N: '1767323045678' },
     seconds: { N: '1767323045.678' },
   });
-  expect([read.iso, read.millis, read.seconds]).toEqual([at, at, new Date('2026-01-02T03:04:05Z')]);
+  expect([read.iso, read.millis, read.seconds]).toEqual([at, at, at]);
 });
 
 it('keeps every digit of a bigint and a decimal: as a value, a key, an increment and an operand', async () => {

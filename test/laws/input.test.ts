@@ -47,6 +47,12 @@ describe('what is not understood is refused', () => {
     expect(operations()).toEqual([]);
   });
 
+  it.each(['page', 'toArray', 'first'])('options for %s', async (method) => {
+    await expect(mapper.scan(type)[method]({ limit: 1 })).rejects.toThrow(
+      /takes no options. Give them to the query or scan/,
+    );
+  });
+
   it('a value from outside for a property of no known type', () => {
     const untyped = define({ age: {}, inner: { members: { age: {} } } });
     for (const body of [{ age: 'twelve' }, { inner: { age: 'twelve' } }])

@@ -59,6 +59,25 @@ describe('a hidden value', () => {
     expect(toItem(await mapper.create(user, {}).catch(({ current }) => current)).hash).toEqual(S(SECRET));
   });
 
+  it('is in no JSON or log where it is in a plain object that was put into an instance', async () => {
+    const own = { label: 'l', token: SECRET };
+    const user = Object.assign(await mapper.get(User, await seed()), {
+      plain: own,
+      key: own,
+      keys: [own],
+      byName: { a: own },
+    });
+    for (const text of [JSON.stringify(user), inspect(user, { depth: null, showHidden: true })])
+      expect([text.includes(SECRET), text.match(/\bl\b/g).length]).toEqual([false, 4]);
+  });
+
+  it('is in no log of an iterator', async () => {
+    await Promise.all([seed(ITEM), seed(ITEM)]);
+    const users = mapper.scan(User, { filter: { hash: SECRET }, projection: ['hash'] });
+    await users.next();
+    expect(inspect(users, { depth: null })).not.toContain(SECRET);
+  });
+
   it('is hidden in a class with construct, which is refused if it freezes it in view', async () => {
     const read = async (finish) => {
       class Login {
@@ -147,9 +166,8 @@ describe('a hidden value', () => {
 
   it('narrows fromPlain to what allow lists, once that names other properties too', () => {
     expect(fromPlain(User, { name: 'n', hash: 'x' }, { allow: ['name', 'hash'] }).hash).toBe('x');
-    expect(() => fromPlain(User, { id: 'a' }, { allow: ['name', 'hash'] })).toThrow(
-      /id: it is not a property that may be set/,
-    );
+    for (const allow of [['name', 'hash'], []])
+      expect(() => fromPlain(User, { id: 'a' }, { allow })).toThrow(/id: it is not a property that may be set/);
   });
 
   it('is in no error as a key', async () => {
@@ -170,14 +188,14 @@ describe('a hidden value', () => {
     expect(errors.at(-1).key.id).toEqual(S(SECRET));
   });
 
-  it('lets a rule and a constructor say what does not quote it', async () => {
-    const type = define({ password: { ...hidden, schema: z.string().min(20) } });
-    await expect(mapper.create(type, { id: 'a', password: SECRET })).rejects.toThrow(/password: Too small/);
-    const construct = () => {
-      throw new Error('the name is missing');
-    };
-    await expect(mapper.create(define({ hash: hidden }, { construct }), { id: 'a', hash: SECRET })).rejects.toThrow(
-      'the name is missing',
+  it('lets rules say what is wrong with it, and a library what is wrong with others', async () => {
+    const type = define({
+      name: { ...text, schema: z.string().min(2) },
+      a: { ...hidden, minLength: 20 },
+      b: { ...hidden, validate: () => 'is weak.' },
+    });
+    await expect(mapper.create(type, { id: 'a', name: '', a: SECRET, b: SECRET })).rejects.toThrow(
+      /name: Too small.*at least 20.*is weak/s,
     );
   });
 });

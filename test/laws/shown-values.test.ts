@@ -235,6 +235,38 @@ describe('an initial value', () => {
     expect(await row(key)).toEqual({ prefs: M({ size: N(12), font: S('f') }) });
   });
 
+  it.each([
+    [{ credits: is.increment(-3) }, { credits: N(7) }],
+    [{ tags: is.append('y') }, { tags: { L: [S('x'), S('y')] } }],
+    [{ rights: is.addToSet('write') }, { rights: { SS: ['read', 'write'] } }],
+    [{ credits: is.ifNotExists(1) }, { credits: N(10) }],
+    [{ 'prefs.size': is.increment(1) }, { prefs: M({ size: N(13) }) }],
+  ])('is what an operator starts from: %j', async (changes, stored) => {
+    const attributes = {
+      credits: number,
+      tags: { type: 'List', memberType: text },
+      rights: { type: 'Set', memberType: 'String' },
+      prefs: embed(Prefs),
+    };
+    const type = define(
+      attributes,
+      {},
+      class Account {
+        credits = 10;
+        tags = ['x'];
+        rights = new Set(['read']);
+        prefs = new Prefs();
+      },
+    );
+    const key = await seed();
+    await mapper.patch(type, key, changes, { condition: { credits: is.greaterThanOrEqualTo(3) } });
+    expect(await row(key)).toEqual(stored);
+  });
+
+  it('is not let through by a request that the caller is to send', () => {
+    expect(mapper.requests.scan(User, { filter: { visits: 6 } }).FilterExpression).toBe('#0 = :0');
+  });
+
   it('is not seen by attributeType, which finds the items that lack it', async () => {
     const filter = is.not({ visits: is.attributeType('N') });
     expect([
@@ -249,6 +281,26 @@ describe('an initial value', () => {
     await mapper.patch(User, key, { visits: 6 });
     const error = await failure(mapper.update(Object.assign(read, { name: 'n' }), { condition: { visits: 5 } }));
     expect([error.reason, await row(key)]).toEqual(['condition', { visits: N(6) }]);
+  });
+
+  it('stops a filter that would have to compare it, if it cannot be stored', async () => {
+    const type = define(
+      { quota: number },
+      {},
+      class Plan {
+        quota = Infinity;
+      },
+    );
+    const key = await seed();
+    await expect(mapper.query(type, key, { filter: is.not({ quota: is.greaterThan(5) }) }).deleteAll()).rejects.toThrow(
+      /quota: .*Infinity/,
+    );
+    expect(await row(key)).toEqual({});
+  });
+
+  it('costs attributeType nothing', async () => {
+    await mapper.count(User, await seed(), { filter: { visits: is.attributeType('N') } });
+    expect(sent).toMatchObject([{ Select: 'COUNT' }]);
   });
 
   it('costs a filter on other properties nothing', async () => {

@@ -61,6 +61,15 @@ describe('a date with no format', () => {
     expect(await mapper.count(Event, { id: 'a', at: between(at(250), at(300)) })).toBe(1);
   });
 
+  it.each([{}, { format: 'seconds' }])('is held to the very bound of a filter, where it is cut: %j', async (format) => {
+    const Event = await events(format);
+    await store(Event, { id: S('a'), at: N(SECOND) });
+    expect(await mapper.scan(Event, { filter: { at: greaterThanOrEqualTo(at(500)) } }).deleteAll()).toEqual({
+      deleted: 0,
+      skipped: 0,
+    });
+  });
+
   it('finds a stored key that is computed from it', async () => {
     const id = { keyType: 'HASH', computed: { from: ['at'], value: (event) => event.at.toISOString() } };
     const Event = await tableOf({ id, at: date });
@@ -223,6 +232,12 @@ describe('a value is not narrowed or rounded', () => {
     expect([digits, 19.99].map((amount) => String(fromPlain(type, { amount }).amount))).toEqual([digits, '19.99']);
   });
 
+  it('as an amount to add to a Decimal', async () => {
+    await expect(
+      mapper.patch(define({ amount: { type: 'Decimal' } }), { id: 'a' }, { amount: current.increment(2 ** 53) }),
+    ).rejects.toThrow(/may already be rounded/);
+  });
+
   it('as what a one-way get shows, by a copy of an instance', async () => {
     const type = define({ card: { ...text, get: (card) => `**${card.slice(-2)}` }, name: text });
     const key = await seed({ card: S('4111') });
@@ -283,7 +298,7 @@ describe('a key that another program spelt', () => {
       const error = await failure(mapper.query(Order, { id: 'a' }).toArray());
       expect([error instanceof InvalidItemError, error.message]).toEqual([
         true,
-        expect.stringMatching(/not spelt.*dateFormat.*encodeNumbers/),
+        expect.stringMatching(/not spelt.*dateFormat.*'iso'.*encodeNumbers/),
       ]);
       expect(await mapper.scan(Order).deleteAll()).toEqual({ deleted: 1, skipped: 0 });
     },

@@ -1,4 +1,5 @@
 import { defineModel, fromItem, fromStreamRecord, InvalidItemError, InvalidSchemaError } from 'dynamapper';
+import { applyTables } from 'dynamapper/admin';
 import { failure, gather, harness, itTransacts, make, newId } from '../support/engine';
 import { L, M, N, S } from '../support/one-table';
 import { warningLog } from '../support/warnings';
@@ -180,7 +181,7 @@ describe('an older item', () => {
   itTransacts('is upgraded when it is found by a unique value', async () => {
     const unique = { code: { type: 'String', unique: true } };
     const Earlier = release([split], { ...unique, price: { type: 'String' } });
-    await mapper.ensureTableExists(Earlier);
+    await applyTables(mapper, [Earlier]);
     await mapper.create(Earlier, { shop: newId(), id: '0', code: 'c', ...CURRENT, price: '1.50' });
     const Later = release([split, toCents], unique);
     expect(await mapper.findUnique(Later, { code: 'c' })).toMatchObject(CURRENT);

@@ -1,4 +1,5 @@
 import { increment, InvalidItemError, remove, UpdateExpression, ValidationError } from 'dynamapper';
+import { applyTables } from 'dynamapper/admin';
 import { failure, itTransacts, make, needs, newId, range } from '../support/engine';
 import { L, M, N, NULL, oneTable, S } from '../support/one-table';
 import { leaksIn, ring, SECRET } from '../support/secrets';
@@ -281,7 +282,7 @@ itTransacts('moves the claim of a unique value that an upgrade changes', async (
     define(attributes),
     release(attributes, [(item) => ({ ...item, title: item.title.toLowerCase() })]),
   ];
-  await mapper.ensureTableExists(Earlier);
+  await applyTables(mapper, [Earlier]);
   const [first, second] = [
     await mapper.create(Earlier, { id: newId(), title: 'TEA' }),
     await mapper.create(Earlier, { id: newId(), title: 'Tea' }),

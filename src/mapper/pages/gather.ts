@@ -52,19 +52,21 @@ export function all(rows: Rows, onTaken?: Parameters<typeof drain>[2]): Promise<
 /** Anyone can read a plain cursor, and a page's cursor is meant to be handed out. */
 function checkMayBePlain({ plan, read }: Rows): void {
   const { models, label, layout, filter } = plan;
-  const hidden = layout.positionKeys?.find((name) => models.some((model) => isHiddenKey(model, name)));
-  const mayEndAnywhere = read.options.maxPages !== undefined || !layout.positionKeys;
-  const shown = hidden
-    ? `the hidden value in ${hidden}`
-    : mayEndAnywhere &&
-      filter !== ALWAYS &&
-      `the key of an item that the filter left out, since ${layout.positionKeys ? 'maxPages can end a page on one' : 'the keys of the index are not known'}`;
-  if (shown)
+  const needsSecret = (shown: string) =>
     refuse(
       label,
       [],
       `the cursor of this page could show ${shown}. Give the mapper a cursorSecret, which encrypts cursors.`,
     );
+  // Where the keys of an index are not known, any attribute may be one.
+  const keys = layout.positionKeys ?? models.flatMap(({ shape }) => [...shape.names]);
+  const hidden = keys.find((name) => models.some((model) => isHiddenKey(model, name)));
+  if (hidden) needsSecret(`the hidden value in ${hidden}`);
+  if (filter === ALWAYS) return;
+  if (read.options.maxPages !== undefined)
+    needsSecret('the key of an item that the filter left out, since maxPages can end a page on one');
+  if (!layout.positionKeys)
+    needsSecret('the key of an item that the filter left out, since the keys of the index are not known');
 }
 
 export function page(rows: Rows): Promise<Page<unknown>> {

@@ -1,3 +1,4 @@
+import { InvalidValueError } from '../../errors';
 import type { Untyped } from '../../schema/attribute-options';
 import { checkOptions } from '../check-options';
 import type { Context } from '../context';
@@ -9,6 +10,11 @@ import { asCalled, type Read } from './read';
 import { Rows } from './rows';
 
 type Result<T> = Promise<IteratorResult<T>>;
+
+function checkNoOptions(method: string, [options]: unknown[]): void {
+  if (options !== undefined)
+    throw new InvalidValueError(options, `${method} takes no options. Give them to the query or scan.`);
+}
 
 /** Calls that overlap take turns, as those of an async generator do. */
 class Turns {
@@ -37,6 +43,11 @@ abstract class Reading<T> implements ReadProgress, AsyncIterableIterator<T> {
   protected async end(): Result<T> {
     await this.rows.stop();
     return { done: true, value: undefined };
+  }
+
+  /** The rows that it holds have hidden values in plain sight. */
+  [Symbol.for('nodejs.util.inspect.custom')](): object {
+    return { count: this.count, scannedCount: this.scannedCount };
   }
 
   [Symbol.asyncIterator](): this {
@@ -112,15 +123,18 @@ export class Items<T> extends Reading<T> implements ItemIterator<Untyped, T> {
     }
   }
 
-  pages(): Paginator<T> {
+  pages(...none: unknown[]): Paginator<T> {
+    checkNoOptions('pages', none);
     return new Pages(this.rows, this.turns);
   }
 
-  toArray(): Promise<T[]> {
+  async toArray(...none: unknown[]): Promise<T[]> {
+    checkNoOptions('toArray', none);
     return this.turns.take(() => all(this.rows)) as Promise<T[]>;
   }
 
-  first(): Promise<T | undefined> {
+  async first(...none: unknown[]): Promise<T | undefined> {
+    checkNoOptions('first', none);
     const { rows } = this;
     return this.turns.take(async () => {
       await openForward(rows);
@@ -134,7 +148,8 @@ export class Items<T> extends Reading<T> implements ItemIterator<Untyped, T> {
     });
   }
 
-  page() {
+  async page(...none: unknown[]) {
+    checkNoOptions('page', none);
     return this.turns.take(() => page(this.rows)) as ReturnType<ItemIterator<T>['page']>;
   }
 

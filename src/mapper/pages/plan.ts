@@ -112,7 +112,8 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
   const filter = bindFilter(context, classes, options.filter, layout, keysTaken);
   for (const model of models) context.admit(model, { test: allOf([selection?.test, filter]) });
   const identifying = identifyingFilter(classes, options.filter, filter);
-  const judging = judgingOf(context, models, filter, layout, keysTaken);
+  // Whoever sends the request of a dry run judges no rows.
+  const judging = dry ? undefined : judgingOf(context, models, filter, layout, keysTaken);
   const tellers = models.flatMap((model) =>
     context.featuresOf(model).flatMap(({ shapes }) => (shapes?.vary(model) ? [shapes.attribute] : [])),
   );

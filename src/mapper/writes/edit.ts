@@ -87,7 +87,7 @@ function resultOf(
   const { kind, place, isStored, source, edits } = change;
   // A single value for a path that was not read is written, however the stored one looks.
   if (edits) return [given, edits.seen?.stored || typeof given === 'object' ? seen : named(place.type)];
-  // An operator starts from nothing where nothing is stored, whatever the constructor has put there.
+  // What an operator starts from is in the item by now, so any other initial value is not its start.
   const isImplied = seen && seen.shown !== NAMED && (!seen.stored || (seen.stored.NULL && !isSet(shown)));
   const isThere = seen?.stored?.NULL ? nullReadsAs(place.type) : !isImplied && shown !== undefined;
   if (kind === 'ifNotExists' && isThere) return [shown, seen];

@@ -33,6 +33,6 @@ export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'
   try {
     return { model, source: asInstance(shape, values), isInstance: true };
   } catch (error) {
-    throw located(redacted(model.root, error, values), label);
+    throw located(redacted(model.root, error), label);
   }
 }

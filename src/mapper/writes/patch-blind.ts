@@ -14,6 +14,7 @@ import {
 } from '../../expressions/nodes';
 import type { Action, Test } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
+import { startsAsShown } from '../../expressions/shown-values';
 import { checkIndexKeys } from '../../keys/index-keys';
 import { timeValue } from '../../lifecycle/defaults';
 import { deriveComputed, deriveIndexKeys, usesComputed, type Draft } from '../../lifecycle/derive';
@@ -194,6 +195,7 @@ export function planBlindly(
       if (!action) continue;
       write.add(action);
       write.assumptions.push(
+        start ? ALWAYS : anyOf([startsAsShown(model, change), upsert ? noItem(model) : undefined]),
         assumptionOf(change, action, start),
         ...(isOutright(action) ? [] : writtenOut(model, field)),
       );

@@ -3,6 +3,7 @@ import { applyActions, holds } from '../../expressions/evaluate';
 import { allOf, ALWAYS, assignment, pathsIn, type Action } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { placesOfSteps, refuseAt, shownPath, type Place } from '../../expressions/places';
+import { withShownStarts } from '../../expressions/shown-values';
 import { carryUnmapped, copyValue } from '../../lifecycle/copy';
 import { noteEdit } from '../../lifecycle/diff';
 import { hasHook } from '../../lifecycle/hooks';
@@ -155,11 +156,12 @@ async function attributesAfter(
   const fills = fillsOf(patch, given, saving, attributesOf(model, item)).filter(
     ({ isForNewItem }) => isNew || !isForNewItem,
   );
-  const start = {
+  const whole = {
     ...item,
     ...attributesOf(model, item),
     ...Object.fromEntries(fills.map(({ field, value }) => [field.name, value])),
   };
+  const start = isNew ? whole : withShownStarts(model, whole, given);
   const changes = given.flatMap((change) => inStoredMember(model, start, change));
 
   // A change is made as DynamoDB would make it wherever that means the same, so both ways store the same item.
