@@ -14,18 +14,25 @@ export const LAWS = {
   10: 'Every path sends the same plan',
   11: 'overwrite: true',
   12: "A result is the caller's own",
+  13: 'Stored whole, or refused',
+  14: 'Understood, or refused',
+  15: 'A read answers by what instances show',
+  16: 'A secret leaves only where it is named',
+  17: 'Every wait ends',
 };
 
 const APPLIED_TWICE = /h\(h\(|salt\d+\(salt|<</i;
 
 /** The law that a fault breaks. Where the judge did not name one, it goes by the symptom, and then by the call. */
-export function brokenLaw(model, { way, actions }, { law, action = actions[0], path = [], reason, actual }) {
+export function brokenLaw(model, { way, actions, filter }, { law, action = actions[0], path = [], reason, actual }) {
   if (law) return law;
   if (action?.options.overwrite && way !== 'import') return 11;
-  if (['changed', 'version', 'missing', 'condition'].includes(reason)) return 3;
+  if (filter || reason === 'condition') return 15;
+  if (['changed', 'version', 'missing'].includes(reason)) return 3;
   if (action?.kind && isCopy(action)) return 4;
 
   const node = path.map((step) => nodesOf(model).find(({ stored }) => stored === step)).findLast(Boolean);
+  if (node?.type === 'Date' || node?.role === 'ttl') return 13;
   if (node?.wrapped || node?.filled || ['digest', 'echo'].includes(node?.role)) return 7;
   if (node?.role === 'getter' || (!reason && APPLIED_TWICE.test(textOf(actual)))) return 8;
   if (node?.role === 'version' && ['batch', 'expression'].includes(way === 'batch' ? way : action?.kind))

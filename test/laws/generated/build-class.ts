@@ -45,12 +45,12 @@ const schemaOf = (test) => ({
 
 /** Declares the class that a description stands for. */
 export function buildClass(model, table) {
-  const { templated, keyCasing: casing, entityAttribute, naming } = model;
+  const { templated, keyCasing: casing, dateFormat, entityAttribute, naming } = model;
   const place = defined({
     table,
     naming,
     hashKey: templated ? defined({ name: 'pk', template: 'Group#{group}', casing }) : 'group',
-    rangeKey: templated ? defined({ name: 'sk', template: `${model.prefix}#{part}`, casing }) : 'part',
+    rangeKey: templated ? defined({ name: 'sk', template: `${model.prefix}#{part}`, casing, dateFormat }) : 'part',
     entityAttribute: entityAttribute === '_entity' ? undefined : entityAttribute,
   });
   if (model.sibling) {
@@ -86,7 +86,8 @@ function declare(shape, tableOptions = {}) {
   const mapped = fields.filter(([, field]) => field.role !== 'unmapped');
   const attributes = Object.fromEntries(mapped.map(([name, field]) => [name, optionsOf(field)]));
   const type = newClass(fields, shape);
-  const construct = shape.constructed && ((values) => new type(values));
+  const construct =
+    shape.constructed && ((values) => (shape.frozen ? Object.freeze(new type(values)) : new type(values)));
   classes.set(shape.fields, type);
   const hooks = defined({
     afterLoad: fields.some(([, field]) => isLoadedByHook(field)) ? 'loaded' : undefined,
@@ -158,6 +159,7 @@ function optionsOf(node) {
   const options = defined({
     ...{ attributeName, nullable, required, format, trim, encrypted, hidden, readOnly },
     ...(casing && { [casing]: true }),
+    ...node.misspelt,
     ...TRANSFORMS[node.transform],
     ...rulesOf(node),
     ...roleOf(node),

@@ -1,7 +1,9 @@
-import { entriesOf, nodesOf, textOf } from './description';
+import { entriesOf, leavesOf, nodesOf, textOf } from './description';
 import { KINDS } from './draw-call';
+import { formsAt } from './oracle-conditions';
 import { isOutdated } from './oracle-history';
 import { standingOf } from './oracle-keys';
+import { PROBES } from './probes';
 
 const each = (prefix, words) => words.split(', ').map((word) => `${prefix} ${word}`);
 const OPTIONS = [
@@ -18,7 +20,7 @@ const OPTIONS = [
   'checkedBy',
 ];
 const FLAGS =
-  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, hideExpired, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed';
+  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed';
 const MARKS = {
   NULL: /NULL/,
   'an unmapped member': /stray/,
@@ -26,6 +28,7 @@ const MARKS = {
   'a long fraction': /3\.123456/,
   'untrimmed text': /Odd Text/,
   'a fraction of a second': /0\.5"/,
+  'a fraction of a millisecond': /0\.1232"/,
 };
 
 const GROUNDS = [
@@ -52,6 +55,9 @@ const GROUNDS = [
   'a rule, in a copy',
   'a readOnly value',
   "the class's schema",
+  'a key that loses its fraction',
+  'a new object that leaves out a hidden value',
+  'a page that needs cursorSecret',
 ];
 
 /** What a run of the default size must meet. Otherwise it could pass by trying nothing. */
@@ -60,7 +66,8 @@ const EXPECTED = [
     'type',
     'String, Number, BigInt, Decimal, Boolean, Binary, Date, Set, List, Record, Map, Document, Union, Tuple, Untyped, Any, Hash, Collection, Csv, Box',
   ),
-  ...each('format', 'seconds, millis, iso'),
+  ...each('format', 'seconds, millis, iso, none'),
+  ...each('ttl', 'Date, Number, hideExpired undefined, hideExpired true, hideExpired false'),
   ...each('transform', 'cents, hash, salted, mask, hashEach, maskEach, wrapEach'),
   ...each('accessor', 'hashing, copying, private'),
   ...each('rule', 'match, validate, maxLength, bounds, enum, schema'),
@@ -72,7 +79,7 @@ const EXPECTED = [
   ...each('naming', 'snake_case, PascalCase'),
   ...each('option', FLAGS),
   ...Object.keys(KINDS).flatMap((way) => Object.keys(KINDS[way]).map((kind) => `accepted ${way} ${kind}`)),
-  ...each('accepted', 'query, index, patchAll, deleteAll, import, backfill'),
+  ...each('accepted', 'query, count, page, index, patchAll, deleteAll, import, backfill'),
   ...each('refused', 'alone, exactlyOnce, transaction, batch, patchAll'),
   ...each(
     'refused',
@@ -91,11 +98,11 @@ const EXPECTED = [
   ),
   ...each(
     'edit',
-    'assign, echo, add one, add member, alter in place, set member, extend, rebuild, push, shift, reverse, by path, of a read object',
+    'assign, echo, add one, add member, alter in place, set member, extend, rebuild, spread, push, shift, reverse, by path, of a read object',
   ),
   ...each(
     'condition',
-    'and, or, not, equals, notEquals, lessThan, greaterThanOrEqualTo, between, inList, beginsWith, contains, size, isNull, attributeExists, attributeNotExists',
+    'and, or, not, equals, notEquals, lessThan, lessThanOrEqualTo, greaterThan, greaterThanOrEqualTo, between, inList, beginsWith, contains, size, isNull, attributeExists, attributeNotExists, attributeType',
   ),
   ...each('row', 'missing, visible, expired, another entity'),
   ...Object.keys(MARKS).map((mark) => `row with ${mark}`),
@@ -105,6 +112,12 @@ const EXPECTED = [
     'mutate, patch, upsert, update, update read, update partial, put read, delete read',
   ),
   ...each('rival at', 'call, first write, result'),
+  ...each('search', 'query, scan, index, with hideExpired, with cursorSecret, with maxPages'),
+  ...['filter', 'condition'].flatMap((use) =>
+    each(`${use} on`, 'an initial value, a getter, a part in a key, an outdated row, a TTL'),
+  ),
+  ...['aborted', 'misspelt'].flatMap((how) => each(how, 'alone, transaction, batch, a search')),
+  ...Object.keys(PROBES).map((name) => `probe ${name}`),
 ];
 
 export function newCoverage() {
@@ -114,6 +127,28 @@ export function newCoverage() {
   function addCondition({ op, parts = [] }) {
     add(`condition ${op}`);
     parts.forEach(addCondition);
+  }
+
+  /** What a filter or a condition met in a row, other than a stored value. */
+  function addSubjects(use, condition, model, call, row, sealed) {
+    if (standingOf(model, row) !== 'visible') return;
+    for (const { path, node } of leavesOf(condition)) {
+      const { stored, raw } = formsAt(model, row, path);
+      if (raw !== stored) add(`${use} on ${node.role === 'getter' ? 'a getter' : 'an initial value'}`);
+      if (call.bare?.includes(path[0])) add(`${use} on a part in a key`);
+      if (isOutdated(model, sealed)) add(`${use} on an outdated row`);
+      if (node.role === 'ttl') add(`${use} on a TTL`);
+    }
+  }
+
+  function addSearch(model, call, rows, sealed) {
+    const { over, filter, options, hasSecret } = call;
+    add(`search ${over}`);
+    for (const name of Object.keys(options)) add(`search with ${name}`);
+    if (hasSecret) add('search with cursorSecret');
+    if (!filter) return;
+    addCondition(filter);
+    for (const sk in rows) addSubjects('filter', filter, model, call, rows[sk], sealed[sk]);
   }
 
   function addSteps(prefix, steps = []) {
@@ -139,22 +174,31 @@ export function newCoverage() {
       add('classes');
       for (const node of nodesOf(model)) {
         for (const option of OPTIONS) if (node[option]) add(`${option} ${node[option]}`);
+        if (node.type === 'Date' && !node.format) add('format none');
+        if (node.role === 'ttl') [node.type, `hideExpired ${node.hideExpired}`].forEach((each) => add(`ttl ${each}`));
         for (const flag of FLAGS.split(', ')) if (node[flag]) add(`option ${flag}`);
       }
     },
 
-    addCall({ model, call: { way, actions, filter, rival }, rows, sealed, unspecified, reasons, grounds, raced }) {
+    addProbe: (name) => add(`probe ${name}`),
+
+    addCall({ model, call, rows, sealed, unspecified, reasons, grounds, raced }) {
+      const { way, actions, rival } = call;
       add('calls');
+      if (call.isAborted || call.misspelt)
+        add(`${call.misspelt ? 'misspelt' : 'aborted'} ${call.over ? 'a search' : way}`);
       if (unspecified) add('not judged');
       if (!reasons) return;
       add(`${reasons.length ? 'refused' : 'accepted'} ${way}`);
       for (const reason of reasons) add(`reason ${reason}`);
-      if (filter) addCondition(filter);
+      if (call.over) addSearch(model, call, rows, sealed);
       for (const { ground } of grounds) add(`refused for ${ground}`);
       if (raced) add(`rival at ${rival.at}`);
       if (raced && !reasons.length) add(`accepted beside a rival ${actions[0].kind}`);
       for (const action of actions) {
         addAction(action, model, rows[action.sk]);
+        if (action.condition)
+          addSubjects('condition', action.condition, model, call, rows[action.sk], sealed[action.sk]);
         add(reasons.length ? `refused ${action.kind}` : `accepted ${way} ${action.kind}`);
         if (reasons.length) continue;
         if (sealed[action.sk] && isOutdated(model, sealed[action.sk])) add(`outdated ${action.kind}`);

@@ -1,7 +1,8 @@
 // A class is described as plain data. A node describes a value: its type and options. A Document node has `fields`, a
 // Union has `members` (Document nodes by tag), a Tuple has `positions`, and a List, Record or Map has a `member`. A field
 // also has `stored`, its attribute's name, and a `role` if it is more than a property that calls may set. Two nodes with
-// the same `fields` embed the same class.
+// the same `fields` embed the same class. A Date `isCut` if law 13 keeps it in whole seconds, and a secret String has
+// a `mark`, which is in each of its values and in no other.
 //
 // Values are plain too: a Date is its milliseconds, a Decimal its digits, bytes are hex, a Set is a sorted array, a Map
 // is an object, and a member of a union names its tag in `kind`.
@@ -39,9 +40,22 @@ export function nodesOf(node) {
   return [node, ...children.flatMap(nodesOf)];
 }
 
+export const leavesOf = ({ parts, ...leaf }) => (parts ? parts.flatMap(leavesOf) : [leaf]);
+export const uniqueInputs = ({ unique = [], fields }) => unique.flatMap((name) => [name, ...(fields[name].from ?? [])]);
+/** The value of a TTL property for a time in milliseconds. */
+export const timeFor = (ttl, time) => (ttl.type === 'Date' ? time : time / 1000);
+export const hasHidden = (node) => nodesOf(node).some(({ hidden }) => hidden);
+
 export const isSavedByHook = ({ wrapped, role }) => !!wrapped || role === 'digest' || role === 'echo';
 export const isLoadedByHook = ({ wrapped, filled, rearranged }) => !!(wrapped || filled || rearranged);
 export const isAccessor = ({ accessor, role }) => !!accessor || role === 'getter';
+
+/** What a spread keeps of an object that was read, or of each object in a list or a map. */
+export function spreadOf(node, value) {
+  if (node.member) return mapMembers(value, (each) => each && spreadOf(node.member, each));
+  const { fields } = shapeOf(node, value[TAG]);
+  return defined(mapValues(value, (each, name) => (fields[name]?.hidden ? undefined : each)));
+}
 
 /** Text that is the same for equal values, whatever the order of their keys. */
 export function textOf(value) {

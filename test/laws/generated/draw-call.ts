@@ -2,11 +2,13 @@
 // instance of that row, from its `source`. The others build an instance from their `values`, or give a key.
 
 import { defined, isVerbatim, namesWhere } from './description';
+import { drawBareParts } from './bare-rows';
 import { drawBuilt, drawLine } from './draw-built';
 import { drawChanges, drawExpression } from './draw-changes';
 import { drawCondition } from './draw-condition';
 import { drawBlindEdits, drawEdits, drawHandover, drawMutation, drawProjection, keyEdit } from './draw-edits';
 import { drawRival } from './draw-rival';
+import { drawSearch } from './draw-search';
 import { drawScalar, partsOf } from './draw-value';
 import { decode } from './oracle-attributes';
 import { keyOf, standingOf } from './oracle-keys';
@@ -17,9 +19,11 @@ const WAYS = {
   transaction: 7,
   batch: 5,
   query: 2,
+  count: 2,
+  page: 3,
   index: 2,
   patchAll: 2,
-  deleteAll: 1,
+  deleteAll: 2,
   import: 1,
   backfill: 1,
 };
@@ -43,16 +47,25 @@ export const KINDS = {
   batch: IN_BATCH,
 };
 
+const MISSPELLINGS = { abortSignl: 'abortSignal', conditon: 'condition', filtre: 'filter' };
+
+/** Some calls are spoilt, by a misspelt option or by a signal that is aborted already. */
 export function drawCall(random, model, rows) {
+  const call = drawSoundCall(random, model, rows);
+  if (random.chance(0.94)) return { ...call, bare: drawBareParts(random, model, call) };
+  const spoilt = { ...call, rival: undefined, savesAgain: false };
+  if (random.chance(0.5)) return { ...spoilt, isAborted: true };
+  const takesCondition = call.way in KINDS && call.way !== 'batch' && call.actions[0].verb !== 'check';
+  const given = random.pick(['abortSignl', ...(takesCondition ? ['conditon'] : []), ...(call.over ? ['filtre'] : [])]);
+  return { ...spoilt, misspelt: { given, meant: MISSPELLINGS[given] } };
+}
+
+function drawSoundCall(random, model, rows) {
   const way = random.weighted({ ...WAYS, ...(!model.index && !model.plainIndex && { index: 0 }) });
   if (way === 'import') return { way, actions: [drawImport(random, model)] };
   if (way === 'backfill') return { way, actions: [] };
   if (way === 'index') return { way, actions: [], ...drawIndexRead(random, model) };
-  if (!(way in KINDS)) {
-    const filter = way === 'query' || random.chance(0.6) ? drawCondition(random, model) : undefined;
-    const changes = way === 'patchAll' ? drawChanges(random, model, random.pick(Object.values(rows))) : undefined;
-    return { way, filter, changes, actions: [] };
-  }
+  if (!(way in KINDS)) return { way, actions: [], ...drawSearch(random, model, rows, way) };
 
   const count = way === 'transaction' || way === 'batch' ? 1 + random.below(2) : 1;
   const drawn = random.some(partsOf(model), count).map((part) => drawAction(random, model, rows, { way, part, count }));
@@ -105,7 +118,7 @@ function drawAction(random, model, rows, { way, part, count }) {
       ? origin && drawOnInstance(random, model, { kind, origin, part, isAlone: count === 1 })
       : drawArguments(random, model, kind, part, rows[key.sk.S]);
     if (!rest) continue;
-    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.12);
+    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.16);
     const condition = hasCondition ? drawCondition(random, model) : undefined;
     if (kind !== 'check' || condition) return { kind, verb, part, condition, sk: key.sk.S, ...rest };
   }
@@ -223,7 +236,7 @@ function drawIndexRead(random, model) {
   return {
     index,
     name,
-    value: isQueried ? drawScalar(random, { type: field.type }) : undefined,
+    value: isQueried ? drawScalar(random, { type: field.type, mark: field.mark }) : undefined,
     hydrate: index === 'plain',
   };
 }

@@ -1,4 +1,5 @@
 import {
+  entriesOf,
   isAccessor,
   isContainer,
   isFreeForm,
@@ -8,6 +9,7 @@ import {
   isVerbatim,
   namesWhere,
   nodesOf,
+  uniqueInputs,
 } from './description';
 import { FORMER_ENTITY } from './oracle-history';
 
@@ -15,7 +17,7 @@ const LEAVES = { String: 9, Number: 6, BigInt: 1, Decimal: 1, Boolean: 1, Binary
 const UNUSUAL = { Csv: 1, Box: 1, Any: 1, Hash: 2, Collection: 1, Tuple: 2, Opaque: 3 };
 const CONTAINERS = { List: 5, Record: 2, Map: 1, Document: 6, Union: 2 };
 const SCALARS = ['String', 'Number', 'Date'];
-const FORMATS = ['seconds', 'millis', 'iso'];
+const FORMATS = [undefined, 'seconds', 'millis', 'iso'];
 const NAMINGS = {
   snake_case: (name) => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`),
   PascalCase: (name) => name[0].toUpperCase() + name.slice(1),
@@ -35,6 +37,8 @@ export function drawClass(random) {
   addIndexes(context, model);
   addProtection(context, model);
   addHistory(context, model);
+  markCutDates(model);
+  markSecrets(model);
   return model;
 }
 
@@ -49,7 +53,7 @@ function drawShape(context, depth) {
   const shape = { type: 'Document', fields: {} };
   for (let left = depth ? 1 + random.below(3) : 3 + random.below(3); left > 0; left--) {
     const node = drawNode(context, depth);
-    drawPropertyOptions(context, node);
+    drawPropertyOptions(context, node, depth);
     const prefix = (context.count++).toString(26).replace(/./g, (digit) => (parseInt(digit, 26) + 10).toString(36));
     addField(context, shape, prefix + node.type, node);
   }
@@ -108,7 +112,7 @@ function drawLeaf({ chance, pick }, type) {
   return node;
 }
 
-function drawPropertyOptions({ random: { chance, pick }, hasCode }, node) {
+function drawPropertyOptions({ random: { chance, pick }, hasCode }, node, depth) {
   if (chance(0.06)) node.required = true;
   else if (['String', 'Number', 'Record'].includes(node.type) && chance(0.07)) node.readOnly = true;
   else if (!isFreeForm(node) && chance(0.12)) node.nullable = true;
@@ -116,7 +120,7 @@ function drawPropertyOptions({ random: { chance, pick }, hasCode }, node) {
   if (hasCode && node.type === 'String' && chance(0.05)) node.accessor = 'hashing';
   else if (hasCode && node.type === 'List' && !node.transform && chance(0.2)) node.accessor = 'copying';
   else if (hasCode && chance(0.1)) node.accessor = 'private';
-  else if (node.type === 'String' && chance(0.15)) node.hidden = true;
+  else if (['String', 'Number'].includes(node.type) && chance(depth ? 0.3 : 0.12)) node.hidden = true;
   else if (chance(0.35) && !(node.member && node.transform)) {
     // afterLoad also runs on an object that only the constructor supplies, which the oracle does not follow.
     node[nodesOf(node).some(isLoadedByHook) ? 'default' : pick(['initial', 'default'])] = startingValue(node);
@@ -162,9 +166,11 @@ function addTwins(context, model) {
 function addKeys(context, model) {
   const { chance, pick } = context.random;
   model.templated = chance(0.5);
-  const type = pick(model.templated ? ['String', 'String', 'Number', 'Date'] : ['String', 'Date']);
+  const type = pick(model.templated ? ['String', 'String', 'Number', 'Date', 'Date'] : ['String', 'Date']);
   const rules = type === 'String' && { trim: chance(0.4), rule: chance(0.4) ? 'match' : undefined };
-  const format = type === 'Date' ? 'iso' : undefined;
+  const formats = model.templated ? [undefined, undefined, 'seconds', 'iso'] : ['iso'];
+  const format = type === 'Date' ? pick(formats) : undefined;
+  if (format === 'seconds' && chance(0.7)) model.dateFormat = 'YYYY-MM-DDTHH:mm:ss';
   const [hashName, rangeName] = model.templated ? [] : ['pk', 'sk'];
   addField(context, model, 'group', { type: 'String', role: 'key', attributeName: hashName });
   addField(context, model, 'part', { type, role: 'key', attributeName: rangeName, format, ...rules });
@@ -182,7 +188,9 @@ function addManaged(context, model) {
   if (chance(0.25)) add('created', { type: 'Date', format: pick(FORMATS) });
   if (chance(0.25)) add('updated', { type: 'Date', format: pick(FORMATS) });
   if (chance(0.15)) add('generated', { type: 'String' });
-  if (chance(0.35)) add('ttl', { type: 'Date', format: 'seconds', lifetime: chance(0.6), hideExpired: chance(0.7) });
+  if (chance(0.65)) return;
+  const form = pick([{ type: 'Date' }, { type: 'Date', format: 'seconds' }, { type: 'Number' }]);
+  add('ttl', { ...form, lifetime: chance(0.6), hideExpired: pick([undefined, undefined, true, false]) });
 }
 
 function inputsOf(model, types, test = (_) => true) {
@@ -234,17 +242,42 @@ function addIndexes({ random: { chance, pick, some } }, model) {
 function addProtection({ random: { chance, pick, some } }, model) {
   const scalars = ['String', 'Number', 'BigInt', 'Decimal', 'Boolean', 'Binary', 'Date'];
   const claimable = namesWhere(model, (field) => !field.role && scalars.includes(field.type));
-  if (claimable.length && chance(0.25)) model.unique = some(claimable, pick([1, 1, 1, 2]));
+  const mayBeCut = (name) => model.fields[name].type === 'Date' && !model.fields[name].format;
+  if (claimable.length && chance(0.2)) model.unique = some(claimable, pick([1, 1, 1, 2]));
+  else if (claimable.some(mayBeCut) && chance(0.25)) model.unique = [claimable.find(mayBeCut)];
+  else if (model.fields.computed?.from.some(mayBeCut) && chance(0.7)) model.unique = ['computed'];
   if (!chance(0.25)) return;
   const roles = [undefined, 'generated', 'computed', 'getter', 'echo', 'digest'];
   const names = namesWhere(model, (field) => roles.includes(field.role) && !field.indexed);
   for (const name of some(names, 1 + pick([0, 1, 2]))) model.fields[name].encrypted = name !== model.index?.when;
+
+  const { computed, getter } = model.fields;
+  const isEncrypted = (name) => model.fields[name].encrypted;
+  if (getter && names.some(isEncrypted)) getter.encrypted ??= false;
+  if (computed?.from.some(isEncrypted)) computed.encrypted ??= false;
+}
+
+function markCutDates(model) {
+  for (const field of ['part', ...uniqueInputs(model)].map((name) => model.fields[name]))
+    if (field.type === 'Date' && !field.format) field.isCut = true;
+}
+
+/** A value that the class itself copies to another place gets no mark. */
+function markSecrets(model) {
+  const inputs = nodesOf(model).flatMap(({ from = [] }) => from);
+  const isText = ({ type, role, rule }) => type === 'String' && !role && rule !== 'enum';
+  let count = 0;
+  for (const [name, field] of entriesOf(model.fields).filter(([each]) => !inputs.includes(each))) {
+    const isEncrypted = field.encrypted && !['home', 'away'].includes(name);
+    for (const node of nodesOf(field).filter((each) => isText(each) && (each.hidden || isEncrypted)))
+      node.mark ??= `qz${count++}q`;
+  }
 }
 
 function addHistory({ random: { chance, pick, some } }, model) {
   const movable = namesWhere(model, (field) => !field.role && field.stored !== 'gsi2pk');
   const moved = some(
-    movable.filter((name) => !model.unique?.includes(name)),
+    movable.filter((name) => !uniqueInputs(model).includes(name)),
     pick([1, 2, 3]),
   );
   if (moved.length && chance(0.3))

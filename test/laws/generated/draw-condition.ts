@@ -1,7 +1,8 @@
-import { entriesOf } from './description';
-import { drawMembers, drawScalar, drawValue } from './draw-value';
+import { entriesOf, isAccessor, isVerbatim } from './description';
+import { drawMembers, drawScalar, drawValue, partsOf } from './draw-value';
+import { GROUP } from './oracle-keys';
 
-const ORDERED = ['lessThan', 'greaterThanOrEqualTo'];
+const ORDERED = ['lessThan', 'lessThanOrEqualTo', 'greaterThan', 'greaterThanOrEqualTo'];
 const EQUALITY = ['equals', 'equals', 'notEquals', 'inList'];
 const PRESENCE = ['attributeExists', 'attributeNotExists', 'isNull'];
 const OPERATORS = {
@@ -19,36 +20,50 @@ const OPERATORS = {
   Map: ['size'],
 };
 
-function placesOf(shape, prefix = []) {
-  return entriesOf(shape.fields).flatMap(([name, node]) => {
-    if (node.role || node.encrypted || node.initial || (node.transform && node.transform !== 'cents')) return [];
-    const path = [...prefix, name];
-    return [{ path, node }, ...(node.type === 'Document' ? placesOf(node, path) : [])];
-  });
+const isComparable = ({ transform }) => !transform || transform === 'cents';
+
+/** A place `mayBeSupplied` if an instance can show a value there that its row lacks. */
+function placesIn(model, node, path, isInSupplied) {
+  const isOpen = [undefined, 'ttl', 'getter', ...(model.templated ? ['key'] : [])].includes(node.role);
+  if (!isOpen || node.encrypted || !isComparable(node)) return [];
+  const mayBeSupplied = isInSupplied || !!node.initial || isAccessor(node) || node.role === 'key' || !!node.indexed;
+  const members = node.member ? [[node.type === 'List' ? 0 : 'one', node.member]] : entriesOf(node.fields ?? {});
+  const inner = members.flatMap(([step, each]) => placesIn(model, each, [...path, step], mayBeSupplied));
+  return [{ path, node, mayBeSupplied }, ...inner];
+}
+
+function operatorsOf(node) {
+  const isListOfText = node.type === 'List' && node.member.type === 'String' && isVerbatim(node.member);
+  const own = OPERATORS[node.type === 'Untyped' && node.transform ? 'Number' : node.type] ?? [];
+  // The oracle does not see which parts of its keys a row lacks.
+  const byStoredForm = node.role === 'key' || node.indexed ? [] : ['attributeType'];
+  return [...PRESENCE, ...byStoredForm, ...own, ...(isListOfText ? ['equals', 'contains'] : [])];
 }
 
 export function drawCondition(random, model, depth = 0) {
-  const places = placesOf(model);
+  const places = entriesOf(model.fields).flatMap(([name, node]) => placesIn(model, node, [name], false));
   if (!places.length) return undefined;
   if (depth < 2 && random.chance(0.3)) {
     const op = random.pick(['and', 'or', 'not', 'not']);
     return { op, parts: Array.from({ length: op === 'not' ? 1 : 2 }, () => drawCondition(random, model, depth + 1)) };
   }
-  const { path, node } = random.pick(places);
-  const isNumeric = node.type === 'Untyped' && node.transform;
-  const op = random.pick([...PRESENCE, ...(OPERATORS[isNumeric ? 'Number' : node.type] ?? [])]);
-  return { path, node, op, value: PRESENCE.includes(op) ? undefined : drawOperand(random, node, op) };
+  const telling = places.filter(({ node }) => node.initial || node.role);
+  const place = random.pick(telling.length && random.chance(0.4) ? telling : places);
+  const op = random.pick(operatorsOf(place.node));
+  return { ...place, op, value: PRESENCE.includes(op) ? undefined : drawOperand(random, model, place.node, op) };
 }
 
-function drawOperand(random, node, op) {
+function drawOperand(random, model, node, op) {
+  if (op === 'attributeType') return random.pick(['S', 'N', 'NULL', 'M', 'L']);
   if (op === 'size') return random.pick([0, 0, 1, 2, 3]);
-  if (op === 'beginsWith') return random.pick(['A', 'an', 'B', ' ']);
+  if (op === 'beginsWith') return random.pick(['A', 'an', 'B', ' ', 'st', 'of']);
+  if (op === 'contains' && node.member) return random.pick(['start', 'ann']);
   if (op === 'contains') return node.of ? drawMembers(random, node, 1)[0] : random.pick(['N', 'o', ' ']);
-  if (op === 'inList') return [drawOperand(random, node, 'equals'), drawOperand(random, node, 'equals')];
-  if (op === 'between') return [0.1, random.pick([1, 5])];
+  if (op === 'inList') return [0, 1].map(() => drawOperand(random, model, node, 'equals'));
+  if (op === 'between') return [0.1, random.pick([1, 5, 7])];
+  if (node.role === 'key') return random.pick(node === model.fields.part ? partsOf(model) : [GROUP, 'gr']);
+  if (node.initial && random.chance(0.4)) return node.initial;
   if (node.type === 'String' && op.endsWith('quals') && random.chance(0.3)) return '';
-  if (node.type === 'Set') return drawValue(random, { ...node, nullable: false });
-  const value = drawScalar(random, node);
-  if (node.format === 'seconds') return value - (value % 1000);
-  return value;
+  if (node.type === 'Set' || node.member) return drawValue(random, { ...node, nullable: false });
+  return drawScalar(random, node);
 }

@@ -11,7 +11,7 @@ import {
   TAG,
 } from './description';
 import { drawFields } from './draw-value';
-import { encode, hasValue, NULL } from './oracle-attributes';
+import { hasValue, NULL } from './oracle-attributes';
 import { newCell } from './oracle-instance';
 import { derive, entityOf, GROUP, keyOf } from './oracle-keys';
 import { UNJUDGED } from './oracle-outcomes';
@@ -21,11 +21,13 @@ import { NOW, storeItem } from './oracle-store';
 const PAST = Date.UTC(2020, 5, 6);
 // DynamoDB never expires a time that is more than five years past.
 const LAST_WEEK = (Math.floor(Date.now() / 86_400_000) - 7) * 86_400_000;
+const ENDS = { expired: LAST_WEEK, ancient: Date.UTC(2005, 0, 1) };
 
 // No call gives these values, so none can be taken for a value that a call wrote.
 const SPELLINGS = {
   iso: ['2023-05-06T07:08:09+02:00', '2023-06-07T08:09:10', '2023-07-08T09:10:11.123456Z'].map((S) => ({ S })),
   seconds: [{ N: '1690000000.5' }],
+  Date: [{ N: '1690000000.1232' }],
   Number: [{ N: '3.1234567890123456789012345' }],
   String: [{ S: '  Odd Text ' }],
 };
@@ -37,13 +39,13 @@ export function drawRows(random, model, part) {
     ours: 3,
     foreign: 8,
     expired: model.fields.ttl ? 3 : 0,
+    ancient: model.fields.ttl ? 1 : 0,
     other: model.entityAttribute === undefined ? 0 : 2,
   });
   if (kind === 'missing') return [];
   const row = ownRow(random, model, part);
   if (kind === 'foreign') return [foreignRow(random, model, row)];
-  if (kind === 'expired')
-    return [{ ...row, [model.fields.ttl.stored]: encode(model.fields.ttl, LAST_WEEK), stray: NULL }];
+  if (kind in ENDS) return [{ ...row, [model.fields.ttl.stored]: { N: String(ENDS[kind] / 1000) }, stray: NULL }];
   if (kind === 'ours') return [row];
   if (model.entityAttribute) return [{ ...row, [model.entityAttribute]: { S: 'Theirs' } }];
   return [row, { ...row, sk: { S: `${row.sk.S}#order#1` } }];
@@ -65,10 +67,7 @@ export function ownRow(random, model, part) {
 function foreignRow(random, model, row) {
   const item = respell(random, model, { M: row }).M;
   const { part } = model.fields;
-  if (!model.templated && random.chance(0.25)) {
-    if (part.type === 'Date') item.sk = { S: item.sk.S.replace('Z', '+00:00') };
-    if (part.trim) item.sk = { S: ` ${item.sk.S}` };
-  }
+  if (!model.templated && part.trim && random.chance(0.25)) item.sk = { S: ` ${item.sk.S}` };
   if (random.chance(0.7)) return derive(model, item, () => true, UNJUDGED);
 
   // The derived values stay stale. A part that only a key holds is recovered from it, so such a key is left out.
@@ -105,9 +104,7 @@ function withLongFractions(raw) {
   return raw.N ? SPELLINGS.Number[0] : raw;
 }
 
-/** Whether a NULL that reads as `undefined` hides a constructor's initial value is left open. */
 function mayBeNull(node) {
   if (!node.stored || node.role || node.readOnly || node.stored === 'gsi2pk') return false;
-  if (['Csv', 'Box', 'Any', 'Hash', 'Collection'].includes(node.type)) return false;
-  return !node.initial || node.nullable || ['String', 'Set'].includes(node.type);
+  return !['Csv', 'Box', 'Any', 'Hash', 'Collection'].includes(node.type);
 }

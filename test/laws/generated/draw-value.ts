@@ -1,4 +1,4 @@
-import { defined, isSettable, mapValues, TAG } from './description';
+import { defined, isSettable, mapValues, namesWhere, TAG, timeFor } from './description';
 
 const day = (number, millis = 0) => Date.UTC(2024, 0, number, 3, 4, 5, millis);
 
@@ -11,7 +11,7 @@ const POOLS = {
   Decimal: ['0.1', '4', '1.000000000000000000000001'],
   Boolean: [true, false],
   Binary: ['00ff', '61'],
-  Date: [day(1), day(2, 678), day(3)],
+  Date: [day(1), day(2, 678), day(2, 250), day(3)],
   Untyped: [1, 4, 'text', true, ...FREE_OBJECTS],
   Any: [2, 'text', ...FREE_OBJECTS, ...FREE_ARRAYS],
   Hash: FREE_OBJECTS,
@@ -20,6 +20,7 @@ const POOLS = {
   Box: [1, 2, 3],
 };
 const OUT_OF_BOUNDS = { Number: [-1, 9000], Untyped: [-1, 9000], BigInt: [-2n], Decimal: ['-5'], Date: [86_400_000] };
+const EXPIRIES = [Date.UTC(2100, 0, 1), Date.UTC(2100, 0, 1, 0, 0, 0, 250), Date.UTC(2100, 0, 1, 0, 0, 1)];
 export const RECORD_KEYS = ['one', 'two', 'dot.ted'];
 
 export const sorted = (members) => [...new Set(members)].sort();
@@ -31,10 +32,10 @@ export function drawValue(random, node) {
   const count = () => random.pick([0, 1, 1, 1, 2, 2, 2, 2, 2, 3]);
   switch (node.type) {
     case 'Document':
-      return drawFields(random, node);
+      return drawObject(random, node);
     case 'Union': {
       const tag = random.pick(Object.keys(node.members));
-      return { [TAG]: tag, ...drawFields(random, node.members[tag]) };
+      return { [TAG]: tag, ...drawObject(random, node.members[tag]) };
     }
     case 'List':
       return Array.from({ length: count() }, () => drawValue(random, node.member));
@@ -50,8 +51,19 @@ export function drawValue(random, node) {
   }
 }
 
+/** Now and then it says `null` for a hidden member, which is how a new object removes one. */
+function drawObject(random, shape) {
+  const nulled = namesWhere(shape, ({ hidden }) => hidden && random.chance(0.12));
+  return { ...drawFields(random, shape), ...Object.fromEntries(nulled.map((name) => [name, null])) };
+}
+
 export function drawScalar(random, node) {
-  if (node.role === 'ttl') return random.pick([Date.UTC(2100, 0, 1), Date.UTC(2101, 0, 1)]);
+  const value = drawUnmarked(random, node);
+  return node.mark ? value.replace(/\w/, `$&${node.mark}`) : value;
+}
+
+function drawUnmarked(random, node) {
+  if (node.role === 'ttl') return timeFor(node, random.pick(EXPIRIES));
   if (node.role === 'unmapped') return random.pick(POOLS.String);
   if (node.rule && node.rule !== 'enum' && random.chance(0.08))
     return random.pick(OUT_OF_BOUNDS[node.type] ?? ['wrong!'.repeat(7)]);

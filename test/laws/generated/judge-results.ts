@@ -20,7 +20,7 @@ function judgeRows(model, rows, instances) {
   const parts = rows.map((row) => load(model, { M: row }).value.part.value);
   const found = instances.map((instance) => fromUser(model.fields.part, instance.part));
   if (!same([...parts].sort(), [...found].sort()))
-    return { law: 1, problem: 'wrong rows', expected: parts, actual: found };
+    return { law: 15, problem: 'wrong rows', expected: parts, actual: found };
   const fits = (row) => instances.some((instance) => !judgeInstance(model, row, instance));
   const at = rows.findIndex((row) => !fits(row));
   return at < 0 ? undefined : { law: 1, ...judgeInstance(model, rows[at], instances[found.indexOf(parts[at])]) };
@@ -36,16 +36,25 @@ function indexedRows(model, { index, name, value }, rows) {
     .filter(isFound);
 }
 
-export function judgeResults(model, call, run) {
-  const { way, actions, filter } = call;
-  const { before, result, error } = run;
-  if (error) return undefined;
-  if (way === 'query')
+function judgeSearch(model, call, { before, result }) {
+  const rows = matchingKeys(model, before, call).map((sk) => before[sk]);
+  if (call.way === 'query') return judgeRows(model, rows, result);
+  if (call.way === 'page')
     return judgeRows(
       model,
-      matchingKeys(model, before, filter).map((sk) => before[sk]),
-      result,
+      rows,
+      result.flatMap(({ items }) => items),
     );
+  return result === rows.length
+    ? undefined
+    : { law: 15, problem: 'a wrong count', expected: rows.length, actual: result };
+}
+
+export function judgeResults(model, call, run) {
+  const { way, actions } = call;
+  const { before, result, error } = run;
+  if (error) return undefined;
+  if (['query', 'count', 'page'].includes(way)) return judgeSearch(model, call, run);
   if (way === 'index') return judgeRows(model, indexedRows(model, call, before), result);
   if (way === 'alone' || way === 'exactlyOnce') return asResult(judgeSingle(model, actions[0], run));
   if (way !== 'transaction') return undefined;

@@ -11,24 +11,44 @@ import { lawfulOutcomes } from './oracle-writes';
 import { reasonsOf } from './send-call';
 
 const ATOMIC = ['alone', 'exactlyOnce', 'transaction'];
+const REFUSED_PAGE = {
+  action: { sk: '', options: {} },
+  items: [],
+  refusals: ['invalid', 'InvalidSchemaError'],
+  grounds: [{ law: 16, ground: 'a page that needs cursorSecret' }],
+};
+
+/** Whether a plain cursor would show a hidden part, or could have to stop at an item that the filter left out. */
+function needsSecret(model, { over, filter, options, hasSecret }) {
+  const showsHidden = over === 'index' && model.index.parts.some((name) => model.fields[name].hidden);
+  return !hasSecret && (showsHidden || (filter && options.maxPages));
+}
 
 export const visibleKeys = (model, rows) =>
   Object.keys(rows)
     .filter((sk) => standingOf(model, rows[sk]) === 'visible')
     .sort();
 
-export function matchingKeys(model, rows, filter) {
-  return visibleKeys(model, rows).filter((sk) => {
-    const { items } = outcomesOf((trial) => !filter || holds(model, filter, rows[sk], trial));
-    if (new Set(items).size > 1) throw new Unspecified('a filter with two readings');
-    return items[0];
-  });
+/** The rows that a search finds. */
+export function matchingKeys(model, rows, { filter, over, options }) {
+  const standings = options.hideExpired === false ? ['visible', 'expired'] : ['visible'];
+  const isRead = (row) =>
+    standings.includes(standingOf(model, row)) && (over !== 'index' || (row.gsi1pk && row.gsi1sk));
+  return Object.keys(rows)
+    .sort()
+    .filter((sk) => {
+      if (!isRead(rows[sk])) return false;
+      const { items } = outcomesOf((trial) => !filter || holds(model, filter, rows[sk], trial));
+      if (new Set(items).size > 1) throw new Unspecified('a filter with two readings');
+      return items[0];
+    });
 }
 
-function actionsOf(model, { way, actions, filter, changes }, rows) {
+function actionsOf(model, call, rows) {
+  const { way, actions, changes } = call;
   if (way === 'backfill') return Object.keys(rows).map((sk) => ({ verb: way, sk, options: {} }));
   if (way !== 'patchAll' && way !== 'deleteAll') return actions;
-  return matchingKeys(model, rows, filter).map((sk) => ({ verb: way.replace('All', ''), sk, changes, options: {} }));
+  return matchingKeys(model, rows, call).map((sk) => ({ verb: way.replace('All', ''), sk, changes, options: {} }));
 }
 
 function plansOf(model, call, rows) {
@@ -51,9 +71,10 @@ export function judgeCall(model, call, run) {
     if (action.verb === 'mutate' && items.includes(first[action.sk])) plans[at].items.push(before[action.sk]);
   }
   const mayRepeat = mayRepeatValue(model, plans, before, call.way) || mayRepeatValue(model, earlier, first, call.way);
+  if (call.way === 'page' && needsSecret(model, call)) plans.push(REFUSED_PAGE);
   const outcome = error ? judgeRefusal(call, [...plans, ...earlier], error, mayRepeat) : judgeAcceptance(plans);
   const grounds = plans.flatMap((plan) => (plan.items.length ? [] : plan.grounds));
-  return { fault: outcome ?? judgeItems(call, plans, run), grounds };
+  return { fault: outcome ?? judgeAdvice(plans, error) ?? judgeItems(call, plans, run), grounds };
 }
 
 function judgeRefusal(call, plans, error, mayRepeat) {
@@ -67,6 +88,14 @@ function judgeRefusal(call, plans, error, mayRepeat) {
   const due = plans.find(({ items }) => !items.length);
   const problem = due ? `a wrong refusal of ${due.grounds[0].ground}` : 'a needless refusal';
   return { problem, law: due?.grounds[0].law, reason, expected: lawful, actual: `${error.name}: ${error.message}` };
+}
+
+/** The refusal of a cut key names the way out. */
+function judgeAdvice([plan, ...others], error) {
+  const isOnlyCut = plan?.grounds.length && !others.length && plan.grounds.every(({ law }) => law === 13);
+  if (!isOnlyCut || !same(reasonsOf(error), ['exists']) || /format/.test(error.message + error.cause?.message))
+    return undefined;
+  return { law: 13, problem: 'a refusal with no way out', expected: 'format', actual: error.message };
 }
 
 function judgeAcceptance(plans) {

@@ -55,7 +55,12 @@ export async function openLane(folder) {
     file: join(folder, `${TableName}.jsonl`),
     encryption,
     mapper: newMapper(),
-    mappers: { skip: newMapper({ onMissing: 'skip' }), remove: newMapper({ onMissing: 'remove' }) },
+    mappers: {
+      skip: newMapper({ onMissing: 'skip' }),
+      remove: newMapper({ onMissing: 'remove' }),
+      eventual: newMapper({ readConsistency: 'eventual' }),
+      secretive: newMapper({ cursorSecret: 'a secret that is long enough for any cursor' }),
+    },
     /** The description of the class that it serves now. */
     model: undefined,
     /** What the table holds, by range key: in the clear, and as it is stored. */
@@ -63,8 +68,8 @@ export async function openLane(folder) {
     sealed: {},
     /** The range key of each claim's owner, by id. */
     claims: {},
-    /** The operations on items that the mappers have sent. */
-    requests: [],
+    /** The requests on items that the mappers have sent, each with its `operation`. */
+    inputs: [],
     /** Is awaited before each single or transactional write of the mappers, and after each that succeeds. */
     beforeWrite: undefined,
     afterWrite: undefined,
@@ -103,11 +108,11 @@ export async function openLane(folder) {
     /** Writes one row as another program of this release would. */
     storeRival: ({ sk, row }) => lane.store(defined({ ...lane.rows, [sk]: row }), { isCurrent: true }),
 
-    /** Writes the rows that have changed, or with `isSwept` all. Some get an earlier shape, unless `isCurrent`. */
-    async store(rows, { isSwept = false, isCurrent = isSwept } = {}) {
+    /** Writes the rows that have changed. Some get an earlier shape, unless `isCurrent`. */
+    async store(rows, { isCurrent = false } = {}) {
       const isGone = ({ pk, sk }) => rows[sk.S]?.pk.S !== pk.S;
       const gone = Object.values(lane.rows).filter(isGone);
-      const changed = Object.keys(rows).filter((sk) => isSwept || rows[sk] !== lane.rows[sk]);
+      const changed = Object.keys(rows).filter((sk) => rows[sk] !== lane.rows[sk]);
       const storedForm = (row) =>
         asItOnceWas(lane.model, row, isCurrent ? 0 : textOf(row).replace(/salt\d+/g, '').length);
       lane.sealed = mapValues(rows, (row, sk) => (changed.includes(sk) ? seal(storedForm(row)) : lane.sealed[sk]));
@@ -131,7 +136,8 @@ export async function openLane(folder) {
   client.middlewareStack.add(
     (next, { commandName }) =>
       async (args) => {
-        if (!commandName.startsWith('Describe')) lane.requests.push(commandName.replace('Command', ''));
+        if (!commandName.startsWith('Describe'))
+          lane.inputs.push({ operation: commandName.replace('Command', ''), ...args.input });
         if (!WRITE.test(commandName)) return next(args);
         await lane.beforeWrite?.();
         const reply = await next(args);

@@ -23,10 +23,13 @@ export function addDecimals(one, other) {
 
 export const compareDecimals = (one, other) => Math.sign(Number(scaled(one) - scaled(other)));
 
+export const secondsOf = (ttl, value) => (ttl.type === 'Date' ? value / 1000 : value);
+
 export function encode(node, value) {
   if (value === undefined) return undefined;
   if (value === null) return node.nullable || isFreeForm(node) ? NULL : undefined;
   if (isFreeForm(node) || isOpaque(node)) return encodeFreely(value);
+  if (node.role === 'ttl') return { N: String(Math.ceil(secondsOf(node, value))) };
   switch (node.type) {
     case 'String':
       return { S: value };
@@ -40,7 +43,8 @@ export function encode(node, value) {
       return value.length ? { [SET_TAGS[node.of]]: sorted(value.map(String)) } : NULL;
     case 'Date':
       if (node.format === 'iso') return { S: new Date(value).toISOString() };
-      return { N: String(node.format === 'millis' ? value : Math.floor(value / 1000)) };
+      if (node.format === 'millis') return { N: String(value) };
+      return { N: String(node.format || node.isCut ? Math.floor(value / 1000) : value / 1000) };
     default:
       return { N: String(value) };
   }
@@ -70,7 +74,7 @@ export function decode(node, raw) {
       return sorted(raw[SET_TAGS[node.of]].map((each) => decode({ type: node.of }, { N: each })));
     case 'Date':
       if (raw.S) return Date.parse(/(Z|[+-]\d\d:\d\d)$/.test(raw.S) ? raw.S : `${raw.S}Z`);
-      return Number(raw.N) * (node.format === 'millis' ? 1 : 1000);
+      return Math.round(Number(raw.N) * (node.format === 'millis' ? 1 : 1000));
     default:
       return Object.values(raw)[0];
   }

@@ -2,7 +2,7 @@
 
 import { entriesOf, isObject, same, TAG } from './description';
 import { applySet, encode, hasValue } from './oracle-attributes';
-import { checkOwner, checkVersion, runsCode } from './oracle-guards';
+import { checkCutKey, checkOwner, checkVersion, runsCode } from './oracle-guards';
 import { cellsOf, give, load, newCell, open, valueOf } from './oracle-instance';
 import { GROUP } from './oracle-keys';
 import { finish, giveLifetime, nextVersion } from './oracle-managed';
@@ -55,6 +55,7 @@ export function replace(write) {
   const { overwrite, skipVersionCheck } = action.options;
   const root = builtBy(write);
   checkOwner(write);
+  checkCutKey(write);
   if (action.verb === 'put') checkVersion(write, action.version);
   else if (stored) trial.refuse(3, 'a key that is taken', 'exists');
   checkLosses(write, valueOf(root));

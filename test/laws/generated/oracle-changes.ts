@@ -1,6 +1,6 @@
 // The changes of a patch, on the oracle's instance.
 
-import { isArray, isObject, isOpaque, same, TAG } from './description';
+import { isArray, isObject, isOpaque, TAG } from './description';
 import { sorted } from './draw-value';
 import { addDecimals, applyGet, decode, hasValue } from './oracle-attributes';
 import { assign, childOf, give, moveTo, newCell } from './oracle-instance';
@@ -104,7 +104,7 @@ const OPERATORS = {
     const [node, raw] = [cell.node, rawOf(cell)];
     const sum = addDecimals(present(cell) ?? 0, value);
     give(cell, decode(node, { N: sum }));
-    if (node.transform) return;
+    if (node.transform || node.role === 'ttl') return;
     const unrounded = raw?.N ? addDecimals(raw.N, value) : sum;
     cell.exactly = {
       N: unrounded === sum || trial.either('increment starts from the rounded number') ? sum : unrounded,
@@ -116,7 +116,7 @@ const OPERATORS = {
     const [node, raw] = [root.value[name].node, rawOf(root.value[name])];
     if (!hasValue(raw)) trial.giveUp('a ref to no value');
     give(cell, decode(node, raw));
-    if (!same(node.format, cell.node.format)) trial.mayRefuse('invalid');
+    if (node.format !== cell.node.format || node.isCut !== cell.node.isCut) trial.mayRefuse('invalid');
     else if (trial.either('a ref copies the spelling')) cell.exactly = raw;
   },
 };

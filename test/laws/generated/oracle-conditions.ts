@@ -1,5 +1,8 @@
+// Law 15: a condition goes by the stored value, and where there is none, by what the instance shows before afterLoad.
+
 import { same } from './description';
-import { applySet, compareDecimals, decode, encode, foldCase } from './oracle-attributes';
+import { applySet, compareDecimals, decode, encode, foldCase, secondsOf } from './oracle-attributes';
+import { cellAt, holdsCells, load } from './oracle-instance';
 
 /** Whether a condition holds for an item, which is `undefined` if there is none. */
 export function holds(model, condition, item, trial) {
@@ -9,14 +12,17 @@ export function holds(model, condition, item, trial) {
   if (op === 'or') return parts.some(each);
   if (op === 'not') return !each(parts[0]);
 
-  const raw = attributeAt(model, item, path);
+  const { stored, raw } = formsAt(model, item, path);
   const seen = decode(node, raw);
   const isSet = seen !== undefined && seen !== null;
-  const order = (operand) => {
-    if (!isSet) return NaN;
-    return compare(raw.NULL ? encode(node, seen) : raw, encode(node, applySet(node, operand)));
-  };
+  const formOf = (operand) => encode(node, applySet(node, operand));
+  const compareWith = (form) => (isSet ? compare(raw.NULL ? encode(node, seen) : raw, form) : NaN);
+  const order = (operand) => compareWith(node.role === 'ttl' ? { N: secondsOf(node, operand) } : formOf(operand));
+  const equals = (operand) =>
+    node.member ? same(stored, { L: operand.map((S) => ({ S })) }) : compareWith(formOf(operand)) === 0;
   switch (op) {
+    case 'attributeType':
+      return !!stored && value in stored;
     case 'attributeExists':
       return seen !== undefined;
     case 'attributeNotExists':
@@ -25,33 +31,41 @@ export function holds(model, condition, item, trial) {
       if (!raw && (node.nullable || node.type === 'Untyped')) return trial.either('null matches an absent nullable');
       return !isSet || !!raw.NULL;
     case 'equals':
-      return order(value) === 0;
+      return equals(value);
     case 'notEquals':
-      return order(value) !== 0;
+      return !equals(value);
     case 'lessThan':
       return order(value) < 0;
+    case 'lessThanOrEqualTo':
+      return order(value) <= 0;
+    case 'greaterThan':
+      return order(value) > 0;
     case 'greaterThanOrEqualTo':
       return order(value) >= 0;
     case 'between':
       return order(value[0]) >= 0 && order(value[1]) <= 0;
     case 'inList':
-      return value.some((operand) => order(operand) === 0);
+      return value.some(equals);
     case 'beginsWith':
       return isSet && seen.startsWith(foldCase(node, value));
     case 'contains':
+      if (node.member) return isSet && seen.some(({ S }) => S === value);
       return isSet && seen.includes(foldCase(node, value));
     case 'size':
       return isSet && Object.keys(seen).length === value;
   }
 }
 
-function attributeAt(model, item, path) {
-  let [node, raw] = [model, item && { M: item }];
-  for (const name of path) {
-    node = node.fields[name];
-    raw = raw?.M?.[node.stored];
-  }
-  return raw;
+/** The attribute that is `stored` at a path, and the `raw` one that stands for what is shown there. */
+export function formsAt(model, item, path) {
+  const cell = item && cellAt(load(model, { M: item }, false), path);
+  const stored = cell?.raw;
+  return { stored, raw: !cell || decode(cell.node, stored) !== undefined ? stored : (shownForm(cell) ?? stored) };
+}
+
+function shownForm(cell) {
+  if (!holdsCells(cell)) return encode(cell.node, applySet(cell.node, cell.value));
+  return Array.isArray(cell.value) ? { L: cell.value.map(shownForm) } : { M: {} };
 }
 
 function compare(one, other) {

@@ -1,6 +1,6 @@
 // What user-edits.ts does to an instance, done to the oracle's.
 
-import { isOpaque, isRecord, shapeOf } from './description';
+import { isOpaque, isRecord, shapeOf, spreadOf } from './description';
 import { sorted } from './draw-value';
 import { assign, cellAt, childOf, moveTo, newCell, valueOf } from './oracle-instance';
 import { echo } from './user-functions';
@@ -23,6 +23,7 @@ export function edit(root, { path, owner, op, value, from, member, source }) {
   else if (op === 'push' && isOpaque(node)) alter([...old, value]);
   else if (op === 'push') old.push(moved ? moveTo({ node: node.member }, moved) : newCell(node.member, value));
   else if (op === 'rebuild') assign(cell, valueOf(cell));
+  else if (op === 'spread') assign(cell, spreadOf(node, valueOf(cell)));
   else if (op === 'shift' || op === 'reverse') old[op]();
   else if (op === 'add member') alter(sorted([...old, value]));
   else if (op === 'extend' && Array.isArray(old)) assign(cell, [...old, value]);

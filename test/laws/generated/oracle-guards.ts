@@ -1,7 +1,8 @@
 // Laws 3, 10 and 11: the conditions on which a write is made.
 
-import { isAccessor, isLoadedByHook, isSavedByHook, nodesOf, same, TAG } from './description';
+import { isAccessor, isLoadedByHook, isSavedByHook, nodesOf, same, TAG, uniqueInputs } from './description';
 import { attributeAt } from './oracle-attributes';
+import { cutsKey } from './oracle-keys';
 import { isAmong, versionOf } from './oracle-managed';
 import { leniently } from './oracle-outcomes';
 
@@ -21,6 +22,12 @@ export function checkOwner({ model, action, way, standing, trial }) {
     way === 'batch' && isOmitted ? trial.mayRefuse(reason, 'version', 'invalid') : trial.refuse(10, ground, reason);
   if (standing === 'another entity') check(omitsEntityGuard(model), "another entity's item", 'exists');
   if (standing === 'newer') check(!model.history, 'an item of a newer release', 'InvalidItemError');
+}
+
+/** Law 13: two times in one second would share a key. */
+export function checkCutKey({ model, action, stored, trial }) {
+  if (stored && action.verb === 'put' && !action.options.overwrite && cutsKey(model, action.part))
+    trial.refuse(13, 'a key that loses its fraction', 'exists');
 }
 
 /** Whether the version passes. */
@@ -108,14 +115,14 @@ export function restOnChanges(write, read, written) {
     if (inputs.some(isWritten) && inputs.some(inputDiffers)) judge.refuse(3, 'a changed input', 'changed');
   }
   const chained = ofIndex.includes('computed') ? [...ofComputed, ...ofIndex] : [];
-  for (const inputs of [chained, model.unique ?? []]) {
+  for (const inputs of [chained, uniqueInputs(model)]) {
     if (inputs.some(isWritten) && inputs.some(inputDiffers)) trial.mayRefuse('changed');
   }
   if (mayRestOnAll(write, isWritten) && mappedPaths(model).some(differs)) trial.mayRefuse('changed');
 }
 
 function mayRestOnAll({ model, action, way }, isWritten) {
-  const movesClaims = model.unique && [...model.unique, ...(model.fields.ttl ? ['ttl'] : [])].some(isWritten);
+  const movesClaims = model.unique && [...uniqueInputs(model), ...(model.fields.ttl ? ['ttl'] : [])].some(isWritten);
   const givesResult = way !== 'transaction' && action.options.returnValues !== 'NONE';
   const hasUnnamedInputs = model.index?.when && !model.index.namesInputs;
   return hasUnnamedInputs || (givesResult && (way === 'exactlyOnce' || movesClaims));

@@ -40,6 +40,7 @@ export function newCell(node, value) {
 /** The snapshot of a stored value. */
 export function load(node, raw, runsHooks = true) {
   if (!raw) return newCell(node, node.initial);
+  if (node.initial && decode(node, raw) === undefined) return { ...newCell(node, node.initial), raw };
   if (!isContainer(node) || raw.NULL)
     return { node, raw, value: throughSetter(node, applyGet(node, decode(node, raw))) };
   if (!isObject(node))

@@ -20,7 +20,8 @@ export function keyOf(model, part) {
   const value = applySet(node, part);
   if (!model.templated) return { pk: { S: GROUP }, sk: encode(node, value) };
   const fold = (text) => ({ S: foldCase({ casing: model.keyCasing }, text) });
-  return { pk: fold(`Group#${GROUP}`), sk: fold(`${model.prefix}#${encodePart(node, value)}`) };
+  const text = encodePart(node, decode(node, encode(node, value))).slice(0, model.dateFormat?.length);
+  return { pk: fold(`Group#${GROUP}`), sk: fold(`${model.prefix}#${text}`) };
 }
 
 export const entityOf = (model) => (model.entityAttribute ? { [model.entityAttribute]: { S: 'Ours' } } : {});
@@ -30,9 +31,17 @@ export function standingOf(model, item) {
   if (model.entityAttribute && item[model.entityAttribute]?.S !== 'Ours') return 'another entity';
   if (model.templated && item.sk.S.split('#').length > 2) return 'another entity';
   if (item._schema) return 'newer';
-  const { ttl } = model.fields;
-  return ttl?.hideExpired && decode(ttl, item[ttl.stored]) < Date.now() ? 'expired' : 'visible';
+  return model.fields.ttl?.hideExpired !== false && hasExpired(model, item) ? 'expired' : 'visible';
 }
+
+/** DynamoDB ignores a TTL that is more than five years past. */
+export function hasExpired({ fields: { ttl } }, item) {
+  const age = Date.now() - Number(item?.[ttl?.stored]?.N) * 1000;
+  return age > 0 && age < 5 * 365 * 86_400_000;
+}
+
+/** Law 13: whether the table's key drops a fraction that no format has given up. */
+export const cutsKey = (model, part) => !!model.fields.part.isCut && part % 1000 !== 0;
 
 /** Refreshes the computed value and the index keys with an input that they `mustFollow`, and perhaps one they `mayFollow`. */
 export function derive(model, item, mustFollow, trial, mayFollow = mustFollow) {

@@ -1,6 +1,6 @@
 // Law 9: what the mapper adds to the attributes of every write, and the rules that need the whole item.
 
-import { same } from './description';
+import { same, timeFor } from './description';
 import { encode } from './oracle-attributes';
 import { give } from './oracle-instance';
 import { derive, entityOf, keyOf } from './oracle-keys';
@@ -17,7 +17,7 @@ export const nextVersion = ({ model, stored }) => (versionOf(model, stored) ?? -
 
 export function giveLifetime(root) {
   const { ttl } = root.value;
-  if (ttl?.node.lifetime && ttl.value === undefined) give(ttl, EXPIRY);
+  if (ttl?.node.lifetime && ttl.value === undefined) give(ttl, timeFor(ttl.node, EXPIRY));
 }
 
 /** Whether a property is an input that the write has changed. */

@@ -5,6 +5,7 @@ import { encode } from './oracle-attributes';
 import { applyChange } from './oracle-changes';
 import { edit } from './oracle-edits';
 import { checkKeyVersion, checkOwner, runsCode } from './oracle-guards';
+import { checkHiddenLoss } from './oracle-hidden';
 import { assign, cellAt, give, holdsCells, isChanged, load, newCell, open } from './oracle-instance';
 import { GROUP } from './oracle-keys';
 import { finish, giveLifetime, nextVersion } from './oracle-managed';
@@ -30,6 +31,7 @@ export function patch(write) {
   for (const change of action.changes)
     applyChange(root, { ...change, handed: change.source && handedBy(write, change) }, trial);
 
+  checkHiddenLoss(root, was, trial);
   if (stored && trial.either('a patch runs no hook of an object that it does not name')) hideUnnamed(root, was);
   giveDefaults(root, trial);
   runBeforeSave(root);

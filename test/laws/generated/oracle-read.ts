@@ -5,6 +5,7 @@ import { attributeAt, encode, hasValue, withAttribute } from './oracle-attribute
 import { checkLosses } from './oracle-built';
 import { edit } from './oracle-edits';
 import {
+  checkCutKey,
   checkKeyVersion,
   checkOwner,
   checkVersion,
@@ -13,6 +14,7 @@ import {
   restOnAll,
   restOnChanges,
 } from './oracle-guards';
+import { checkHiddenLoss } from './oracle-hidden';
 import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } from './oracle-instance';
 import { finish, nextVersion, versionOf } from './oracle-managed';
 import { leniently } from './oracle-outcomes';
@@ -75,6 +77,7 @@ function differencesOf(write, root, was) {
   giveDefaults(root, write.trial);
   runBeforeSave(root);
   if (skipsUnset(write.action.options)) leaveUnset(write, root, was);
+  checkHiddenLoss(root, was, write.trial);
   return storeItem(root, was, write.trial);
 }
 
@@ -200,6 +203,8 @@ export function saveCopy(write) {
   // Under its own key, an instance that no table gave carries its version.
   const carried = action.verb === 'put' && action.sk === origin.sk.S ? versionOf(model, origin) : undefined;
   if (action.verb === 'put') checkVersion(write, carried);
+  if (action.sk !== origin.sk.S) checkCutKey(write);
+  checkHiddenLoss(root, was, leniently(trial));
 
   giveDefaults(root, trial, { isCopy: true });
   runBeforeSave(root);

@@ -2,6 +2,7 @@
 
 import { fromItem, path } from 'dynamapper';
 import { defined, same } from './description';
+import { judgeLeaks } from './judge-leaks';
 import { judgeInstance } from './judge-results';
 import { isPartial } from './oracle-guards';
 import { load } from './oracle-instance';
@@ -34,5 +35,5 @@ export async function readInstance(lane, model, action) {
   if (found.length > 1) return { unspecified: 'two rows with one key' };
   const [instance] = found;
   const fault = isPartial(action) && instance ? undefined : judgeInstance(model, origin, instance);
-  return { instance, fault: fault && { law: 1, ...fault } };
+  return { instance, fault: fault ? { law: 1, ...fault } : judgeLeaks(model, { result: instance }) };
 }

@@ -4,6 +4,7 @@ import { drawCall, drawSecondSave } from './draw-call';
 import { drawClass } from './draw-class';
 import { drawRows } from './draw-row';
 import { partsOf } from './draw-value';
+import { tryProbe } from './probes';
 import { newRandom } from './random';
 import { tryCall } from './try-call';
 
@@ -29,7 +30,7 @@ export async function runClass(lane, seed, index, coverage) {
       const run = await tryCall(lane, model, call, earlier);
       const { fault, unspecified, raced } = run;
       coverage.addCall({ model, call, rows, sealed, ...run });
-      isTrusted = !fault && !unspecified && !call.rival?.row?._schema;
+      isTrusted = !fault && !unspecified && !call.bare && !call.rival?.row?._schema;
       const made = raced ? call : { ...call, rival: undefined };
       if (fault)
         faults.push({ ...fault, law: brokenLaw(model, call, fault), seed, index, step, model, rows, call: made });
@@ -41,5 +42,10 @@ export async function runClass(lane, seed, index, coverage) {
     if (call.savesAgain && isTrusted && !run.reasons.length)
       await attempt(drawSecondSave(random, model, lane.rows, call), run);
   }
+
+  const probed = await tryProbe(newRandom(seed, index, 'probe'), lane, model);
+  coverage.addProbe(probed.name);
+  if (probed.fault)
+    faults.push({ ...probed.fault, seed, index, step: CALLS, model, rows: lane.rows, call: { probe: probed.name } });
   return faults;
 }

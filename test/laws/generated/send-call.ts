@@ -8,6 +8,9 @@ import { GROUP } from './oracle-keys';
 import { editInstance, valueAt } from './user-edits';
 import { classOf, toJson, toUser, toUserFields } from './user-values';
 
+/** More than the rows of a class can fill, so that cursors that go in a circle show as wrong rows. */
+const MOST_PAGES = 12;
+
 const pathOf = ([name, ...steps]) => api.path(name, ...steps);
 
 function conditionOf({ op, parts, path, node, value }) {
@@ -17,7 +20,7 @@ function conditionOf({ op, parts, path, node, value }) {
 
 function predicateOf(op, node, value) {
   if (op === 'isNull') return null;
-  if (op === 'size') return api.size(value);
+  if (op === 'size' || op === 'attributeType' || (op === 'contains' && node.member)) return api[op](value);
   if (op === 'contains' && node.of) return api.contains(toUser({ type: node.of }, value));
   if (op === 'inList' || op === 'between') return api[op](...value.map((each) => toUser(node, each)));
   return op === 'equals' ? toUser(node, value) : api[op](toUser(node, value));
@@ -96,8 +99,8 @@ function sendAction(target, model, action, instance, extra = {}) {
   }
 }
 
-function sendBatch(mapper, actions, instances) {
-  const [{ options }] = actions;
+function sendBatch(mapper, actions, instances, extra) {
+  const options = { ...actions[0].options, ...extra };
   if (actions.every(({ verb }) => verb === 'put')) return mapper.batchPut(instances, options);
   if (actions.every(({ verb }) => verb === 'delete')) return mapper.batchDelete(instances, options);
   return mapper.batchWrite(
@@ -106,41 +109,67 @@ function sendBatch(mapper, actions, instances) {
   );
 }
 
-function readIndex(mapper, model, { index: indexName, name, value, hydrate }) {
-  const [type, options] = [classOf(model), { indexName, hydrate }];
+function readIndex(mapper, model, { index: indexName, name, value, hydrate }, extra) {
+  const [type, options] = [classOf(model), { indexName, hydrate, ...extra }];
   return (value === undefined ? mapper.scan(type, options) : mapper.query(type, { [name]: value }, options)).toArray();
 }
 
+/** Every page, by its cursors. */
+async function pagesOf(search) {
+  const pages = [await search().page()];
+  while (pages.at(-1).cursor && pages.length < MOST_PAGES)
+    pages.push(await search({ cursor: pages.at(-1).cursor }).page());
+  return pages;
+}
+
+function sendSearch({ mapper: usual, mappers }, model, call, extra) {
+  const { way, over, filter, changes, hasSecret } = call;
+  const isBulk = way.endsWith('All');
+  const mapper = hasSecret ? mappers.secretive : isBulk ? mappers.eventual : usual;
+  const [ofRead, ofWrites] = isBulk && !call.misspelt ? [{}, extra] : [extra, {}];
+  const [type, key] = [classOf(model), over === 'query' ? { group: GROUP } : undefined];
+  const indexName = over === 'index' ? 'templated' : undefined;
+  const options = defined({ ...call.options, ...ofRead, indexName, filter: filter && conditionOf(filter) });
+  const search = (more = {}) =>
+    key ? mapper.query(type, key, { ...options, ...more }) : mapper.scan(type, { ...options, ...more });
+  if (way === 'count') return mapper.count(type, key, options);
+  if (way === 'page') return pagesOf(search);
+  if (way === 'patchAll') return search().patchAll(changesOf(changes), ofWrites);
+  return way === 'deleteAll' ? search().deleteAll(ofWrites) : search().toArray();
+}
+
+function spoilersOf({ isAborted, misspelt }) {
+  if (misspelt) return { [misspelt.given]: {} };
+  return isAborted ? { abortSignal: AbortSignal.abort() } : {};
+}
+
 export async function sendCall(lane, model, call, instances) {
-  const { way, actions, filter, changes } = call;
+  const { way, actions } = call;
+  const spoilers = spoilersOf(call);
+  if (call.over) return sendSearch(lane, model, call, spoilers);
   const { onMissing, onMapper } = actions[0]?.options ?? {};
   const [mapper, extra] =
     onMapper && onMissing ? [lane.mappers[onMissing], { onMissing: undefined }] : [lane.mapper, {}];
-  const matches = () =>
-    mapper.query(classOf(model), { group: GROUP }, defined({ filter: filter && conditionOf(filter) }));
   switch (way) {
-    case 'transaction':
-      return mapper.transaction((tx) =>
-        actions.forEach((action, at) => sendAction(tx, model, action, instances[at], extra)),
-      );
+    case 'transaction': {
+      const [ofActions, ofCall] = call.misspelt?.meant === 'condition' ? [spoilers, {}] : [{}, spoilers];
+      const build = (tx) =>
+        actions.forEach((action, at) => sendAction(tx, model, action, instances[at], { ...extra, ...ofActions }));
+      return mapper.transaction(build, ofCall);
+    }
     case 'batch':
-      return sendBatch(mapper, actions, instances);
-    case 'query':
-      return matches().toArray();
+      return sendBatch(mapper, actions, instances, spoilers);
     case 'index':
-      return readIndex(mapper, model, call);
-    case 'patchAll':
-      return matches().patchAll(changesOf(changes));
-    case 'deleteAll':
-      return matches().deleteAll();
+      return readIndex(mapper, model, call, spoilers);
     case 'import':
       writeFileSync(lane.file, `${JSON.stringify(toJson(model, valuesOf(actions[0])))}\n`);
-      return importTable(mapper, classOf(model), lane.file);
+      return importTable(mapper, classOf(model), lane.file, spoilers);
     case 'backfill':
-      return backfill(mapper, [classOf(model)]);
+      return backfill(mapper, [classOf(model)], spoilers);
     default:
       return sendAction(mapper, model, actions[0], instances[0], {
         ...extra,
+        ...spoilers,
         exactlyOnce: way === 'exactlyOnce' || undefined,
       });
   }

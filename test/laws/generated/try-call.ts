@@ -1,10 +1,14 @@
 // Makes one call, with its rival, and hands all that it did to the judges.
 
+import { storeBare } from './bare-rows';
 import { same } from './description';
 import { judgeCall } from './judge';
 import { judgeCiphertext } from './judge-ciphertext';
+import { judgeCursors } from './judge-cursors';
+import { judgeLeaks } from './judge-leaks';
 import { judgeRequests } from './judge-requests';
 import { judgeResults } from './judge-results';
+import { judgeSpoilt } from './judge-spoilt';
 import { completeClaims, judgeClaims } from './oracle-claims';
 import { isOutdated, judgeHistory } from './oracle-history';
 import { Unspecified } from './oracle-outcomes';
@@ -14,8 +18,7 @@ import { fromUser } from './user-values';
 
 /** `earlier` is the run of the call whose argument or result this one saves. */
 export async function tryCall(lane, model, call, earlier?) {
-  // A filter sees items as they are stored.
-  if (call.filter && model.history) await lane.store(lane.rows, { isSwept: true });
+  const asShown = await storeBare(lane, model, call.bare);
   // A backfill has to make the claims. Any other call finds them there.
   await lane.storeClaims(call.way === 'backfill' ? {} : completeClaims(model, lane.rows, lane.claims));
 
@@ -30,14 +33,17 @@ export async function tryCall(lane, model, call, earlier?) {
 
   const shownBy = () => instances.map((instance) => fromUser(model, instance));
   const given = shownBy();
-  const run = await race(lane, call.rival, () => sendCall(lane, model, call, instances));
+  const run = asShown(await race(lane, call.rival, () => sendCall(lane, model, call, instances)));
   const { raced, result, error } = run;
   try {
+    if (call.isAborted || call.misspelt) return { fault: judgeSpoilt(model, call, run) ?? judgeLeaks(model, run) };
     const { fault: ofItems, grounds } = judgeCall(model, call, run);
     const fault =
       ofItems ??
       judgeArguments(given, shownBy()) ??
       judgeResults(model, call, run) ??
+      judgeLeaks(model, run) ??
+      judgeCursors(model, call, run) ??
       judgeClaims(model, run, call.way === 'backfill' && !!error) ??
       judgeCiphertext(model, call, run) ??
       judgeHistory(model, call, run) ??
@@ -60,7 +66,7 @@ async function race(lane, rival, send) {
   const observe = async () => ({ after: await lane.read(), sealed: lane.sealed, claims: lane.claims });
 
   let [writes, left] = [0, undefined];
-  lane.requests = [];
+  lane.inputs = [];
   lane.beforeWrite = async () => {
     if (rival?.at !== ['first write', 'second write'][writes++] || !rival) return;
     await lane.storeRival(rival);
@@ -78,5 +84,5 @@ async function race(lane, rival, send) {
     (error) => ({ result: undefined, error }),
   );
   const last = await observe();
-  return { ...run, ...outcome, ...(left ?? last), raced, requests: lane.requests };
+  return { ...run, ...outcome, ...(left ?? last), raced, inputs: lane.inputs };
 }

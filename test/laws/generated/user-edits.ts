@@ -1,6 +1,6 @@
 // Changes an instance as a program would.
 
-import { isRecord } from './description';
+import { isRecord, spreadOf } from './description';
 import { echo } from './user-functions';
 import { classOf, fromUser, toUser } from './user-values';
 
@@ -28,6 +28,7 @@ export function editInstance(instance, { path, node, owner, op, value, from, mem
   else if (old === undefined || old === null) return;
   else if (op === 'push') old.push(moved ?? toUser(node.member, value));
   else if (op === 'rebuild') assign(toUser(node, fromUser(node, old)));
+  else if (op === 'spread') assign(toUser(node, spreadOf(node, fromUser(node, old))));
   else if (op === 'shift' || op === 'reverse') old[op]();
   else if (op === 'add member') old.add(toUser({ type: node.of }, value));
   else if (op === 'extend' && Array.isArray(old)) assign([...old, value]);
