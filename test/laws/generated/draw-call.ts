@@ -118,7 +118,7 @@ function drawAction(random, model, rows, { way, part, count }) {
       ? origin && drawOnInstance(random, model, { kind, origin, part, isAlone: count === 1 })
       : drawArguments(random, model, kind, part, rows[key.sk.S]);
     if (!rest) continue;
-    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.16);
+    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.2);
     const condition = hasCondition ? drawCondition(random, model) : undefined;
     if (kind !== 'check' || condition) return { kind, verb, part, condition, sk: key.sk.S, ...rest };
   }

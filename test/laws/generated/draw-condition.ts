@@ -22,13 +22,15 @@ const OPERATORS = {
 
 const isComparable = ({ transform }) => !transform || transform === 'cents';
 
-/** A place `mayBeSupplied` if an instance can show a value there that its row lacks. */
+/** A place `mayBeSupplied` if an instance can show a value there that its row lacks, as a `construct` can anywhere. */
 function placesIn(model, node, path, isInSupplied) {
   const isOpen = [undefined, 'ttl', 'getter', ...(model.templated ? ['key'] : [])].includes(node.role);
   if (!isOpen || node.encrypted || !isComparable(node)) return [];
-  const mayBeSupplied = isInSupplied || !!node.initial || isAccessor(node) || node.role === 'key' || !!node.indexed;
+  const mayBeSupplied = !!isInSupplied || !!node.initial || isAccessor(node) || node.role === 'key' || !!node.indexed;
   const members = node.member ? [[node.type === 'List' ? 0 : 'one', node.member]] : entriesOf(node.fields ?? {});
-  const inner = members.flatMap(([step, each]) => placesIn(model, each, [...path, step], mayBeSupplied));
+  const inner = members.flatMap(([step, each]) =>
+    placesIn(model, each, [...path, step], mayBeSupplied || node.constructed),
+  );
   return [{ path, node, mayBeSupplied }, ...inner];
 }
 
@@ -41,13 +43,15 @@ function operatorsOf(node) {
 }
 
 export function drawCondition(random, model, depth = 0) {
-  const places = entriesOf(model.fields).flatMap(([name, node]) => placesIn(model, node, [name], false));
+  const places = entriesOf(model.fields).flatMap(([name, node]) => placesIn(model, node, [name], model.constructed));
   if (!places.length) return undefined;
   if (depth < 2 && random.chance(0.3)) {
     const op = random.pick(['and', 'or', 'not', 'not']);
     return { op, parts: Array.from({ length: op === 'not' ? 1 : 2 }, () => drawCondition(random, model, depth + 1)) };
   }
-  const telling = places.filter(({ node }) => node.initial || node.role);
+  const telling = places.filter(
+    ({ node }) => node.initial || (node.role && (node.role !== 'key' || random.chance(0.4))),
+  );
   const place = random.pick(telling.length && random.chance(0.4) ? telling : places);
   const op = random.pick(operatorsOf(place.node));
   return { ...place, op, value: PRESENCE.includes(op) ? undefined : drawOperand(random, model, place.node, op) };

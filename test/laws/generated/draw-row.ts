@@ -77,7 +77,7 @@ function foreignRow(random, model, row) {
 
 function respell(random, node, raw) {
   if (node.role === 'key') return raw;
-  if (node.role && node.role !== 'ttl') return random.chance(0.25) ? undefined : raw;
+  if (node.role && node.role !== 'ttl') return random.chance(node.role === 'getter' ? 0.5 : 0.25) ? undefined : raw;
   if (node.stored && random.chance(0.1)) return undefined;
   if (mayBeNull(node) && random.chance(0.2)) return NULL;
   if (!raw || raw.NULL || node.role) return raw;

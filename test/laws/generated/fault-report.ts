@@ -13,7 +13,7 @@ function describeNode({ type, fields, members, member, positions, stored, attrib
 function abridged(value) {
   if (Array.isArray(value)) return value.map(abridged);
   if (typeof value !== 'object' || value === null) return value;
-  const { node: _node, owner: _owner, origin: _origin, verb: _verb, ...rest } = value;
+  const { node: _node, owner: _owner, origin: _origin, verb: _verb, mayBeSupplied: _supplied, ...rest } = value;
   return mapValues(rest, abridged);
 }
 

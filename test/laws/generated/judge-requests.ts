@@ -52,7 +52,8 @@ function judgeReads(model, { way, filter }, inputs) {
     );
   const isJudged = filter && (model.history || leavesOf(filter).some(({ mayBeSupplied }) => mayBeSupplied));
   // With no entity attribute, only its key tells whose an item is.
-  if (way !== 'count' || isJudged || (model.templated && !model.entityAttribute)) return undefined;
+  if (way !== 'count' || isJudged || (model.templated && (!model.entityAttribute || model.aliases?.includes(null))))
+    return undefined;
   return fault('a count that reads items', 'Select COUNT', reads.find(({ Select }) => Select !== 'COUNT')?.operation);
 }
 

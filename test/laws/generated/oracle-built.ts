@@ -36,7 +36,8 @@ function setsAgain(node, raw, value) {
   if (value === undefined || value === null) return false;
   if (isOneWay(node) && TRANSFORMS[node.transform].set)
     return same(encode(node, value), raw) && !same(applySet(node, value), value);
-  return storedParts(node, raw).some((part) => setsAgain(part.node, part.raw, value[part.name]));
+  const valuesFor = ({ name }) => (node.type === 'List' ? value : [value[name]]);
+  return storedParts(node, raw).some((part) => valuesFor(part).some((each) => setsAgain(part.node, part.raw, each)));
 }
 
 /** What replacing the stored item with these values would lose. */

@@ -112,7 +112,7 @@ export const PROBES = {
     fits: hiddenText,
     run({ model, type }) {
       const name = hiddenText(model);
-      const result = fromPlain(type, { [name]: 'ann' }, { allow: [name] } as never);
+      const result = fromPlain(type, { [name]: 'ann' }, { allow: [name] });
       return result[name] === 'ann' && !judgeLeaks(model, { result });
     },
   },
@@ -133,7 +133,9 @@ export const PROBES = {
 
 /** A probe that fits every class is held back, to leave room for the others. */
 function drawProbe(random, model) {
-  const fitting = Object.keys(PROBES).filter((name) => PROBES[name].fits?.(model) ?? random.chance(0.25));
+  const fitting = Object.keys(PROBES).filter((name) =>
+    PROBES[name].fits ? PROBES[name].fits(model) : random.chance(0.25),
+  );
   return random.pick(fitting) ?? 'a literal as a range key';
 }
 
