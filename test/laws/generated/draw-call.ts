@@ -119,7 +119,7 @@ function drawAction(random, model, rows, { way, part, count }) {
       : drawArguments(random, model, kind, part, rows[key.sk.S]);
     if (!rest) continue;
     const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.2);
-    const condition = hasCondition ? drawCondition(random, model) : undefined;
+    const condition = hasCondition ? drawCondition(random, model, origin ? [origin] : []) : undefined;
     if (kind !== 'check' || condition) return { kind, verb, part, condition, sk: key.sk.S, ...rest };
   }
 }

@@ -1,5 +1,6 @@
 import { entriesOf, isAccessor, isVerbatim } from './description';
 import { drawMembers, drawScalar, drawValue, partsOf } from './draw-value';
+import { formsAt } from './oracle-conditions';
 import { GROUP } from './oracle-keys';
 
 const ORDERED = ['lessThan', 'lessThanOrEqualTo', 'greaterThan', 'greaterThanOrEqualTo'];
@@ -20,6 +21,7 @@ const OPERATORS = {
   Map: ['size'],
 };
 
+const isShownOnly = ({ raw, stored }) => raw !== stored;
 const isComparable = ({ transform }) => !transform || transform === 'cents';
 
 /** A place `mayBeSupplied` if an instance can show a value there that its row lacks, as a `construct` can anywhere. */
@@ -42,17 +44,21 @@ function operatorsOf(node) {
   return [...PRESENCE, ...byStoredForm, ...own, ...(isListOfText ? ['equals', 'contains'] : [])];
 }
 
-export function drawCondition(random, model, depth = 0) {
+/** Often it is about a value that an instance of one of the `rows` shows, and that row lacks. */
+export function drawCondition(random, model, rows, depth = 0) {
   const places = entriesOf(model.fields).flatMap(([name, node]) => placesIn(model, node, [name], model.constructed));
   if (!places.length) return undefined;
   if (depth < 2 && random.chance(0.3)) {
     const op = random.pick(['and', 'or', 'not', 'not']);
-    return { op, parts: Array.from({ length: op === 'not' ? 1 : 2 }, () => drawCondition(random, model, depth + 1)) };
+    return {
+      op,
+      parts: Array.from({ length: op === 'not' ? 1 : 2 }, () => drawCondition(random, model, rows, depth + 1)),
+    };
   }
-  const telling = places.filter(
-    ({ node }) => node.initial || (node.role && (node.role !== 'key' || random.chance(0.4))),
-  );
-  const place = random.pick(telling.length && random.chance(0.4) ? telling : places);
+  const isSupplied = ({ path }) => rows.some((row) => isShownOnly(formsAt(model, row, path)));
+  const supplied = places.filter(({ mayBeSupplied }) => mayBeSupplied).filter(isSupplied);
+  const choices = random.pick([supplied, supplied, places.filter(({ node }) => node.role), places, places]);
+  const place = random.pick(choices.length ? choices : places);
   const op = random.pick(operatorsOf(place.node));
   return { ...place, op, value: PRESENCE.includes(op) ? undefined : drawOperand(random, model, place.node, op) };
 }

@@ -3,6 +3,7 @@
 import { defined } from './description';
 import { drawChanges } from './draw-changes';
 import { drawCondition } from './draw-condition';
+import { visibleKeys } from './judge';
 
 export function drawSearch(random, model, rows, way) {
   const { chance, pick } = random;
@@ -14,7 +15,13 @@ export function drawSearch(random, model, rows, way) {
   };
   return {
     over: random.weighted({ query: 3, scan: 2, index: model.index ? 3 : 0 }),
-    filter: chance(isBulk ? 0.7 : 0.85) ? drawCondition(random, model) : undefined,
+    filter: chance(isBulk ? 0.7 : 0.85)
+      ? drawCondition(
+          random,
+          model,
+          visibleKeys(model, rows).map((sk) => rows[sk]),
+        )
+      : undefined,
     changes: way === 'patchAll' ? drawChanges(random, model, pick(Object.values(rows))) : undefined,
     options: defined({ ...paging, hideExpired: model.fields.ttl && !isBulk && chance(0.25) ? false : undefined }),
     hasSecret: (way === 'page' && chance(0.25)) || undefined,

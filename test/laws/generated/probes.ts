@@ -61,14 +61,18 @@ export const PROBES = {
     law: 13,
     errors: [VALUE],
     fits: embedded,
-    async run({ mapper, model, type, key }) {
+    async run({ mapper, model, type, key, random }) {
       const name = embedded(model);
-      const Subclass = defineModel(class extends classOf(model.fields[name]) {}, {
-        attributes: { own: { type: 'String' } },
-      } as never);
+      const Subclass = class extends classOf(model.fields[name]) {};
+      defineModel(Subclass, { attributes: { own: { type: 'String' } } } as never);
       const instance = await mapper.get(type, key);
-      const value = Object.assign(new (Subclass as any)({}), instance[name], { own: 'ann' });
-      return mapper.update(Object.assign(instance, { [name]: value }));
+      const changes = { [name]: Object.assign(Reflect.construct(Subclass, [{}]), instance[name], { own: 'ann' }) };
+      return random.pick([
+        () => mapper.update(Object.assign(instance, changes)),
+        () => mapper.put(Object.assign(instance, changes), { overwrite: true }),
+        () => mapper.mutate(type, key, (found) => void Object.assign(found, changes)),
+        () => mapper.patch(type, key, changes),
+      ])();
     },
   },
   'a projection of an unmapped path': {
@@ -119,14 +123,13 @@ export const PROBES = {
   'a frozen instance with a hidden value': {
     law: 16,
     errors: [SCHEMA, ITEM],
-    fits: (model) => model.constructed && hiddenText(model),
     run({ model, row }) {
-      const [name, { group, part }] = [hiddenText(model), model.fields];
-      const field = { type: 'String', hidden: true, stored: name, attributeName: name };
+      const { group, part } = model.fields;
+      const pin = { type: 'String', hidden: true, attributeName: 'pin' };
       const { templated, prefix, keyCasing, dateFormat, naming } = model;
-      const shape = { templated, prefix, keyCasing, dateFormat, naming, fields: { group, part, [name]: field } };
+      const shape = { templated, prefix, keyCasing, dateFormat, naming, fields: { group, part, pin } };
       const type = buildClass({ ...shape, constructed: true, frozen: true }, 'absent');
-      return fromItem(type, { pk: row.pk, sk: row.sk, [name]: { S: 'ann' } });
+      return fromItem(type, { pk: row.pk, sk: row.sk, pin: { S: 'ann' } });
     },
   },
 };
