@@ -76,9 +76,9 @@ export function hasParents(row, read, path) {
 
 const shapesOf = (node) => (node.type === 'Union' ? Object.values(node.members) : [node]);
 const runsOwnCode = (shape) => shape.neverFive || fieldsOf(shape).some(isAccessor);
-const isJudgedWhole = (node) => node.encrypted || node.maxSize || node.accessor || shapesOf(node).some(runsOwnCode);
+const isJudgedWhole = (node) => node.maxSize || node.accessor || shapesOf(node).some(runsOwnCode);
 const mayBeJudgedWhole = (node) =>
-  node.readOnly || shapesOf(node).some((shape) => fieldsOf(shape).some(isLoadedByHook));
+  node.encrypted || node.readOnly || shapesOf(node).some((shape) => fieldsOf(shape).some(isLoadedByHook));
 
 /** The write rests on the paths that it changes, and on the inputs of what it derives. */
 export function restOnChanges(write, read, written) {
