@@ -44,7 +44,6 @@ export const leavesOf = ({ parts, ...leaf }) => (parts ? parts.flatMap(leavesOf)
 export const uniqueInputs = ({ unique = [], fields }) => unique.flatMap((name) => [name, ...(fields[name].from ?? [])]);
 /** The value of a TTL property for a time in milliseconds. */
 export const timeFor = (ttl, time) => (ttl.type === 'Date' ? time : time / 1000);
-export const hasHidden = (node) => nodesOf(node).some(({ hidden }) => hidden);
 
 export const isSavedByHook = ({ wrapped, role }) => !!wrapped || role === 'digest' || role === 'echo';
 export const isLoadedByHook = ({ wrapped, filled, rearranged }) => !!(wrapped || filled || rearranged);

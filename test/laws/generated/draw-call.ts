@@ -5,7 +5,7 @@ import { defined, isVerbatim, namesWhere } from './description';
 import { drawBareParts } from './bare-rows';
 import { drawBuilt, drawLine } from './draw-built';
 import { drawChanges, drawExpression } from './draw-changes';
-import { drawCondition } from './draw-condition';
+import { drawCondition, suppliedPlaces } from './draw-condition';
 import { drawBlindEdits, drawEdits, drawHandover, drawMutation, drawProjection, keyEdit } from './draw-edits';
 import { drawRival } from './draw-rival';
 import { drawSearch } from './draw-search';
@@ -111,6 +111,8 @@ export function drawSecondSave(random, model, rows, { way, actions: [first] }) {
 function drawAction(random, model, rows, { way, part, count }) {
   const key = keyOf(model, part);
   const origin = Object.values(rows).find((row) => isRowOf(model, row, key));
+  const found = origin ? [origin] : [];
+  const conditionShare = suppliedPlaces(model, found).length ? 0.5 : 0.15;
   for (;;) {
     const kind = random.weighted(KINDS[way]);
     const [verb, form] = kind.split(' ');
@@ -118,8 +120,8 @@ function drawAction(random, model, rows, { way, part, count }) {
       ? origin && drawOnInstance(random, model, { kind, origin, part, isAlone: count === 1 })
       : drawArguments(random, model, kind, part, rows[key.sk.S]);
     if (!rest) continue;
-    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : 0.2);
-    const condition = hasCondition ? drawCondition(random, model, origin ? [origin] : []) : undefined;
+    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : conditionShare);
+    const condition = hasCondition ? drawCondition(random, model, found) : undefined;
     if (kind !== 'check' || condition) return { kind, verb, part, condition, sk: key.sk.S, ...rest };
   }
 }

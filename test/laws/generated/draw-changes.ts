@@ -1,12 +1,14 @@
 // The changes of a patch.
 
 import { isArray, isFreeForm, isOpaque, isVerbatim, namesWhere, TAG } from './description';
-import { drawPlace, isMapped } from './draw-place';
+import { drawPlace, drawSecretHolder, isMapped } from './draw-place';
 import { drawMembers, drawValue, RECORD_KEYS } from './draw-value';
 
 const AMOUNTS = { Number: [1, -1, 0.2, 4990], BigInt: [1n, -1n], Decimal: ['0.2', '-1'] };
 
 export function drawChanges(random, model, row) {
+  const holder = random.chance(0.3) && drawSecretHolder(random, model, row);
+  if (holder) return [{ ...holder, raw: undefined, op: 'set', value: drawValue(random, holder.node) }];
   const names = random.some(namesWhere(model, isMapped), 1 + random.below(2));
   const sources = namesWhere(model, (field) => !field.role && isVerbatim(field) && row?.[field.stored]).filter(
     (name) => !names.includes(name) && !row[model.fields[name].stored].NULL,

@@ -58,6 +58,7 @@ function drawShape(context, depth) {
     addField(context, shape, prefix + node.type, node);
   }
   addHooks(context, shape);
+  if (depth && random.chance(0.2)) addField(context, shape, 'pin', { type: 'String', hidden: true });
   if (depth && random.chance(0.1))
     addField(context, shape, 'created', { type: 'Date', role: 'created', format: 'iso' });
   return shape;

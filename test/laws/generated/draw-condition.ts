@@ -36,6 +36,14 @@ function placesIn(model, node, path, isInSupplied) {
   return [{ path, node, mayBeSupplied }, ...inner];
 }
 
+const placesOf = (model) =>
+  entriesOf(model.fields).flatMap(([name, node]) => placesIn(model, node, [name], model.constructed));
+
+export const suppliedPlaces = (model, rows) =>
+  placesOf(model).filter(
+    ({ mayBeSupplied, path }) => mayBeSupplied && rows.some((row) => isShownOnly(formsAt(model, row, path))),
+  );
+
 function operatorsOf(node) {
   const isListOfText = node.type === 'List' && node.member.type === 'String' && isVerbatim(node.member);
   const own = OPERATORS[node.type === 'Untyped' && node.transform ? 'Number' : node.type] ?? [];
@@ -46,7 +54,7 @@ function operatorsOf(node) {
 
 /** Often it is about a value that an instance of one of the `rows` shows, and that row lacks. */
 export function drawCondition(random, model, rows, depth = 0) {
-  const places = entriesOf(model.fields).flatMap(([name, node]) => placesIn(model, node, [name], model.constructed));
+  const places = placesOf(model);
   if (!places.length) return undefined;
   if (depth < 2 && random.chance(0.3)) {
     const op = random.pick(['and', 'or', 'not', 'not']);
@@ -55,8 +63,7 @@ export function drawCondition(random, model, rows, depth = 0) {
       parts: Array.from({ length: op === 'not' ? 1 : 2 }, () => drawCondition(random, model, rows, depth + 1)),
     };
   }
-  const isSupplied = ({ path }) => rows.some((row) => isShownOnly(formsAt(model, row, path)));
-  const supplied = places.filter(({ mayBeSupplied }) => mayBeSupplied).filter(isSupplied);
+  const supplied = suppliedPlaces(model, rows);
   const choices = random.pick([supplied, supplied, places.filter(({ node }) => node.role), places, places]);
   const place = random.pick(choices.length ? choices : places);
   const op = random.pick(operatorsOf(place.node));

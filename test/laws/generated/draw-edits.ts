@@ -1,7 +1,7 @@
 // What a program does to an instance that it has read. An edit with a `source` takes its value from that path.
 
-import { hasHidden, isArray, isFreeForm, isObject, isOpaque, isSettable, namesWhere } from './description';
-import { drawPlace, drawStep, isMapped, placeOf } from './draw-place';
+import { isArray, isFreeForm, isObject, isOpaque, isSettable, namesWhere } from './description';
+import { drawPlace, drawSecretHolder, drawStep, isMapped, placeOf } from './draw-place';
 import { drawMembers, drawScalar, drawValue, RECORD_KEYS } from './draw-value';
 import { hasValue } from './oracle-attributes';
 
@@ -11,18 +11,17 @@ export const drawAssignment = (random, place) => assignment(place, drawValue(ran
 
 export function drawEdits(random, model, row) {
   if (model.fields.home && row && random.chance(0.4)) return drawMove(random, model, row);
+  const holder = random.chance(0.5) && drawSecretHolder(random, model, row);
+  if (holder)
+    return [{ ...drawAssignment(random, holder), op: random.pick(['assign', 'spread', 'spread', 'rebuild']) }];
   const edits = drawEditsOf(random, model, row, namesWhere(model, isSettable));
   const managed = random.pick(['created', 'updated', 'computed'].filter((name) => model.fields[name]));
   return managed && random.chance(0.1) ? [...edits, drawAssignment(random, placeOf(model, managed, row))] : edits;
 }
 
-const holdsObjects = (node) => isObject(node.member ?? node);
-
 function drawEditsOf(random, model, row, names) {
   return random.some(names, random.pick([0, 1, 1, 1, 1, 2, 2])).flatMap((name) => {
     const { raw, ...place } = drawPlace(random, model, name, row, isSettable);
-    if (holdsObjects(place.node) && hasHidden(place.node) && hasValue(raw) && random.chance(0.4))
-      return [{ ...place, op: 'spread' }];
     if (!isObject(place.node) || !raw?.M || random.chance(0.6)) return [{ ...place, ...drawEdit(random, place, raw) }];
     // A new object with the values that the old one shows, hidden ones too, and with one change.
     return [{ ...place, op: 'rebuild' }, drawEditIn(random, { ...place, raw })];

@@ -3,12 +3,23 @@
 
 import { isArray, isContainer, isObject, isSettable, memberOf, namesWhere, shapeOf, TAG } from './description';
 import { RECORD_KEYS } from './draw-value';
+import { hasValue } from './oracle-attributes';
+import { holdsAny } from './oracle-rules';
 
 export const isMapped = (field) => isSettable(field) && field.role !== 'unmapped';
 
 export function placeOf(model, name, row) {
   const node = model.fields[name];
   return { path: [name], node, owner: model, raw: row?.[node.stored] };
+}
+
+/** An object, or a list or map of objects, in which the row has a hidden value. It is `undefined` if there is none. */
+export function drawSecretHolder(random, model, row) {
+  const isSecret = (node, raw) => node.hidden && hasValue(raw);
+  const name = random.pick(
+    namesWhere(model, (field) => isContainer(field) && holdsAny(field, row?.[field.stored], isSecret)),
+  );
+  return name && placeOf(model, name, row);
 }
 
 export function drawPlace(random, model, name, row, usable) {

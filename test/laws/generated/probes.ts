@@ -47,6 +47,7 @@ export const PROBES = {
     },
   },
   'a part from a key that folds case': {
+    weight: 4,
     law: 13,
     fits: ({ keyCasing, plainIndex }) => keyCasing && plainIndex,
     async run({ lane, mapper, model, type, row }) {
@@ -58,6 +59,7 @@ export const PROBES = {
     },
   },
   'a subclass in an embedded place': {
+    weight: 2,
     law: 13,
     errors: [VALUE],
     fits: embedded,
@@ -88,30 +90,35 @@ export const PROBES = {
   },
   'a misspelt declaration': { law: 14, errors: [SCHEMA], run: declaring('group', { misspelt: { encrypt: true } }) },
   'a plain value of no known type': {
+    weight: 3,
     law: 14,
     errors: [VALUE, SCHEMA],
     fits: untyped,
     run: ({ model, type }) => fromPlain(type, { [untyped(model)]: 'twelve' }),
   },
   'a computed value that does not say if it is encrypted': {
+    weight: 20,
     law: 16,
     errors: [SCHEMA],
     fits: ({ fields }) => fields.computed?.from.some((name) => fields[name].encrypted),
     run: declaring('computed', { encrypted: undefined }),
   },
   'a getter that does not say if it is encrypted': {
+    weight: 20,
     law: 16,
     errors: [SCHEMA],
     fits: (model) => model.fields.getter && first(({ encrypted, role }) => encrypted && role !== 'getter')(model),
     run: declaring('getter', { encrypted: undefined }),
   },
   'a hidden plain value': {
+    weight: 3,
     law: 16,
     errors: [VALUE],
     fits: hiddenText,
     run: ({ model, type }) => fromPlain(type, { [hiddenText(model)]: 'ann' }),
   },
   'a hidden plain value that is allowed': {
+    weight: 3,
     law: 16,
     fits: hiddenText,
     run({ model, type }) {
@@ -134,12 +141,10 @@ export const PROBES = {
   },
 };
 
-/** A probe that fits every class is held back, to leave room for the others. */
+/** A probe that fits few classes has a `weight`, so that a run meets it. */
 function drawProbe(random, model) {
-  const fitting = Object.keys(PROBES).filter((name) =>
-    PROBES[name].fits ? PROBES[name].fits(model) : random.chance(0.25),
-  );
-  return random.pick(fitting) ?? 'a literal as a range key';
+  const fitting = Object.keys(PROBES).filter((name) => !PROBES[name].fits || PROBES[name].fits(model));
+  return random.weighted(Object.fromEntries(fitting.map((name) => [name, PROBES[name].weight ?? 1])));
 }
 
 export async function tryProbe(random, lane, model) {
