@@ -45,6 +45,7 @@ const GROUNDS = [
   'a stored value that is left unset',
   'a hidden value that is left out',
   'a stored value through a one-way set',
+  'a mask in place of a stored value',
   'an instance as the changes of a patch',
   'an edited copy from the function of mutate',
   'a list that afterLoad changed',

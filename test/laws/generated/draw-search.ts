@@ -9,8 +9,8 @@ export function drawSearch(random, model, rows, way) {
   const { chance, pick } = random;
   const isBulk = way.endsWith('All');
   const paging = way === 'page' && {
-    limit: pick([undefined, 1, 1, 2]),
-    pageSize: pick([undefined, 1, 1]),
+    limit: pick([undefined, undefined, 1, 2]),
+    pageSize: pick([undefined, 1, 2, 2]),
     maxPages: chance(0.25) ? 1 : undefined,
   };
   return {

@@ -1,7 +1,7 @@
 // Law 5: the writes of an instance that a program built.
 
 import { entriesOf, isObject, same, TAG } from './description';
-import { applySet, encode, hasValue } from './oracle-attributes';
+import { applyGet, applySet, decode, encode, hasValue } from './oracle-attributes';
 import { checkCutKey, checkOwner, checkVersion, runsCode } from './oracle-guards';
 import { cellsOf, give, load, newCell, open, valueOf } from './oracle-instance';
 import { GROUP } from './oracle-keys';
@@ -32,12 +32,25 @@ function replacesHidden(node, raw, value, keepsUnset) {
   return storedParts(node, raw).some((part) => replacesHidden(part.node, part.raw, value?.[part.name], keepsUnset));
 }
 
+/** Tests each stored part with the value that is given for it. In a list that can be any member. */
+function anyPart(node, raw, value, test) {
+  const valuesFor = ({ name }) => (node.type === 'List' ? value : [value[name]]);
+  return storedParts(node, raw).some((part) => valuesFor(part).some((each) => test(part.node, part.raw, each)));
+}
+
 function setsAgain(node, raw, value) {
   if (value === undefined || value === null) return false;
   if (isOneWay(node) && TRANSFORMS[node.transform].set)
     return same(encode(node, value), raw) && !same(applySet(node, value), value);
-  const valuesFor = ({ name }) => (node.type === 'List' ? value : [value[name]]);
-  return storedParts(node, raw).some((part) => valuesFor(part).some((each) => setsAgain(part.node, part.raw, each)));
+  return anyPart(node, raw, value, setsAgain);
+}
+
+/** Whether what a `get` with no `set` shows would take the place of the value behind it. */
+function storesMask(node, raw, value) {
+  if (value === undefined || value === null) return false;
+  if (isOneWay(node) && TRANSFORMS[node.transform].get)
+    return hasValue(raw) && same(applyGet(node, decode(node, raw)), value) && !same(encode(node, value), raw);
+  return anyPart(node, raw, value, storesMask);
 }
 
 /** What replacing the stored item with these values would lose. */
@@ -45,6 +58,7 @@ export function checkLosses({ model, action, stored, trial }, values, { isCopy =
   if (!stored || action.options.overwrite) return;
   const raw = { M: stored };
   if (!isCopy && setsAgain(model, raw, values)) trial.refuse(5, 'a stored value through a one-way set');
+  if (!isCopy && storesMask(model, raw, values)) trial.refuse(5, 'a mask in place of a stored value');
   if (action.verb === 'put' && dropsHidden(model, raw, values)) trial.refuse(5, 'a hidden value that is left out');
   const mayDrop = action.verb === 'create' || action.options.onMissing === 'remove';
   if (!mayDrop && replacesHidden(model, raw, values, action.verb === 'update')) trial.mayRefuse('invalid');

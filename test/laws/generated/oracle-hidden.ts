@@ -15,8 +15,7 @@ export function checkHiddenLoss(cell, was, trial) {
   if (isObject(cell.node)) return checkObject(cell, was, trial);
 
   if (cell.node.type === 'List') {
-    const isKept = (each) => was.value.includes(each.from);
-    for (const each of cell.value.filter(isKept)) checkHiddenLoss(each, each.from, trial);
+    for (const each of cell.value.filter(({ from }) => from)) checkHiddenLoss(each, each.from, trial);
     const gone = was.value.filter((old) => !cell.value.some(({ from }) => from === old));
     return checkMembers(
       cell.value.filter(({ from }) => !from),
