@@ -49,9 +49,8 @@ export const isSavedByHook = ({ wrapped, role }) => !!wrapped || role === 'diges
 export const isLoadedByHook = ({ wrapped, filled, rearranged }) => !!(wrapped || filled || rearranged);
 export const isAccessor = ({ accessor, role }) => !!accessor || role === 'getter';
 
-/** What a spread keeps of an object that was read, or of each object in a list or a map. */
+/** What a spread keeps of an object that was read. */
 export function spreadOf(node, value) {
-  if (node.member) return mapMembers(value, (each) => each && spreadOf(node.member, each));
   const { fields } = shapeOf(node, value[TAG]);
   return defined(mapValues(value, (each, name) => (fields[name]?.hidden ? undefined : each)));
 }

@@ -15,7 +15,7 @@ import { keyOf, standingOf } from './oracle-keys';
 
 const WAYS = {
   alone: 26,
-  exactlyOnce: 6,
+  exactlyOnce: 9,
   transaction: 7,
   batch: 5,
   query: 2,

@@ -45,6 +45,7 @@ export const suppliedPlaces = (model, rows) =>
   );
 
 function operatorsOf(node) {
+  if (node.role === 'ttl') return [...ORDERED, ...ORDERED, ...EQUALITY, 'attributeExists'];
   const isListOfText = node.type === 'List' && node.member.type === 'String' && isVerbatim(node.member);
   const own = OPERATORS[node.type === 'Untyped' && node.transform ? 'Number' : node.type] ?? [];
   // The oracle does not see which parts of its keys a row lacks.

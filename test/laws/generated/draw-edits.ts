@@ -4,6 +4,7 @@ import { isArray, isFreeForm, isObject, isOpaque, isSettable, namesWhere } from 
 import { drawPlace, drawSecretHolder, drawStep, isMapped, placeOf } from './draw-place';
 import { drawMembers, drawScalar, drawValue, RECORD_KEYS } from './draw-value';
 import { hasValue } from './oracle-attributes';
+import { storedParts } from './oracle-rules';
 
 const assignment = ({ raw: _, ...place }, value) => ({ ...place, op: 'assign', value });
 
@@ -12,11 +13,18 @@ export const drawAssignment = (random, place) => assignment(place, drawValue(ran
 export function drawEdits(random, model, row) {
   if (model.fields.home && row && random.chance(0.4)) return drawMove(random, model, row);
   const holder = random.chance(0.5) && drawSecretHolder(random, model, row);
-  if (holder)
-    return [{ ...drawAssignment(random, holder), op: random.pick(['assign', 'spread', 'spread', 'rebuild']) }];
+  if (holder) return [drawReplacement(random, holder)];
   const edits = drawEditsOf(random, model, row, namesWhere(model, isSettable));
   const managed = random.pick(['created', 'updated', 'computed'].filter((name) => model.fields[name]));
   return managed && random.chance(0.1) ? [...edits, drawAssignment(random, placeOf(model, managed, row))] : edits;
+}
+
+/** A spread of an object that has a hidden value, or else a new value for all of its holder. */
+function drawReplacement(random, holder) {
+  const place = holder.node.member ? drawStep(random, holder, isMapped) : holder;
+  const hasSecret = storedParts(place.node, place.raw).some(({ node, raw }) => node.hidden && hasValue(raw));
+  if (!hasSecret || random.chance(0.4)) return drawAssignment(random, holder);
+  return { ...assignment(place, undefined), op: random.pick(['spread', 'spread', 'rebuild']) };
 }
 
 function drawEditsOf(random, model, row, names) {

@@ -4,6 +4,16 @@ import { defined } from './description';
 import { drawChanges } from './draw-changes';
 import { drawCondition } from './draw-condition';
 import { visibleKeys } from './judge';
+import { holds } from './oracle-conditions';
+import { UNJUDGED } from './oracle-outcomes';
+
+/** Of a few filters, one that tells the rows apart, if there is one. */
+function drawFilter(random, model, rows) {
+  const visible = visibleKeys(model, rows).map((sk) => rows[sk]);
+  const filters = [0, 1, 2].map(() => drawCondition(random, model, visible));
+  const splits = (filter) => new Set(visible.map((row) => holds(model, filter, row, UNJUDGED))).size > 1;
+  return filters.find((filter) => filter && splits(filter)) ?? filters[0];
+}
 
 export function drawSearch(random, model, rows, way) {
   const { chance, pick } = random;
@@ -15,13 +25,7 @@ export function drawSearch(random, model, rows, way) {
   };
   return {
     over: random.weighted({ query: 3, scan: 2, index: model.index ? 3 : 0 }),
-    filter: chance(isBulk ? 0.7 : 0.85)
-      ? drawCondition(
-          random,
-          model,
-          visibleKeys(model, rows).map((sk) => rows[sk]),
-        )
-      : undefined,
+    filter: chance(isBulk ? 0.7 : 0.85) ? drawFilter(random, model, rows) : undefined,
     changes: way === 'patchAll' ? drawChanges(random, model, pick(Object.values(rows))) : undefined,
     options: defined({ ...paging, hideExpired: model.fields.ttl && !isBulk && chance(0.25) ? false : undefined }),
     hasSecret: (way === 'page' && chance(0.25)) || undefined,

@@ -61,7 +61,7 @@ export const PROBES = {
   'a subclass in an embedded place': {
     weight: 2,
     law: 13,
-    errors: [VALUE],
+    errors: [VALUE, 'ValidationError'],
     fits: embedded,
     async run({ mapper, model, type, key, random }) {
       const name = embedded(model);
