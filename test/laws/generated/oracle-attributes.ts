@@ -23,7 +23,7 @@ export function addDecimals(one, other) {
 
 export const compareDecimals = (one, other) => Math.sign(Number(scaled(one) - scaled(other)));
 
-export const secondsOf = (ttl, value) => (ttl.type === 'Date' ? value / 1000 : value);
+export const secondsOf = (node, value) => (node.type === 'Date' ? value / 1000 : value);
 
 export function encode(node, value) {
   if (value === undefined) return undefined;

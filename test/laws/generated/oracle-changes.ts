@@ -62,8 +62,12 @@ function startMembers(parent, { path }, trial) {
   }
 }
 
-/** What an operator starts from: the stored value through `get`, or what an upsert has just filled in. */
-const present = (cell) => (cell.named ? cell.value : applyGet(cell.node, decode(cell.node, rawOf(cell))));
+/** What an operator starts from: what an upsert has just filled in, the stored value through `get`, or the initial one. */
+function present(cell) {
+  if (cell.named) return cell.value;
+  const stored = decode(cell.node, rawOf(cell));
+  return stored === undefined && cell.node.initial ? cell.value : applyGet(cell.node, stored);
+}
 
 function extend(cell, values, atEnd) {
   const joined = (old, added) => (atEnd ? [...old, ...added] : [...added, ...old]);
@@ -88,8 +92,10 @@ const OPERATORS = {
     else trial.giveUp('a path into a free-form value that is no object');
   },
 
-  ifNotExists(cell, { value }) {
+  ifNotExists(cell, { value }, trial) {
     if (present(cell) === undefined) give(cell, value);
+    else if (!cell.named && decode(cell.node, rawOf(cell)) === undefined)
+      cell.named = trial.either('ifNotExists stores the initial value');
   },
 
   removeFromSet(cell, { value }, trial) {
@@ -102,6 +108,7 @@ const OPERATORS = {
 
   increment(cell, { value }, trial) {
     const [node, raw] = [cell.node, rawOf(cell)];
+    if (node.role === 'ttl' && cell.named) trial.giveUp('an increment of a lifetime that the write begins');
     const sum = addDecimals(present(cell) ?? 0, value);
     give(cell, decode(node, { N: sum }));
     if (node.transform || node.role === 'ttl') return;

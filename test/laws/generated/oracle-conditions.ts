@@ -17,7 +17,9 @@ export function holds(model, condition, item, trial) {
   const isSet = seen !== undefined && seen !== null;
   const formOf = (operand) => encode(node, applySet(node, operand));
   const compareWith = (form) => (isSet ? compare(raw.NULL ? encode(node, seen) : raw, form) : NaN);
-  const order = (operand) => compareWith(node.role === 'ttl' ? { N: secondsOf(node, operand) } : formOf(operand));
+  // A bound keeps its fraction, where a value would lose it.
+  const isInSeconds = node.role === 'ttl' || node.format === 'seconds' || node.isCut;
+  const order = (operand) => compareWith(isInSeconds ? { N: secondsOf(node, operand) } : formOf(operand));
   const equals = (operand) =>
     node.member ? same(stored, { L: operand.map((S) => ({ S })) }) : compareWith(formOf(operand)) === 0;
   switch (op) {
