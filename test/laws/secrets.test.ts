@@ -119,6 +119,17 @@ describe('a hidden value', () => {
     });
   });
 
+  it('is not erased where another member holds the same', async () => {
+    const change = (user) => void (user.keys[0] = { ...user.keys[0] });
+    await expect(mapper.mutate(User, await seed({ keys: L(key, key) }), change)).rejects.toThrow(/hidden value/);
+  });
+
+  it('can be replaced in a map that gains a member without one', async () => {
+    const own = await seed(ITEM);
+    await mapper.patch(User, own, { byName: { a: { token: 'new' }, b: {} } });
+    expect((await row(own)).byName).toEqual(M({ a: M({ token: S('new') }), b: M({}) }));
+  });
+
   it('can be edited around, copied by name and removed', async () => {
     const own = await seed(ITEM);
     await mapper.mutate(User, own, (user) => {

@@ -1,61 +1,21 @@
 import type { Change } from '../../expressions/parse-changes';
-import { decode } from '../../lifecycle/hydrate';
 import { seenOf } from '../../lifecycle/seen';
-import { identity, setMembers } from '../../marshaller/compare';
 import { converterFor } from '../../marshaller/compile-type';
 import { MAX_DEPTH, refuse } from '../../marshaller/fault';
-import { getEntry, type Item, type Properties, type Value } from '../../marshaller/item';
-import { memberTypeAt, peek, shapeOfStored, typedMembers } from '../../marshaller/members';
+import { getEntry, type Item, type Properties } from '../../marshaller/item';
+import { peek, typedMembers } from '../../marshaller/members';
 import { hasInitialValue } from '../../schema/attribute-options';
 import type { Model } from '../../schema/model';
 import { anywhere, isOneWay, typesIn, type Field, type ValueType } from '../../schema/shape';
+import { erases, lacks, leavesOf, needsProtection, oneWayProblem, valuesUnder } from './stored-losses';
 
 // A built instance may be what is left of a read one after a spread or a trip through JSON. It then lacks the hidden values,
 // holds those of a one-way `set` as they are stored, and those of a one-way `get` as they are shown. Writing it must destroy
 // none of them.
 
-const needsProtection = anywhere(({ hidden, get, set }) => hidden || !get !== !set);
-
 const holdsHidden = anywhere(({ hidden }) => hidden);
 const isOwnSecret = ({ options }: ValueType) =>
   options.hidden && !options.computed && !options.versionAttribute && options.timestamp !== 'updated';
-
-/** The scalars in a stored value, as text. */
-const leavesOf = (value: Value): string[] =>
-  (value.L ?? (value.M && Object.values(value.M)) ?? setMembers(value))?.flatMap(leavesOf) ??
-  (value.NULL ? [] : [identity(value)]);
-
-function membersIn(type: ValueType, value: Value): [ValueType, Value | undefined][] {
-  if (!needsProtection(type)) return [];
-  const shape = shapeOfStored(type, value);
-  if (shape) return shape.fields.map((field) => [field.type, getEntry(value.M ?? {}, field.name)]);
-  const members = value.L ?? setMembers(value) ?? Object.values(value.M ?? {});
-  return members.map((member, at) => [memberTypeAt(type, at), member]);
-}
-
-/** What a stored value holds under one declaration, at any depth. */
-function valuesUnder(wanted: ValueType, type: ValueType, value: Value | undefined): Value[] {
-  if (!value) return [];
-  return type === wanted ? [value] : membersIn(type, value).flatMap(([as, member]) => valuesUnder(wanted, as, member));
-}
-
-/** The scalars that a one-way `get` shows in place of those that are stored. */
-function masksOf(type: ValueType, stored: Value): string[] {
-  try {
-    const own = new Set(leavesOf(stored));
-    const shown = converterFor(type).write(decode(type, stored)[0], 1, { bytes: 0 });
-    return shown ? leavesOf(shown).filter((leaf) => !own.has(leaf)) : [];
-  } catch {
-    // What cannot be read has not been shown.
-    return [];
-  }
-}
-
-/** Whether a stored value has a place for a declaration, and no value there. */
-function lacks(wanted: ValueType, type: ValueType, value: Value | undefined): boolean {
-  if (!value || type === wanted) return !value && typesIn(type).includes(wanted);
-  return membersIn(type, value).some(([as, member]) => lacks(wanted, as, member));
-}
 
 /** What an instance puts at stake in one property: a hidden value that it leaves unset, or what it gives to a one-way transform. */
 interface Stake {
@@ -142,34 +102,16 @@ function protecting(model: Model, stakes: Stake[], advice: string): Protection |
 
   function check(before: Item, after: Item): void {
     for (const { field, type, given } of stakes) {
-      const [stored = [], left = []] = [before, after].map((item) =>
-        valuesUnder(type, field.type, getEntry(item, field.name)),
-      );
-      const kept = new Set(left.flatMap(leavesOf));
-      const lost = new Set(stored.flatMap(leavesOf).filter((leaf) => !kept.has(leaf)));
-      // A hook may give the value that the instance lacks, but a default is no replacement.
-      const isStillUnset = hasInitialValue(type.options) || lacks(type, field.type, getEntry(after, field.name));
-      if (given === 'unset' && lost.size && isStillUnset)
-        refuse(
-          model.label,
-          [field.property],
-          `the item has a hidden value here that the write lacks, and would erase it. ${advice}`,
-        );
-      if (given === 'unset') continue;
-      const replaced = stored.filter((value) => leavesOf(value).some((leaf) => lost.has(leaf)));
-      const masks = new Set(type.options.get ? replaced.flatMap((value) => masksOf(type, value)) : []);
-      if (given.some((leaf) => masks.has(leaf)))
-        refuse(
-          model.label,
-          [field.property],
-          'it holds what its get shows of the stored value, which it would replace. Save the instance that you read, or patch only the properties that have changed.',
-        );
-      if (type.options.set && given.some((leaf) => lost.has(leaf)))
-        refuse(
-          model.label,
-          [field.property],
-          'it holds the stored value, which its set would change a second time. Save the instance that you read, or patch only the properties that have changed.',
-        );
+      const [was, is] = [getEntry(before, field.name), getEntry(after, field.name)];
+      // A hook may give the value that the instance lacks.
+      const isStillUnset = () => hasInitialValue(type.options) || lacks(type, field.type, is);
+      const problem =
+        given === 'unset'
+          ? isStillUnset() &&
+            erases(type, field.type, was, is) &&
+            `the item has a hidden value here that the write lacks, and would erase it. ${advice}`
+          : oneWayProblem(type, given, valuesUnder(type, field.type, was), valuesUnder(type, field.type, is));
+      if (problem) refuse(model.label, [field.property], problem);
     }
   }
 
