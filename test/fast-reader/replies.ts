@@ -29,7 +29,7 @@ export function described(instance) {
   try {
     return [
       shown(instance),
-      instance && shown(toItem(instance)).replace(/'[\da-f-]{36}'|\d{10,13}|'202[6-9]-[^']+Z'/g, 'new'),
+      instance && shown(toItem(instance)).replace(/'[\da-f-]{36}'|\d{10,13}(\.\d+)?|'202[6-9]-[^']+Z'/g, 'new'),
     ];
   } catch (error) {
     return [shown(instance), error.message];

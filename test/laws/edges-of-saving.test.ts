@@ -251,3 +251,10 @@ it('tells the embedded objects that were read from new ones, in a page too', asy
   await mapper.update(order);
   expect((await row(one)).lines).toEqual(L(M({ sku: S('c'), qty: N(1) }), lacking, M({ sku: S('a') })));
 });
+
+it("overwrites another entity's item, for a class with upgrades and a read-only value", async () => {
+  const type = define({ code: { ...text, readOnly: true } }, { entity: 'ours', upgrades: [(item) => item] });
+  const key = await seed({ _entity: S('theirs'), code: S('old') });
+  await mapper.put(make(type, { ...key, code: 'new' }), { overwrite: true });
+  expect(await row(key)).toEqual({ _entity: S('ours'), _schema: N(1), code: S('new') });
+});

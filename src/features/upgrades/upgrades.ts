@@ -83,7 +83,9 @@ function fitToRow(plan: Plan, attempt: Attempt): Eventually<Plan> {
     return plan.overwrites ? plan : guarded(plan, { reason: 'premise', test, isOptional: !model.upgrades.length });
   }
 
-  const item = attempt.guess(plan)?.item;
+  const { row, item } = attempt.guess(plan) ?? {};
+  // The row is another class's, so its shape is of no concern.
+  if (plan.overwrites && row && !item) return plan;
   const upgraded = item && upgradeOf(item);
   if (upgraded) return onStoredShape(plan, item, upgraded);
   return guarded(plan, { reason: 'premise', test: anyOf([is([SCHEMA], count), noItem(model)]) });
