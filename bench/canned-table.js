@@ -24,12 +24,13 @@ function cannedTable({ size = 0, pageSize = 1000, latency = 0, onWrite, onReply 
     DescribeTable: () => ({ Table }),
     BatchWriteItem(input) {
       onWrite?.(() => input().RequestItems.orders.map(({ PutRequest }) => PutRequest.Item));
-      return {};
+      return { UnprocessedItems: {} };
     },
     GetItem: (input) => Buffer.from(`{"Item":${text(numberOf(input().Key))}}`),
     BatchGetItem: (input) =>
       Buffer.from(`{"Responses":{"orders":[${input().RequestItems.orders.Keys.map((key) => text(numberOf(key)))}]}}`),
     Scan(input) {
+      if (!size) return { Count: 0, ScannedCount: 0 };
       const { ExclusiveStartKey: start, Segment = 0, TotalSegments = 1 } = input();
       const [first, end] = [Segment, Segment + 1].map((at) => Math.floor((size * at) / TotalSegments));
       const from = start ? numberOf(start) + 1 : first;

@@ -1,7 +1,8 @@
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { importTable, type ImportOptions } from '../admin';
 import { counted } from '../admin/counted';
-import { offsetMinutes } from '../admin/import/spelled-date';
+import { offsetMinutes } from '../admin/import/dates';
+import { DOUBTS } from '../admin/import/reading';
 import { loadEncryption, loadModels } from './models';
 import { action, EXIT, lastOnly, rateOption, unitsOption } from './run';
 import { say, showProgress, warn } from './terminal';
@@ -14,6 +15,9 @@ const FOR_A_CLASS = [
   'ignoreUnknown',
   'keepTimestamps',
   'generateKeys',
+  'null',
+  'footer',
+  'escape',
 ] as const;
 
 function utcOffset(text: string): string {
@@ -21,17 +25,34 @@ function utcOffset(text: string): string {
   return text;
 }
 
+function rowCount(text: string): number {
+  if (!/^\d{1,6}$/.test(text)) throw new InvalidArgumentError('It must be a count of rows.');
+  return Number(text);
+}
+
+function doubts(text: string, earlier: string[] = []): string[] {
+  const given = text.split(',');
+  if (!given.every((each) => DOUBTS.includes(each as never)))
+    throw new InvalidArgumentError(`It takes ${DOUBTS.join(', ')}.`);
+  return [...earlier, ...given];
+}
+
 export function addImportCommand(program: Command): void {
   program
     .command('import')
-    .description('put the items of files into a table: DynamoDB JSON, or with --model JSON, JSON Lines or CSV')
+    .description('add the items of files to a table: DynamoDB JSON, or with --model JSON, JSON Lines or CSV')
     .argument('<files...>', 'files, gzipped or not, the folder of an export to S3, or - for standard input')
     .option('--table <name>', "the table to write to (with --model, the default is the class's)", lastOnly)
     .option('--model <file#Class>', 'read plain data through the types and rules of this class', lastOnly)
+    .option('--overwrite', 'replace the items that are stored under the same keys, and apply deletions')
     .option('--dry-run', 'check the files and write nothing')
     .addOption(rateOption())
     .addOption(unitsOption('write'))
-    .option('--encoding <name>', 'for a code page other than Windows-1252')
+    .option('--encoding <name>', 'for a file that is not UTF-8, such as windows-1252')
+    .option('--accept <doubts>', `go on in spite of: ${DOUBTS.join(', ')}`, doubts)
+    .option('--null <text>', 'the text of a cell that has no value, such as NULL')
+    .option('--footer <rows>', 'leave out so many rows at the end of a CSV file', rowCount)
+    .addOption(new Option('--escape <style>', 'for a CSV file that writes a quote as \\"').choices(['backslash']))
     .addOption(new Option('--date-order <order>', 'settles dates such as 03/04/2026').choices(['dmy', 'mdy']))
     .addOption(new Option('--decimal <mark>', 'settles numbers such as 1,234').choices(['point', 'comma']))
     .addOption(new Option('--epoch <unit>', 'settles dates such as 86400000').choices(['seconds', 'millis']))
@@ -49,28 +70,33 @@ export function addImportCommand(program: Command): void {
           );
           return EXIT.usage;
         }
-        const { dryRun, rate, writeUnits, encoding } = options;
+        const idle = FOR_A_CLASS.find((name) => !options.model && options[name] !== undefined);
+        if (idle) {
+          warn(`dynamapper: --${idle.replace(/[A-Z]/g, '-$&').toLowerCase()} needs --model.`);
+          return EXIT.usage;
+        }
+        const { dryRun, overwrite, accept, rate, writeUnits, encoding } = options;
         const ofClass = Object.fromEntries(FOR_A_CLASS.map((name) => [name, options[name]]));
-        const idle = FOR_A_CLASS.filter((name) => !options.model && options[name] !== undefined);
-        for (const name of idle)
-          warn(`--${name.replace(/[A-Z]/g, '-$&').toLowerCase()} has no effect without --model.`);
         const encryption = options.model ? await loadEncryption(options.model, types) : undefined;
         const own = mapper({ table: options.table, encryption });
-        await importTable(own, target, args, {
+        const { differing } = await importTable(own, target, args, {
           ...ofClass,
-          dryRun,
-          rate,
-          writeUnits,
-          encoding,
-          abortSignal,
+          ...{ dryRun, overwrite, accept, rate, writeUnits, encoding, abortSignal },
           onNotice: warn,
-          onProgress: ({ items, fraction }) => showProgress(counted(items, 'item'), fraction),
-          onFile: (file, { items, deleted }) =>
+          onProgress: ({ items, fraction }) => showProgress(items ? counted(items, 'item') : 'Checking', fraction),
+          onFile: (file, { items, deleted, left = 0 }) => {
+            const deletions = deleted ? `, of which ${deleted} were deletions` : '';
+            const stayed = left ? `, and left ${left} whose keys have items already` : '';
             say(
-              `${dryRun ? 'Checked' : 'Imported'} ${counted(items, 'item')} from ${file}${deleted ? `, of which ${deleted} were deletions` : ''}.`,
-            ),
+              `${dryRun ? 'Checked' : 'Imported'} ${counted(items - left, 'item')} from ${file}${deletions}${stayed}.`,
+            );
+          },
         });
-        return 0;
+        if (!differing) return 0;
+        warn(
+          `dynamapper: the input differs from ${counted(differing, 'stored item')}. To replace what is stored, pass --overwrite.`,
+        );
+        return EXIT.failed;
       }),
     );
 }

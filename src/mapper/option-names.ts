@@ -125,6 +125,11 @@ const IMPORT = {
   decimal: true,
   utcOffset: true,
   ignoreUnknown: true,
+  overwrite: true,
+  accept: true,
+  null: true,
+  footer: true,
+  escape: true,
 } as const;
 
 export const OPTION_NAMES = {
@@ -178,7 +183,7 @@ const ofType = (type: 'boolean' | 'object', names: string[]) => names.map((name)
 
 /** The options that are tested for truth, where `'false'` would pass for yes, and `''` or `false` for none. */
 export const OPTION_TYPES = new Map([
-  ...ofType('object', ['condition', 'filter', 'projection', 'startKey', 'scanState']),
+  ...ofType('object', ['condition', 'filter', 'projection', 'startKey', 'scanState', 'accept']),
   ...ofType('boolean', ['overwrite', 'upsert', 'skipVersionCheck', 'exactlyOnce', 'keepTimestamps', 'coalesceGets']),
   ...ofType('boolean', ['scanIndexForward', 'hideExpired', 'hydrate', 'prefetch', 'ordered']),
   ...ofType('boolean', ['dryRun', 'allowDrop', 'generateKeys', 'ignoreUnknown']),

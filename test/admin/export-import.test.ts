@@ -82,7 +82,13 @@ it.each(['SIGINT', 'SIGHUP'])('leaves no file when an export gets %s or fails', 
 const two = range(2).map(wire);
 const scan = (Items) =>
   JSON.stringify(
-    { Count: 1, Items, ScannedCount: 1, LastEvaluatedKey: { id: { S: 'x' } }, ConsumedCapacity: null },
+    {
+      Count: 1,
+      Items,
+      ScannedCount: 1,
+      LastEvaluatedKey: Items.at(-1) === two[0] ? { id: two[0].id } : undefined,
+      ConsumedCapacity: null,
+    },
     null,
     4,
   );
@@ -117,18 +123,14 @@ it.each([
   [
     'an endless line',
     `${good}{"Item":{"id":{"S":"${'x'.repeat(30_000_000)}`,
-    /line 31: it is not closed within 8388608 characters/,
+    /line 31: no item ends within 8388608 characters/,
   ],
-  [
-    'cut gzip data',
-    Buffer.concat([gzipSync(good), gzipSync(good).subarray(0, 14)]),
-    /line 31: the gzip data is cut short/,
-  ],
-])('reports %s with its line and what was written', async (_, content, message) => {
+  ['cut gzip data', Buffer.concat([gzipSync(good), gzipSync(good).subarray(0, 14)]), /gzip data is cut short/],
+])('reports %s with its line, and writes nothing', async (_, content, message) => {
   const { code, stderr, items } = await imported(content);
-  expect([code, items.length]).toEqual([1, 30]);
+  expect([code, items.length]).toEqual([1, 0]);
   expect(stderr).toMatch(message);
-  expect(stderr).toMatch(/30 items were written\. Running the import again is safe/);
+  expect(stderr).toMatch(/No items were written/);
 });
 
 it('only checks with --dry-run', async () => {

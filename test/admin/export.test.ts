@@ -3,6 +3,7 @@ import { once } from 'node:events';
 import { lstatSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { Writable } from 'node:stream';
 import { gunzipSync } from 'node:zlib';
 import { parse } from 'csv-parse/sync';
 import { defineModel, embed, NumberValue } from 'dynamapper';
@@ -66,9 +67,39 @@ describe('--out', () => {
   it.each([
     ['a folder', '', /it is a folder/],
     ['a file in no folder', 'missing/out.json', /its folder does not exist/],
+    ['a workbook', 'out.xlsx', /cannot write .xlsx/],
+    ['CSV with no class', 'out.csv', /CSV needs a class/],
   ])('refuses %s before it scans', async (_, name, message) => {
     await expect(exportTable(mapper, 'rows', join(scratch(), name))).rejects.toThrow(message);
     expect(operations()).not.toContain('Scan');
+  });
+});
+
+describe('an export to a stream that is cut short', () => {
+  const isRefused = (data) =>
+    expect(importTable(mapper, 'rows', join(scratch({ data }), 'data'), { dryRun: true })).rejects.toThrow(
+      /line \d+: it is/,
+    );
+  const into = (chunks) => new Writable({ write: (chunk, _, done) => done(void chunks.push(chunk)) });
+
+  it.each([0, 2])('does not import, after a failure at page %i', async (page) => {
+    const chunks = [];
+    proxy.layers.push((name, input, next) =>
+      name === 'Scan' && page-- <= 0
+        ? [400, JSON.stringify({ __type: 'AccessDeniedException' })]
+        : next(name, name === 'Scan' ? { ...input, Limit: 10 } : input),
+    );
+    await expect(
+      exportTable(mapperWith({ client: proxy.client() }), 'rows', into(chunks), { segments: 1 }),
+    ).rejects.toThrow();
+    await isRefused(Buffer.concat(chunks));
+  });
+
+  it('does not import, whichever write was its last', async () => {
+    const chunks = [];
+    await exportTable(mapper, 'rows', into(chunks), { rate: 100, segments: 8 });
+    expect(chunks.length).toBeGreaterThan(2);
+    for (const count of range(chunks.length - 1)) await isRefused(Buffer.concat(chunks.slice(0, count + 1)));
   });
 });
 
@@ -174,7 +205,11 @@ describe('the instances of a class', () => {
       },
     });
   const Sample = sample('samples');
+  const RETYPED = ['0042', '2E3', '1/2', '12:30', '5%', 'Mar 4', 'SEPT2', 'TRUE', 'NULL', '4.11111E+15'];
   const TEXTS = [
+    ...RETYPED,
+    'Flat 3',
+    'Total',
     '=1+1',
     '+1',
     '-a',
@@ -235,28 +270,23 @@ describe('the instances of a class', () => {
     expect(await itemsOf(Copy)).toEqual(await itemsOf(Sample));
   });
 
-  it.each([[Buffer.from('a')], [[new Set(['a'])]], [{ n: new NumberValue('1'.repeat(30)) }]])(
-    'are said to lose the type of the untyped %p',
-    async (untyped) => {
-      const [Loose, notices] = [sample('loose'), []];
-      const options = { onNotice: (text) => notices.push(text) };
-      await exportTable(mapper, Sample, join(scratch(), 'out.csv'), options);
-      expect(notices.join()).not.toContain('no declared type');
-      await mapper.ensureTableExists(Loose);
-      await mapper.put(make(Loose, { id: 'a', untyped }));
-      await exportTable(mapper, Loose, join(scratch(), 'out.csv'), options);
-      expect(notices.join()).toContain('no declared type');
-    },
-  );
-
-  it('are CSV in which no cell runs as a formula', async () => {
+  it('are CSV in which no text runs as a formula, or is retyped', async () => {
     const file = join(scratch(), 'out.csv');
     await exportTable(mapper, Sample, file);
     const text = readFileSync(file, 'utf8');
     expect(text).toMatch(/^\ufeffid,text,maybe \(json\),untyped \(json\),number,.*\r\n/);
     const cells = parse(text, { bom: true }).flat();
-    expect(cells).toEqual(expect.arrayContaining(["'=1+1", "'@b", '-1.234', '007']));
-    expect(cells.filter((cell) => /^[=+\-@\t\r]/.test(cell) && !/^-[\d.]+$/.test(cell))).toEqual([]);
+    expect(cells).toEqual(
+      expect.arrayContaining([
+        "'=1+1",
+        "'@b",
+        '-1.234',
+        "it's",
+        'Flat 3',
+        ...[...RETYPED, 2n ** 70n].map((text) => `="${text}"`),
+      ]),
+    );
+    expect(cells.filter((cell) => /^[=+\-@\t\r]/.test(cell) && !/^(-[\d.]+|="[^"]*")$/.test(cell))).toEqual([]);
   });
 
   it('lack hidden and encrypted values, which is said', async () => {

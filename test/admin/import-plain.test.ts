@@ -50,8 +50,7 @@ it.each([
   ['clean CSV', csv()],
   ['a byte-order mark', `\ufeff${csv()}`],
   ['UTF-16', encode(csv('\t'), 'utf16')],
-  ['UTF-16 with no mark', encode(csv(), 'utf16be')],
-  ['Windows-1252', encode(csv(), 'windows-1252')],
+
   ['CRLF and blank lines', csv().replace(/(e)\n/g, '$1\r\n\r\n,,,,\r\n')],
   ['a title above the header', `Customers, "as of" today\nsep=;\n\n${csv(';')}`],
   ['headers in another case', csv(',', ['Customer ID', 'NAME', 'Balance ', 'Since', 'ACTIVE'])],
@@ -76,13 +75,13 @@ const rows = (columns, ...values) =>
 it.each([
   [
     rows('since', '2026-01-01', '03/04/2026'),
-    /line 5: Customer\.since: "03\/04\/2026" could have its day or its month first\. Pass --date-order.*1 item was written/,
+    /line 5: Customer\.since: "03\/04\/2026" may be read with the day first or with the month first\. Pass --date-order.*No items were written/,
     { dateOrder: 'dmy' },
     { since: '2026-04-03T00:00:00.000Z' },
   ],
   [
     rows('balance', '"1,234"'),
-    /line 3: Customer\.balance: "1,234" could be 1234 or 1\.234\. Pass --decimal/,
+    /line 3: Customer\.balance: "1,234" may be read with a decimal point or with a decimal comma\. Pass --decimal/,
     { decimal: 'point' },
     { balance: 1234 },
   ],
@@ -113,13 +112,13 @@ it.each(
   [
     [rows('balance', '1', '-2000000'), 5, /Customer\.balance: must be at least/],
     [rows('since', '31.02.2026'), 3, /is not a date/],
-    [rows('since', '25/04/2026', '04/25/2026', '03/04/2026'), 7, /--date-order/],
-    [rows('card', '1.23457E+18'), 3, /lost its last digits/],
+    [rows('since', '25/04/2026', '04/25/2026', '03/04/2026'), 5, /with the day first, as line 3 has/],
+    [rows('card', '1.23457E+18'), 3, /a spreadsheet has rounded its card/],
     [rows('untyped', '12'), 3, /the property has no type/],
     [rows('balance,active', '1,yes', '2'), 5, /it has 3 cells, and the header has 4/],
     [rows('balance', '1,5'), 3, /cell 4 has no heading/],
     [`${rows('balance', '1')}x,"cut`, 5, /a quote is not closed/],
-    [`${rows('balance', '1')}x,${'x'.repeat(9_000_000)}`, 5, /longer than 8388608 characters/],
+    [`${rows('balance', '1')}x,${'x'.repeat(9_000_000)}`, 5, /within 8388608 characters/],
     [
       '{"customerId":"a","name":"n"}\n{"customerId":"b","name":"n","balance":0.12345678901234567890123}',
       2,
@@ -129,17 +128,13 @@ it.each(
 )('refuses a bad line: %s', async (_, content, line, message) => {
   const error = await failure(imported(content()));
   expect(error.message).toMatch(message);
-  expect([error.line, error.written]).toEqual([line, await mapper.count(Customer)]);
+  expect([error.line, error.written, await mapper.count(Customer)]).toEqual([line, 0, 0]);
 });
 
-it.each([
-  [encode(csv(), 'windows-1252'), /read as Windows-1252/],
-  ['customerId,name\nTotal,2', /Line 2 looks like a row of totals/],
-  ['', /holds no items/],
-])('says what it assumed: %#', async (content, notice) => {
-  const notices = [];
-  await imported(content, { onNotice: (text) => notices.push(text) });
-  expect(notices).toContainEqual(expect.stringMatching(notice));
+it('tells of a file with no items', async () => {
+  const onNotice = jest.fn();
+  await imported('', { onNotice });
+  expect(onNotice.mock.calls).toEqual([[expect.stringMatching(/holds no items/)]]);
 });
 
 it('takes its class and flags from the command line', async () => {

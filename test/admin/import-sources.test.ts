@@ -70,17 +70,17 @@ describe.each([
       json({ Items: [], NextToken: 'x', ScannedCount: 0 }) + json({ Items: [a, b], ScannedCount: 2 }),
       /^$/,
     ],
-    ['part of a scan', json({ Items: [a, b], ScannedCount: 2, NextToken: 'eyJ' }), /has a NextToken/],
-    ['a batch', json({ old: puts(a, b) }), /batch-write-item.*"old"/],
+
+    ['a batch', json({ old: puts(a, b) }), /those of "old"/],
     [
       'a batch of two tables',
       json({ RequestItems: { other: puts(c), parts: puts(a, b) } }),
-      /other tables are left out/,
+      /those of "parts". The rest is left out/,
     ],
     [
       'joined batches',
       json({ RequestItems: { other: puts(c) } }) + json({ RequestItems: { parts: puts(a, b) } }),
-      /"parts" are read. Those of its other tables/,
+      /those of "parts"/,
     ],
     [
       'a Workbench model',
@@ -88,7 +88,13 @@ describe.each([
         { TableName: 'other', TableData: [c] },
         { NonKeyAttributes: [{ AttributeName: 'n' }], TableFacets: facets, TableData: [b], TableName: 'parts' },
       ),
-      /Workbench.*"parts"/,
+      /those of "parts"/,
+    ],
+    [
+      'joined models',
+      workbench({ TableName: 'parts', TableData: [a] }) +
+        workbench({ TableName: 'x', TableData: [c] }, { TableName: 'parts', TableData: [b] }),
+      /those of "parts"/,
     ],
   ])('imports %s', async (_, data, notices) => {
     expect(await imported(target, { data })).toEqual({ items: plain, notices: expect.stringMatching(notices) });
@@ -102,35 +108,31 @@ describe.each([
     ['Ion', { 'a.ion.gz': gzipSync('$ion_1_0 {Item:{id:"a"}}\n') }, /Amazon Ion/],
     ['zstd', { 'a.json.zst': Buffer.from('28b52ffd0058', 'hex') }, /zstd/],
     ['a .part file', { 'out.json.0a1b2c3d.part': lines(a) }, /did not finish/],
-    ['other tables', { data: json({ x: puts(a), y: puts(b) }) }, /for the tables "x", "y"/],
+    ['other tables', { data: json({ x: puts(a), y: puts(b) }) }, /tables "x", "y"/],
     [
       'a batch that is cut in another table',
       { data: json({ x: puts(a, b), parts: puts(c) }).slice(0, 250) },
       /cut short/,
     ],
-    ['a batch that a brace ends too soon', { data: `${json({ x: puts(a) })}\n,\n}` }, /expected a JSON object/],
+    ['a batch that a brace ends too soon', { data: `${json({ x: puts(a) })}\n,\n}` }, /not valid JSON/],
     [
-      'models of other tables',
-      {
-        data: [['parts'], ['x', 'parts']]
-          .map((names) => workbench(...names.map((TableName) => ({ TableName, TableData: [a] }))))
-          .join(''),
-      },
-      /not a model of the same tables/,
+      'part of a scan',
+      { data: json({ Items: [a, b], ScannedCount: 2, NextToken: 'eyJ' }) },
+      /has a NextToken.*--accept partial/,
     ],
-    ['an item that a brace ends too soon', { data: '{"id":{"S":"a"}},"n":{"N":"1"}}' }, /line 1: .* Check its braces/],
-    [
-      'such an item over several lines',
-      { data: '{\n"id":{"S":"a"}},\n"n":{"N":"1"}\n}' },
-      /line 1: .* Check its braces/,
-    ],
+    ['an item that a brace ends too soon', { data: '{"id":{"S":"a"}},"n":{"N":"1"}}' }, /not valid JSON at column/],
+    ['such an item over several lines', { data: '{\n"id":{"S":"a"}},\n"n":{"N":"1"}\n}' }, /not valid JSON at column/],
     [
       'gzip data behind padding',
       { data: Buffer.concat([gzipSync(lines(a)), Buffer.alloc(512), gzipSync(lines(b))]) },
       /more data follows/,
     ],
-    ['gzip data with a changed letter', { data: damaged(lines(a, b)) }, /gzip data is damaged/],
-    ['long gzip data with a changed letter', { data: damaged(lines(a, b).repeat(5000)) }, /gzip data is damaged/],
+    ['gzip data with a changed letter', { data: damaged(lines(a, b)) }, /gzip data is cut short or damaged/],
+    [
+      'long gzip data with a changed letter',
+      { data: damaged(lines(a, b).repeat(5000)) },
+      /gzip data is cut short or damaged/,
+    ],
   ])('refuses %s by name', async (_, files, message) => {
     await expect(imported(target, files)).rejects.toThrow(message);
     expect(await stored()).toEqual([]);
@@ -145,14 +147,14 @@ it('refuses a deletion whose key is that of another table', async () => {
 });
 
 it('keeps a U+FEFF in a value, wherever a chunk starts', async () => {
-  const data = `${'{"id":'.padEnd(65_535)}"\ufeffa"}`;
-  expect((await imported(Part, { data })).items).toEqual([{ id: '\ufeffa' }]);
+  const data = `${'{"id":'.padEnd(65_535)}"\ufeffa",\n"n":1}{"id":"\\n\ufeff","n":2}`;
+  expect((await imported(Part, { data })).items.map(({ id }) => id)).toEqual(['\ufeffa', '\n\ufeff']);
 });
 
 it('tells bad bytes from a U+FFFD before them', async () => {
   const data = Buffer.concat([Buffer.from('{"id":"é\ufffd"}\n{"id":"é"}\n{"id":"'), Buffer.from([0xff, 0x22, 0x7d])]);
   expect(await failure(imported(Part, { data }))).toMatchObject({ line: 3 });
-  expect(await stored()).toHaveLength(2);
+  expect(await stored()).toEqual([]);
 });
 
 it.each([
@@ -160,15 +162,12 @@ it.each([
   json({ meta: { links: [{ rel: 'self' }] }, errors: [{ code: 1 }], data: plain }),
   JSON.stringify({ parts: plain }),
 ])('finds plain items in a wrapper: %#', async (data) => {
-  expect(await imported(Part, { data })).toEqual({
-    items: plain,
-    notices: expect.stringMatching(/read from the list/),
-  });
+  expect((await imported(Part, { data })).items).toEqual(plain);
 });
 
 it('names the line of a bad item in a wrapper', async () => {
   const data = '{"data":[\n{"id":"a"},\n{"id":"b","n":"x"}\n]}';
-  expect(await failure(imported(Part, { data }))).toMatchObject({ line: 3, written: 1 });
+  expect(await failure(imported(Part, { data }))).toMatchObject({ line: 3, written: 0 });
 });
 
 it('applies the deletions of a batch, which a class refuses', async () => {
@@ -213,13 +212,10 @@ it('refuses the data folder that incremental exports share', async () => {
   expect((await imported('parts', files, '01')).items).toEqual([plain[0]]);
 });
 
-it.each([{ SS: ['a', 'a'] }, { NS: ['1', '1.0'] }])('says that it merges the members of %j', async (set) => {
-  expect((await imported('parts', { data: lines({ ...a, set }) })).notices).toMatch(/Members that a set repeats/);
-});
-
 it('finds a key that is repeated in another file', async () => {
-  const { notices } = await imported('parts', { one: lines(a, b), two: lines(b) });
-  expect(notices).toMatch(/line 1 of .*two has the key of that at line 2 of .*one/);
+  await expect(imported('parts', { one: lines(a, b), two: lines(b) })).rejects.toThrow(
+    /two, line 1: .* key of line 2 of .*one/,
+  );
 });
 
 describe('the command', () => {
@@ -234,14 +230,38 @@ describe('the command', () => {
     expect(await stored()).toEqual(plain);
   });
 
-  it('counts the items of earlier files when a later one fails', async () => {
+  it('writes nothing of earlier files when a later one is at fault', async () => {
     expect(
       await cli(scratch({ one: lines(a, b), two: '{' }), prefix, 'import', '--table', 'parts', 'one', 'two'),
     ).toMatchObject({
       code: 1,
-      stdout: 'Imported 2 items from one.\n',
-      stderr: expect.stringMatching(/two, line 1: .*2 items were written, 2 of them from earlier files/),
+      stdout: '',
+      stderr: expect.stringMatching(/two, line 1: .*No items were written/),
     });
+    expect(await stored()).toEqual([]);
+  });
+
+  it('checks standard input before it writes', async () => {
+    expect((await run(scratch(), `${lines(a, b)}{`, '--table', 'parts', '-')).stderr).toMatch(/standard input, line 3/);
+    expect(await stored()).toEqual([]);
+  });
+
+  it('fails where stored items differ, and restores them with --overwrite', async () => {
+    await mapper.put(Part, { id: 'a', n: 0 });
+    expect(await run(scratch(), lines(a, b), '--table', 'parts', '-')).toEqual({
+      code: 1,
+      stdout: 'Imported 1 item from standard input, and left 1 whose keys have items already.\n',
+      stderr: expect.stringMatching(/line 1 is stored with other values[^]*differs from 1 stored item.*--overwrite/),
+    });
+    expect((await run(scratch(), lines(a, b), '--table', 'parts', '-', '--overwrite')).code).toBe(0);
+    expect(await stored()).toEqual(plain);
+  });
+
+  it.each([
+    ['--footer', '1'],
+    ['--accept', 'all'],
+  ])('refuses %s %s for a table', async (...flags) => {
+    expect((await run(scratch(), '', '--table', 'parts', '-', ...flags)).code).toBe(2);
   });
 
   it('fails a dry run on a missing table', async () => {
@@ -254,10 +274,10 @@ describe('the command', () => {
 
   const newlines = (start) => Buffer.concat([gzipSync(start), ...Array(2000).fill(gzipSync('\n'.repeat(1e6)))]);
   it.each([
-    ['a line of commas', () => `id,n\na,1\n${','.repeat(30e6)}`, /line 3: it is longer than 8388608/],
+    ['a line of commas', () => `id,n\na,1\n${','.repeat(30e6)}`, /within 8388608/],
     ['a first line of commas', () => ','.repeat(30e6), /is a CSV header/],
-    ['a gzip of newlines', () => newlines(''), /blank lines/],
-    ['a gzip of newlines under a header', () => newlines('id,n\n'), /blank lines/],
+    ['a gzip of newlines', () => newlines(''), /is the rest blank/],
+    ['a gzip of newlines under a header', () => newlines('id,n\n'), /is the rest blank/],
     ['endless brackets', () => `{"id":${'['.repeat(30e6)}`, /nested deeper/],
   ])('refuses %s in a small heap', async (_, content, message) => {
     expect(await run(scratch({ ...models, data: content() }), '', '--model', 'models.js', 'data')).toMatchObject({

@@ -80,91 +80,50 @@ async function noticesOf(transfer, type, file, options = {}) {
 const imported = (type, data, options = {}) => noticesOf(importTable, type, join(scratch({ data }), 'data'), options);
 const stored = async (type, key) => (await raw.getItem({ TableName: tableOf(type), Key: { id: { S: key } } })).Item;
 
-describe('what a class supplies in an import', () => {
-  const whole = { id: 'a', status: 'paid', changed: '2026-03-04T00:00:00Z', lines: [{ qty: 2 }] };
-  const keep = { keepTimestamps: true };
+beforeEach(() => Promise.all([Order, Odd, Stock].map((type) => mapper.scan(type).deleteAll())));
 
-  it.each([
-    [{}, keep, []],
-    [{ status: undefined }, keep, ['Where Order.status has no value, as on line 1, the class gives it one.']],
-    [{ lines: [{}] }, keep, ['Where Line.qty has no value, as on line 1, the class gives it one.']],
-    [{ label: 'mine' }, keep, ['The values of Order.label, as on line 1, are computed again.']],
-    [{}, {}, [expect.stringMatching(/Order.changed, as on line 1, give way .* --keep-timestamps/)]],
-  ])('is said for %j with %j', async (change, options, notices) => {
-    expect(await imported(Order, JSON.stringify({ ...whole, ...change }), options)).toEqual(notices);
-  });
-});
-
-it('says which defaults fill a stored item', async () => {
-  const Item = { id: { S: 'd' }, lines: { L: [{ M: {} }] } };
-  const notices = await imported(Order, JSON.stringify({ Item }));
-  expect(notices).toEqual([
-    ...['Order.changed', 'Line.qty'].map((name) => expect.stringContaining(`Where ${name} has no value`)),
-    expect.stringContaining('The class changes stored values of Order.lines'),
-  ]);
-  expect(await stored(Order, 'd')).toMatchObject({
-    lines: { L: [{ M: { qty: { N: '1' } } }] },
-    label: { S: '#d' },
-    changed: { S: expect.any(String) },
+it("gives what a row lacks its defaults, and tells of the file's timestamps that give way", async () => {
+  const row = JSON.stringify({ id: 'a', label: 'mine', changed: '2026-03-04T00:00:00Z', lines: [{}] });
+  expect(await imported(Order, row)).toEqual([expect.stringMatching(/Order.changed .* --keep-timestamps/)]);
+  expect(await imported(Order, row, { keepTimestamps: true, overwrite: true })).toEqual([]);
+  expect(toPlain(await mapper.get(Order, { id: 'a' }))).toEqual({
+    id: 'a',
+    status: 'new',
+    label: '#a',
+    changed: '2026-03-04T00:00:00.000Z',
+    lines: [{ qty: 1 }],
   });
 });
 
 describe('an initial value', () => {
-  it.each(['id,n\na," "\n', 'id,n\na,\n', '{"id":"a","n":""}'])('is said to fill %j', async (data) => {
-    expect(await imported(Stock, data)).toContainEqual(expect.stringMatching(/Where Stock.n has no value/));
+  it.each(['id,n\na," "\n', 'id,n\na,\n', '{"id":"a","n":""}'])('fills %j', async (data) => {
+    await imported(Stock, data);
     expect((await stored(Stock, 'a')).n).toEqual({ N: '5' });
   });
 
   it('is not added to a stored item', async () => {
-    expect(await imported(Stock, '{"Item":{"id":{"S":"a"}}}')).toEqual([]);
+    await imported(Stock, '{"Item":{"id":{"S":"a"}}}');
     expect(await stored(Stock, 'a')).toEqual({ id: { S: 'a' } });
   });
 });
 
-it('names the line that would change a read-only value', async () => {
+it('names the line that would overwrite a read-only value', async () => {
   await mapper.put(Stock, { id: 'r', code: 'x' });
-  await expect(imported(Stock, 'id,n,code\nq,1,x\nr,1,y\n')).rejects.toThrow(/line 3: .*code/);
+  await expect(imported(Stock, 'id,n,code\nq,1,x\nr,1,y\n', { overwrite: true })).rejects.toThrow(/line 3: .*code/);
 });
 
-it.each(['at\nd,1,2026-03-04T10:30:00.5Z', 'ends\nd,1,4102444800.5'])(
-  'says that %j loses part of a second',
-  async (rest) => {
-    expect(await imported(Stock, `id,n,${rest}\n`)).toEqual([
-      expect.stringMatching(/Parts of a second, as in a date on line 2/),
-    ]);
+it.each([
+  [{}, { S: 'x' }],
+  [{ ignoreUnknown: true }, undefined],
+])(
+  'keeps the unmapped attributes of a stored item, but with %j only those of embedded objects',
+  async (options, old) => {
+    const lines = { L: [{ M: { qty: { N: '1' }, gift: { BOOL: true } } }] };
+    await imported(Order, JSON.stringify({ Item: { id: { S: 'k' }, old: { S: 'x' }, lines } }), options);
+    const item = await stored(Order, 'k');
+    expect([item.old, item.lines]).toEqual([old, lines]);
   },
 );
-
-describe('an attribute that is not mapped', () => {
-  const lines = { L: [{ M: { qty: { N: '1' }, gift: { BOOL: true } } }] };
-
-  it.each([
-    [{ old: { S: 'x' } }, '"old" in Order'],
-    [{ lines }, '"gift" in Line'],
-  ])('is said to be left out of the export of %j', async (more, name) => {
-    const [Item, file] = [{ id: { S: 'u' }, ...more }, join(scratch(), 'out.csv')];
-    await mapper.scan(Order).deleteAll();
-    await mapper.put(Order, { id: 'plain' });
-    expect(await noticesOf(exportTable, Order, file)).toEqual([]);
-    await raw.putItem({ TableName: tableOf(Order), Item });
-    expect(await noticesOf(exportTable, Order, file)).toEqual([expect.stringContaining(name)]);
-  });
-
-  const data = JSON.stringify({ Item: { id: { S: 'k' }, old: { S: 'x' }, lines } });
-
-  it('is kept by the import of a stored item, at any depth', async () => {
-    expect(await imported(Order, data)).not.toContainEqual(expect.stringContaining('not mapped'));
-    expect(await stored(Order, 'k')).toMatchObject({ old: { S: 'x' }, lines });
-  });
-
-  it('is said to be left out by ignoreUnknown, which keeps those of embedded objects', async () => {
-    expect(await imported(Order, data, { ignoreUnknown: true })).toContainEqual(
-      expect.stringContaining('"old" in Order on line 1'),
-    );
-    const item = await stored(Order, 'k');
-    expect([item.old, item.lines]).toEqual([undefined, lines]);
-  });
-});
 
 it('says when text inside a cell would be a formula under another delimiter', async () => {
   await mapper.scan(Order).deleteAll();
@@ -191,9 +150,9 @@ describe('a Custom type', () => {
     expect([await noticesOf(importTable, Odd, file), await stored(Odd, 'o')]).toEqual([[], before]);
   });
 
-  it('takes the reading of a cell that it gives back, and says if there is none', async () => {
+  it('takes the reading of a cell that it gives back, and stops if there is none', async () => {
     expect([await imported(Odd, 'id,flag\nf,false\n'), (await stored(Odd, 'f')).flag]).toEqual([[], { S: 'N' }]);
-    expect(await imported(Odd, 'id,flag\nf,no\n')).toEqual([expect.stringMatching(/Custom type, as on line 2/)]);
+    await expect(imported(Odd, 'id,flag\ng,no\n')).rejects.toThrow(/line 2: .*Custom type.*--accept custom/);
   });
 });
 
@@ -212,13 +171,6 @@ describe('the export of a class', () => {
     await expect(exported({ at: { S: '2026-03-04T10:30:00Z' } })).rejects.toThrow(/Event.at: the key at is not spelt/);
   });
 
-  it.each([[{ what: what('33.33333333333333333333') }, [/as in Event.what.size,/]]])(
-    'says that an import would change %j',
-    async (more, notices) => {
-      expect((await exported(more)).notices).toEqual(notices.map((notice) => expect.stringMatching(notice)));
-    },
-  );
-
   it('quotes untyped text that a spreadsheet would take for a number', async () => {
     expect(readFileSync((await exported({ any: { S: '007' } })).file, 'utf8')).toContain('"""007"""');
   });
@@ -228,7 +180,7 @@ describe('the export of a class', () => {
     const [event] = await mapper.scan(Event).toArray();
     expect([event.what, notices]).toEqual([{ type: 'shrank', size: 1 }, []]);
     await mapper.put(event);
-    await importTable(mapper, Event, file);
+    await importTable(mapper, Event, file, { overwrite: true });
     expect((await raw.scan({ TableName: tableOf(Event) })).Items).toEqual([Item]);
   });
 });

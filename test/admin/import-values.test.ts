@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { encode } from 'iconv-lite';
 import { defineModel, toPlain } from 'dynamapper';
 import { importTable } from 'dynamapper/admin';
 import { scratch } from '../support/compile';
@@ -41,59 +41,61 @@ const column = (name, ...cells) => `id,${name}\n${cells.map((cell, n) => `a${n},
 const iso = (...dates) => dates.map((date) => new Date(date).toISOString());
 
 it.each([
-  ['note', ['{"color":{"S":"red"},"n":{"N":"2"}}'], {}, [{ color: 'red', n: 2 }], /console's type tags, as on line 2/],
-  ['note', ['[ { "S" : "a" }, { "M" : { "b" : { "BOOL" : true } } } ]'], {}, [['a', { b: true }]], /type tags/],
-  ['box', ['{"zip":{"S":"01"},"price":{"N":"1.234"}}'], {}, [{ zip: '01', price: '1.234' }], /type tags/],
-  ['tags', ['{"a","b"}', '{"SS":["c"]}', '[{"S":"d"}]'], {}, [['a', 'b'], ['c'], ['d']], /type tags/],
-  ['amount', ['1,200', '3,400', '12,50'], {}, [1.2, 3.4, 12.5], /decimal comma, as line 4 shows.*--decimal point/],
-  ['amount', ['1,200', '12,50'], { decimal: 'point' }, [1200, 12.5], /line 3 can only have a decimal comma/],
-  ['amount', ['1.200'], {}, [1.2], /decimal point, since no line.*--decimal comma/],
-  ['amount', ['$5', '€6'], {}, [5, 6], /Currency signs, as on line 2/],
-  ['exact', ['1.23457E+18'], {}, ['1234570000000000000'], /Line 2 .* may have rounded/],
-  ['name', ['1.23457E+18'], {}, ['1.23457E+18'], /Line 2 .* may have rounded/],
-  ['at', ['03.04.2026', '12.25.2026'], {}, iso('2026-03-04', '2026-12-25'), /month first, as line 3 shows.*order dmy/],
-  ['at', ['03.04.2026'], {}, iso('2026-04-03'), /day first, as is usual with dots.*--date-order mdy/],
-  ['at', ['25/04/2026', '04/26/2026'], {}, iso('2026-04-25', '2026-04-26'), /Line 2 .* day first, and line 3/],
-  ['at', ['3/25/26', '1/2/70'], { dateOrder: 'mdy' }, iso('2026-03-25', '1970-01-02'), /1969 to 2068/],
-  ['at', ['202603041030', '20260304103059'], {}, iso('2026-03-04T10:30Z', '2026-03-04T10:30:59Z'), /hour and minute/],
-  ['at', ['202603041030', '1767225600000'], {}, iso(202603041030, 1767225600000), /milliseconds .* line 3/],
-  ['at', ['0', '86400000', '2678400000', '63072000000'], {}, iso(0, 864e5, 26784e5, 63072e6), /milliseconds .* line 5/],
-  ['at', ['1767225600.25', '-315619200'], {}, iso(1767225600250, '1960-01-01'), /as seconds.*--epoch millis/],
-  ['at', ['1900000000'], { epoch: 'millis' }, iso(19e8), /line 2 looks like seconds.*because of --epoch millis/],
-  ['at', ['1772620200000'], { epoch: 'seconds' }, iso(1772620200000), /as milliseconds .* despite --epoch seconds/],
-  ['at', ['253402300799'], { epoch: 'seconds' }, iso('9999-12-31T23:59:59Z'), /looks like milliseconds/],
-  ['at', ['20260304'], { epoch: 'seconds' }, iso(20260304e3), /looks like a year, month and day/],
-  ['at', ['46085'], { epoch: 'seconds' }, iso(46085e3), /looks like a spreadsheet's day number/],
-  ['exact', ['1.23457e+18', '1E18'], {}, ['1234570000000000000', `1${'0'.repeat(18)}`], /Line 2 .* may have rounded/],
-  ['tags', ['red wine'], {}, [['red wine']], /line 2, is read as a Set of one member/],
-  ['name', ['Ann', '\\N'], {}, ['Ann', '\\N'], /such as NULL, as on line 3/],
-  ['bytes', ['NULL'], {}, ['NULL'], /such as NULL/],
-  ['bytes', ['0xDEADBEEF00'], {}, ['0xDEADBEEF00'], /like hexadecimal/],
-  ['bytes', ['0xDEADBE'], {}, ['0xDEADBE'], /like hexadecimal/],
-  ['at', ['2026-03-04T10:30:00.123456Z'], {}, iso('2026-03-04T10:30:00.123Z'), /Parts of a millisecond/],
-  ['tags', ['["a","a"]'], {}, [['a']], /Members that a set repeats, as on line 2/],
-  ['scores', ['[1,"1.0"]'], {}, [[1]], /Members that a set repeats/],
-  ['box', ['{"zip":"1","zip":"2"}'], {}, [{ zip: '2' }], /repeats a name, as on line 2/],
-  ['name', ['é'], { encoding: 'latin1' }, ['Ã©'], /looks like UTF-8, and is read as latin1/],
-  ['note', ['Ann', '$5', 'yes'], {}, ['Ann', '$5', 'yes'], /no type, as on line 3, are read as text/],
-  ['amount', ['19.989999999999998'], {}, [19.99], /17 digits, as on line 2/],
-  ['name', ['null'], {}, ['null'], /such as NULL/],
-])('reads the %s of %j, and says how', async (name, cells, options, values, notice) => {
-  const { rows, notices } = await imported(column(name, ...cells), options);
+  ['note', ['{"color":{"S":"red"},"n":{"N":"2"}}'], {}, [{ color: 'red', n: 2 }]],
+  ['note', ['[ { "S" : "a" }, { "M" : { "b" : { "BOOL" : true } } } ]'], {}, [['a', { b: true }]]],
+  ['note', ['Ann', '$5', 'yes'], {}, ['Ann', '$5', 'yes']],
+  ['box', ['{"zip":{"S":"01"},"price":{"N":"1.234"}}'], {}, [{ zip: '01', price: '1.234' }]],
+  ['tags', ['{"a","b"}', '{"SS":["c"]}', '[{"S":"d"}]'], {}, [['a', 'b'], ['c'], ['d']]],
+  ['tags', ['red wine', '["a","a"]'], {}, [['red wine'], ['a']]],
+  ['sizes', ['[{"S":"x"}]'], {}, [[{ S: 'x' }]]],
+  ['amount', ['1,200', '3,400', '12,50'], {}, [1.2, 3.4, 12.5]],
+  ['amount', ['1.200', '3.400,5'], {}, [1200, 3400.5]],
+  ['amount', ['1.200'], {}, [1.2]],
+  ['amount', ['12,34,567.5', '1.234E-05', '.5'], {}, [1234567.5, 0.00001234, 0.5]],
+  ['amount', ['12.-', "1'200.–", '7-', '(3)'], {}, [12, 1200, -7, -3]],
+  ['amount', ['5,- €', '1\u202f200,5'], {}, [5, 1200.5]],
+  ['amount', ['19.989999999999998'], {}, [19.99]],
+  ['big', ['1.234', '5,0'], {}, ['1234', '5']],
+  ['exact', ['1.23457e+18', '1E18'], {}, ['1234570000000000000', `1${'0'.repeat(18)}`]],
+  ['at', ['03.04.2026', '12.25.2026'], {}, iso('2026-03-04', '2026-12-25')],
+  ['at', ['03.04.2026', '4. 3. 2026'], {}, iso('2026-04-03', '2026-03-04')],
+  ['at', ['6/19/26', '1/2/29', '1/2/30'], {}, iso('2026-06-19', '2029-01-02', '1930-01-02')],
+  ['at', ['09-Jun-26', 'Sept 1st, 2026', '2026/3/4'], {}, iso('2026-06-09', '2026-09-01', '2026-03-04')],
+  ['at', ['Wed Mar 04 2026 10:30:00 GMT+0100 (Central European Standard Time)'], {}, iso('2026-03-04T09:30Z')],
+  [
+    'at',
+    ['Wed, 04 Mar 2026 10:30:00 GMT', '2026-03-04 10:30:00-08'],
+    {},
+    iso('2026-03-04T10:30Z', '2026-03-04T18:30Z'),
+  ],
+  [
+    'at',
+    ['4 March 2026 at 12:05 a.m.', '2026-03-04T10:30:00.123456Z'],
+    {},
+    iso('2026-03-04T00:05Z', '2026-03-04T10:30:00.123Z'),
+  ],
+  [
+    'at',
+    ['202603041030', '20260304103059', '20260304'],
+    {},
+    iso('2026-03-04T10:30Z', '2026-03-04T10:30:59Z', '2026-03-04'),
+  ],
+  ['at', ['202603041030', '1767225600000'], {}, iso(202603041030, 1767225600000)],
+  ['at', ['0', '86400000', '2678400000', '63072000000'], {}, iso(0, 864e5, 26784e5, 63072e6)],
+  ['at', ['1767225600.25', '-315619200'], {}, iso(1767225600250, '1960-01-01')],
+  ['at', ['1900000000'], { epoch: 'millis' }, iso(19e8)],
+  ['at', ['1772620200000'], { epoch: 'seconds' }, iso(1772620200000)],
+  ['at', ['253402300799', '20260304', '46085'], { epoch: 'seconds' }, iso('9999-12-31T23:59:59Z', 20260304e3, 46085e3)],
+  ['name', ['5" pipe', '"Hi"\nshe said', ' a ', 'N/A'], {}, ['5" pipe', '"Hi"\nshe said', ' a ', 'N/A']],
+])('reads the %s of %j', async (name, cells, options, values) => {
+  const { rows } = await imported(column(name, ...cells), options);
   expect(rows.map((row) => row[name])).toEqual(values);
-  expect(notices).toContainEqual(expect.stringMatching(notice));
 });
 
-it.each([
-  ['a clean file', 'id,amount,at\na,1.5,2026-03-04T00:00:00Z\n', {}, { amount: 1.5, at: iso('2026-03-04')[0] }],
-  ['a long integer that a double prints', '{"id":"a","big":76561198012345680}', {}, { big: '76561198012345680' }],
-  ['an exponent', 'id\tamount\na\t1.234E-05\n', {}, { amount: 0.00001234 }],
-  ['a unit that is given', 'id,at\na,2678400000\n', { epoch: 'millis' }, { at: iso('1970-02-01')[0] }],
-  ['stray quotes', 'id,name,city\na,5" pipe,"Big" Apple\n', {}, { name: '5" pipe', city: '"Big" Apple' }],
-  ['doubled quotes over two lines', 'id,name\na,"""Hi""\nshe said"\n', {}, { name: '"Hi"\nshe said' }],
-  ['a member that is named like a tag', `id,sizes\na,${quoted('[{"S":"x"}]')}\n`, {}, { sizes: [{ S: 'x' }] }],
-])('has nothing to say of %s', async (_, content, options, values) => {
-  expect(await imported(content, options)).toEqual({ rows: [{ id: 'a', ...values }], notices: [] });
+it('tells of a spelling that it has taken as the usual one', async () => {
+  const { notices } = await imported('id,amount,at\na,1.200,03.04.2026\n');
+  expect(notices.join('\n')).toMatch(/read as UTC[^]*line 2, is read with a decimal point[^]*with the day first/);
+  expect((await imported('id,amount,at\na,1.5,2026-03-04T00:00:00Z\n')).notices).toEqual([]);
 });
 
 it('infers the unit of each column by itself', async () => {
@@ -104,100 +106,142 @@ it('infers the unit of each column by itself', async () => {
 it.each(
   [
     ['an open quote', 'id,name,city\na1,"Ann,Boston\na2,Bob,Denver\na3,"Cy",Austin\n', 2, /quote is not closed/],
-    ['a ragged row', 'id,amount,qty\na0,1,2\na1,1,234.50,\na2,3,4\n', 3, /4 cells, and the header has 3/],
-    ['a ragged first row', 'id,amount,qty\na1,1,234.50,\na2,3,4\n', 2, /4 cells, and the header has 3/],
+    ['a ragged row', 'id,amount,qty\na0,1,2\na1,1,234.50,\na2,3,4\n', 3, /4 cells, and line 2 has 3/],
+    ['a ragged first row', 'id,amount,qty\na1,1,234.50,\na2,3,4\n', 3, /3 cells, and line 2 has 4/],
     ['a ragged row among padded ones', 'id,amount,qty\na0,1,2,\na1,1,234.50,,\n', 3, /5 cells/],
     ['a second header with another column', 'id,name\na,Ann\nid,city\nb,Rome\n', 3, /other columns/],
-    ['grouped decimals', column('amount', '3.141 592'), 2, /not a number/],
-    ['a fraction for a BigInt', column('big', '1.5'), 2, /cannot hold a fraction/],
-    ['zeros for a date', column('at', '00000000'), 2, /leave the cell empty/],
     ['a second header in another order', 'id,name\na,Ann\nName,ID\nBob,b\n', 3, /other columns/],
+    ['grouped decimals', column('amount', '3.141 592'), 2, /not a number/],
+    ['two decimal marks', column('amount', '1.5', '12,50'), 3, /not a number with a decimal point, as line 2 has/],
+    ['two orders of dates', column('at', '13/01/2026', '01/14/2026'), 3, /with the day first, as line 2 has/],
+    ['a fraction for a BigInt', column('big', '1.5'), 2, /cannot hold a fraction/],
+    ['zeros for a date', column('at', '00000000'), 2, /not a date/],
+    ['a day number', column('at', '46085'), 2, /spreadsheet's day number/],
+    ['a zone by name', column('at', '2026-03-04 10:30 EST'), 2, /not a date/],
     ['a currency sign among digits', column('amount', '12€50'), 2, /not a number/],
-    ['a date in digits at hour 24', column('at', '202603041030', '202603042400'), 3, /does not exist/],
+    ['a date in digits at hour 25', column('at', '202603041030', '202603042500'), 3, /does not exist/],
     ['a number that would round to zero', '{"id":"a","amount":1e-400}', 1, /amount/],
-    ['a list that starts with null', '{"data":[{"id":"a"}]}\n{"data":[null,{"id":"b"}]}', 2, /not an object/],
-    ['rows as arrays', '{"columns":["id"],"data":[["a"]]}', 1, /not an object/],
-    ['lines of arrays', '["id","name"]\n["a","Ann"]', 1, /object/],
-    ['an array of arrays', '[[\n"id",\n"name"\n]]', 1, /object/],
-    ['a two-digit year', column('at', '3/25/26'), 2, /--date-order/],
-    ['a small epoch', column('at', '86400'.padEnd(7, '0')), 2, /--epoch/],
+    ['a list that starts with null', '{"data":[{"id":"a"}]}\n{"data":[null,{"id":"b"}]}', 2, /a JSON object/],
+    ['rows as arrays', '{"columns":["id"],"data":[["a"]]}', 1, /a JSON object/],
+    ['lines of arrays', '["id","name"]\n["a","Ann"]', 1, /a JSON object/],
+    ['an array of arrays', '[[\n"id",\n"name"\n]]', 1, /a JSON object/],
+    ['an array that is not closed', '[{"id":"a"},\n{"id":"b"}\n', 2, /cut short/],
+    ['NaN', '{"id":"a"}\n{"id":"é","amount":NaN}', 2, /column 20: JSON has no such word/],
+    ['a comment', '{"id":"a"}\n{"id":"b"} // new', 2, /column 12: JSON has no comments/],
+    ['a trailing comma', '{"id":"a"}\r\n\r\n{"id":"b",}', 3, /column 11: a comma comes last/],
+    ["psql's count", ' {"id":"a"}\n(1 row)\n', 2, /column 1: it is a count of rows/],
     ['an epoch of eight digits', column('at', '86400000'), 2, /--epoch/],
     ['numbers apart in a list', column('counts', '101 102 103'), 2, /write a List as JSON/],
     ['lines in a set', column('tags', 'a\nb'), 2, /write a Set as JSON/],
     ['lines in a number', column('amount', '1\n234'), 2, /not a number/],
     ['a dash for bytes', column('bytes', '-'), 2, /base64/],
-    ['mixed epochs', column('at', '1767225600', '1767225600000'), 2, /looks like seconds, and other dates/],
-    ['microseconds', column('at', '1767225600000000'), 2, /microseconds/],
+    ['hexadecimal bytes', column('bytes', '0xDEADBE'), 2, /hexadecimal/],
+    ['mixed epochs', column('at', '1767225600', '1767225600000'), 3, /as seconds from 1970, as line 2 has/],
+    ['microseconds', column('at', '1767225600000000'), 2, /not a date/],
     ['a fraction for a String', '{"id":1.10}', 1, /Put quotes around it/],
     ['an unnamed column of text', ',id\nx,a\n', 2, /cell 1 has no heading/],
     ['a bad row far below blank ones', `id,amount\n${'\r\n,\r\n'.repeat(100_000)}a,x\n`, 200_002, /not a number/],
+    ['bad bytes far down', Buffer.from(`id\r\n${'\r\n'.repeat(50_000)}\xe9\r\n`, 'latin1'), 50_002, /--encoding/],
   ].map(([name, content, line, message]) => [name, () => content, line, message]),
 )('refuses %s', async (_, content, line, message) => {
   expect(await failure(imported(content()))).toMatchObject({ line, message: expect.stringMatching(message) });
+  expect(await mapper.count(Row)).toBe(0);
 });
 
-it('remembers early and late keys of a long file', async () => {
-  const ids = [...Array(10_000).keys(), 5, 9000];
-  const { notices } = await imported(`id\n${ids.map((id) => `k${id}\n`).join('')}`, { dryRun: true });
-  expect(notices.join('\n')).toMatch(/line 10002 has the key of that at line 7,[^]*\n2 items repeat/);
-});
-
-const ann = { id: '1', name: 'Ann' };
-it.each([
-  ['id,name\n1,Old\n1,Ann\n', {}, /line 3 has the key of that at line 2/],
-  ['id,name\n1,A\n1,B\n1,Ann\n', {}, /2 items repeat an earlier key/],
-  ['0,Bob\nid,name\n1,Ann\n', {}, /header is on line 2.*looks like data/],
-  ['id,name\n1,Ann\nid,name\n', {}, /repeat the header, as line 3/],
-  ['\ufeff"id","name"\n1,Ann\n\ufeff"id","name"\n', {}, /repeat the header, as line 3/],
-  ['id,name\n1,Ann\nID,Name\n', {}, /repeat the header, as line 3/],
-  ['id,name\n1,Ann\n_id,name\n', {}, /repeat the header, as line 3/],
-  ['id,name\n1,Ann,\nid,name\n\x1a', {}, /end with empty cells/],
-  ['id,name,x,y\n1,Ann,a,b\nID,Name,X,Y\n', { ignoreUnknown: true }, /repeat the header/],
-  ['"id","name","Notes ","x"\n1,Ann,a,b\n', { ignoreUnknown: true }, /columns are left out/],
-  ['id,name\n:---,-\n1,Ann\n', {}, /Dashes under the header/],
-  ['id,name\n\x1a1,Ann\x1a\r\n', {}, /mark of a file/],
-  ['id,name\n--,----\n1,Ann\n', {}, /Dashes under the header/],
-  ['id  ,name\n1   ,Ann  \n', {}, /spaces around cells are left out/],
-  ['id,name\n\ufeff1,Ann\n', {}, /mark of a file/],
-  ['id,name\n1,Ann\x1a', {}, /mark of a file/],
-  ['id,name\n1,Ann,\n', {}, /end with empty cells/],
-  [',id,name\n0,1,Ann\n', {}, /first column has no name/],
-  ['sep=;\nid;name\n1;Ann\nsep=;\nid;name\n', {}, /name the delimiter, as line 4/],
-  ['"Unit\nPrice",id,name\n5,1,Ann\n', { ignoreUnknown: true }, /left out: "Unit\\nPrice"/],
-  ['id,"Na\r\nme"\r\n1,Ann\r\n', {}, /as name/],
-  ['id,name,"Big" size\n1,Ann,5\n', { ignoreUnknown: true }, /columns are left out/],
-  ['ID,name\n1,Ann\n', {}, /"ID" as id/],
-  ['id,name,age\n1,Ann,3\n', { ignoreUnknown: true }, /left out: "age"/],
-  ['{"id":"1","name":"Old","name":"Ann"}', {}, /repeats a name, as on line 1/],
-  ['{"Item":{"id":{"S":"1"},"name":{"S":"Old"},"name":{"S":"Ann"}}}', {}, /repeats a name, as on line 1/],
-  ['{"id":1,"name":"Ann"}', {}, /Whole numbers for a String, as on line 1/],
-  ['{"friends":[{"id":"2"}],"id":"1","name":"Ann"}', { ignoreUnknown: true }, /does not store, as on line 1/],
-])('says what it drops or merges in %j', async (content, options, notice) => {
-  const { rows, notices } = await imported(content, options);
-  expect(rows).toEqual([ann]);
-  expect(notices).toContainEqual(expect.stringMatching(notice));
-});
-
-it('points to two stray quotes that join rows', async () => {
-  const { notices } = await imported('id,name,city\na1,"Ann,Boston\na2,Bob",Denver\n');
-  expect(notices).toEqual([expect.stringMatching(/Lines 2 to 3 are one item/)]);
-});
+const sales = 'id,name,amount\nk1,Ann,"1,5"\nk2,Bob,2\n';
+const sold = [
+  { id: 'k1', name: 'Ann', amount: 1.5 },
+  { id: 'k2', name: 'Bob', amount: 2 },
+];
+const polish = 'id,name\na,Łódź\n';
 
 it.each([
-  ['id,name\n"b" ,"Bob"\n', /line 2 keeps its quotes/],
-  ['id,name\n"a", "Ann"\n', /line 2 keeps its quotes/],
-  ['id,name\na,"say \\"hi\\""\n', /line 2 keeps its quotes/],
-  ['id,name,qty\na1,"Ann,1\na2,Bob,2\n\na3,Cy 5",3\n', /Lines 2 to 5 are one item/],
-  ['id,name,\na,"Ann,\nb,Bob,\nc,Cy 5",\n', /Lines 2 to 4 are one item/],
-  ['id,amount,qty,\na0,1,2\na1,1,234.50,\n', /Line 3 has 4 cells, and line 2 has 3/],
-  ['id\na\n\n(1 rows affected)\n', /Line 4 looks like a count of rows/],
-  ['id,name\na,Ann\n# exported 4 March, 2026\n', /Line 3 looks like a comment/],
-  ['{"id":"a","big":1.23457E+14}', /Line 1 .* may have rounded/],
-  [Buffer.from('id,name\na,NESTL\xc9\xae\n', 'latin1'), /may be Windows-1252/],
-  [Buffer.from('id,name\na,NESTL\xc9\xae\nb,Jos\xe9\n', 'latin1'), /is read as Windows-1252/],
-  [column('at', '2026-03-04 10:30-11:30'), /read as its zone/],
-])('points to what may be faulty in %j', async (content, notice) => {
-  expect((await imported(content)).notices).toEqual([expect.stringMatching(notice)]);
+  [encode(polish, 'windows-1250'), 2, '--encoding', { encoding: 'windows-1250' }, [{ id: 'a', name: 'Łódź' }]],
+  [encode('id\nÅse\n', 'cp850'), 2, '--encoding', { encoding: 'cp850' }, [{ id: 'Åse' }]],
+  [encode(polish, 'utf-16be'), undefined, '--encoding utf-16', { encoding: 'utf-16be' }, [{ id: 'a', name: 'Łódź' }]],
+  ...[
+    'Razem,,"3,5"',
+    '合計,,"3,50"',
+    'Total,,9',
+    ',Summe,"3,5"',
+    'Confidential,,',
+    '\nPrinted by,Sales,',
+    '(2 rows)',
+  ].map((footer) => [`${sales}${footer}\n`, footer.startsWith('\n') ? 5 : 4, '--footer', { footer: 1 }, sold]),
+  [`${sales}Summe,,"3,5"\n\nSource: the shop,,\n`, 6, '--footer', { footer: 2 }, sold],
+  [
+    'id,qty\nAnn,1\nBob,2\nCy,3',
+    4,
+    '--accept totals',
+    { accept: ['totals'] },
+    expect.arrayContaining([{ id: 'Cy', qty: 3 }]),
+  ],
+  ['id,name,qty\na,NULL,NULL\n', 2, "--null 'NULL'", { null: 'NULL' }, [{ id: 'a' }]],
+  ['id,name\na,\\N\n', 2, "--null '\\N'", { null: '\\N' }, [{ id: 'a' }]],
+  ['id,name\na,NULL\n', 2, '--accept null', { accept: ['null'] }, [{ id: 'a', name: 'NULL' }]],
+  ['id\n4.11111E+15\n', 2, '--accept rounded', { accept: ['rounded'] }, [{ id: '4.11111E+15' }]],
+  [
+    'id,qty\na,$5\nb,€5\n',
+    3,
+    '--accept currencies',
+    { accept: ['currencies'] },
+    ['a', 'b'].map((id) => ({ id, qty: 5 })),
+  ],
+  ['id,name\na,A\n a ,B\na,C\n', 3, '--accept repeats', { accept: ['repeats'] }, [{ id: 'a', name: 'C' }]],
+  ['id,name\n"a","say \\"hi\\""\n', 2, '--escape backslash', { escape: 'backslash' }, [{ id: 'a', name: 'say "hi"' }]],
+  ['id,at\na,3/4/26\n', 2, '--date-order', { dateOrder: 'mdy' }, [{ id: 'a', at: iso('2026-03-04')[0] }]],
+])('stops at %j, and names the flag that reads it', async (content, line, flag, options, rows) => {
+  expect(await failure(imported(content))).toMatchObject({ line, message: expect.stringContaining(flag) });
+  expect(await mapper.count(Row)).toBe(0);
+  expect((await imported(content, options)).rows).toEqual(rows);
+});
+
+it.each([
+  'id,qty\na,1\nb,2\nc,3\n',
+  'id,qty\nk1,1\nk2,2\nk3,3\n',
+  'id,name,qty\nann,Ann,1\nbob,Bob,2\ncy,Cy,3\n',
+  'id,name\nann,Ann\n\nbob,Bob\n\ncy,Cy\n',
+  'id,name\nann,\nbob,\ncy,\n',
+  'id,name,city\n1,Ann,Rome\nid,town,surname\n2,city,id\n',
+])('takes every row of %j for an item', async (content) => {
+  expect((await imported(content)).rows).toHaveLength(3);
+});
+
+it('finds a key that repeats far down a long file', async () => {
+  const ids = [...Array(10_000).keys(), 5];
+  await expect(imported(`id\n${ids.map((id) => `k${id}\n`).join('')}`)).rejects.toThrow(/line 10002: .* key of line 7/);
+});
+
+it.each([
+  ['0,Bob\nid,name\n1,Ann\n', {}],
+  ['id,name\n1,Ann\nid,name\n', {}],
+  ['\ufeff"id","name"\n1,Ann\n\ufeff"id","name"\n', {}],
+  ['id,name\n1,Ann\n_id,Name\n', {}],
+  ['id,name\n1,Ann,\nid,name\n\x1a', {}],
+  ['id,name,x,y\n1,Ann,a,b\nID,Name,X,Y\n', { ignoreUnknown: true }],
+  ['id,name\n:---,-\n1,Ann\n', {}],
+  ['id  ,name\n1   ,Ann  \n', {}],
+  ['id,name\n 1 , "Ann" \n', {}],
+  ['id,name\n\ufeff1,Ann\n', {}],
+  ['id,name\n1,Ann\x1a', {}],
+  [',id,name\n0,1,Ann\n', {}],
+  ['Unnamed: 0,id,name\n0,1,Ann\n', {}],
+  ['sep=;\nid;name\n1;Ann\nsep=;\nid;name\n', {}],
+  ['"Unit\nPrice",id,name\n5,1,Ann\n', { ignoreUnknown: true }],
+  ['id,"Na\r\nme"\r\n1,Ann\r\n', {}],
+  ['id|name\r1|Ann\r', {}],
+  ['{"id":1,"name":"Ann"},\r', {}],
+  ['\ufeff\n\ufeff{"id":"1","name":"Ann"}\n\x1a', {}],
+  ['{"friends":[{"id":"2"}],"id":"1","name":"Ann"}', { ignoreUnknown: true }],
+])('finds the one item of %j', async (content, options) => {
+  expect((await imported(content, options)).rows).toEqual([{ id: '1', name: 'Ann' }]);
+});
+
+it('tells of a title and of columns that it leaves out', async () => {
+  expect((await imported('People\nid,age\na,3\n', { ignoreUnknown: true })).notices).toEqual([
+    expect.stringMatching(/header is on line 2/),
+    'These columns are left out: "age".',
+  ]);
 });
 
 it.each(['\tid\n0\ta\n', 'id\t\na\t\n', 'id;;\na;;\n'])(
@@ -207,44 +251,13 @@ it.each(['\tid\n0\ta\n', 'id\t\na\t\n', 'id;;\na;;\n'])(
   },
 );
 
-it.each(['id,name,x,y\n1,Ann,a,b\nname,id,x,y\n', 'x,y,id,name,city\na,b,1,Ann,Rome\nz,w,id,city,name\n'])(
-  'refuses the second header of %j among unmapped columns',
-  (content) => expect(imported(content, { ignoreUnknown: true })).rejects.toThrow(/line 3: it is a header/),
-);
-
-it.each(['id,town,surname', 'u2,name,city', '2,city,id'])('stores the row %s, and points to it', async (row) => {
-  const { rows, notices } = await imported(`id,name,city\n1,Ann,Rome\n${row}\n`);
-  expect([rows.length, notices]).toEqual([2, [expect.stringMatching(/Line 3 looks like the header/)]]);
-});
-
-it('points to a row that may be the title of a joined file', async () => {
-  expect((await imported('March,\nid,name\n1,Ann\nApril,\nid,name\n')).notices).toContainEqual(
-    expect.stringMatching(/Line 4 stands above a header/),
-  );
-});
-
-it('reads Windows-1252 with a rare run of signs', async () => {
-  const content = column('name', ...Array(20).fill('caf\xe9'), '\x80\x80\x80\x80');
-  const { rows } = await imported(Buffer.from(content, 'latin1'));
-  expect(new Set(rows.map(({ name }) => name))).toEqual(new Set(['café', '€€€€']));
-});
-
-it('trims no cell for a space after one heading', async () => {
-  expect((await imported('id,name ,city\n1,"Big" Joe,Rome\n')).rows[0].name).toBe('"Big" Joe');
-});
-
-it('reads a dash after the decimal mark as no cents', async () => {
-  const { rows } = await imported(column('amount', '12.-', "1'200.–", '5,- €', '7-'));
-  expect(rows.map(({ amount }) => amount)).toEqual([12, 1200, 5, -7]);
-});
-
 it('takes a space in quotes for a value', async () => {
   expect((await imported('id,name\n" ",\n ,\n')).rows).toEqual([{ id: ' ' }]);
 });
 
 it("unwraps mongoexport's tags", async () => {
   const long = { $numberLong: '9007199254740993' };
-  const { rows, notices } = await imported(
+  const { rows } = await imported(
     JSON.stringify({
       _id: { $oid: '65f1c0ffee0123456789abcd' },
       at: { $date: '2026-03-04T10:30:00Z' },
@@ -258,14 +271,12 @@ it("unwraps mongoexport's tags", async () => {
   expect(rows).toEqual([
     { id: '65f1c0ffee0123456789abcd', at, until, big: long.$numberLong, exact: '1.234', note: { list: [3] } },
   ]);
-  expect(notices).toContainEqual(expect.stringMatching(/MongoDB's type tags/));
 });
 
 describe('the conventions of a CSV export', () => {
-  it('drops the apostrophe that guards a formula, and says so once', async () => {
-    const { rows, notices } = await imported(column('name', "'=1", "''+1", "'", "''", "'a", `'="7"`, "'\tx", ' a '));
+  it('drops the apostrophe that guards a formula', async () => {
+    const { rows } = await imported(column('name', "'=1", "''+1", "'", "''", "'a", `'="7"`, "'\tx", ' a '));
     expect(rows.map(({ name }) => name)).toEqual(['=1', "'+1", '', "'", "'a", '="7"', '\tx', ' a ']);
-    expect(notices).toEqual([expect.stringMatching(/apostrophe .* line 2/)]);
   });
 
   it('reads a (json) column as JSON, and otherwise as text', async () => {
@@ -276,16 +287,11 @@ describe('the conventions of a CSV export', () => {
   });
 
   it.each([
-    ['id;amount (json)\na;1.234\n', { decimal: 'comma' }, { amount: 1234 }, []],
-    ['id;note (json)\na;1.234\n', { decimal: 'comma' }, { note: 1234 }, []],
-    ['id,amount (json)\na,1.76722E+12\n', {}, { amount: 176722e7 }, [/may have rounded/]],
-    ['id,note (json)\na,FALSE\n', {}, { note: 'FALSE' }, [/line 2 looks like a number or a boolean/]],
-    ['id,name (json)\na,NULL\n', {}, { name: 'NULL' }, [/such as NULL/]],
-  ])('reads what a spreadsheet made of %j', async (content, options, values, notices) => {
-    expect(await imported(content, options)).toEqual({
-      rows: [{ id: 'a', ...values }],
-      notices: notices.map((notice) => expect.stringMatching(notice)),
-    });
+    ['id;amount (json)\na;1.234\n', { decimal: 'comma' }, { amount: 1234 }],
+    ['id;note (json)\na;1.234\n', { decimal: 'comma' }, { note: 1234 }],
+    ['id,note (json)\na,FALSE\n', {}, { note: 'FALSE' }],
+  ])('reads what a spreadsheet made of %j', async (content, options, values) => {
+    expect((await imported(content, options)).rows).toEqual([{ id: 'a', ...values }]);
   });
 
   it('keeps long numbers, and the types inside JSON', async () => {
@@ -299,9 +305,4 @@ it('names a table that is missing', async () => {
   const Lost = defineModel(class Lost {}, { table: 'lost', attributes: { id: { type: 'String', keyType: 'HASH' } } });
   const file = join(scratch({ data: 'id\na\n' }), 'data');
   await expect(importTable(mapper, Lost, file)).rejects.toThrow(/There is no table .*lost/);
-});
-
-it('reads all of a long gzip file before its cut', async () => {
-  const data = gzipSync(`id,name\n${[...Array(2000).keys()].map((n) => `k${n},${'x'.repeat(60)}\n`).join('')}`);
-  await expect(imported(data.subarray(0, -4), { dryRun: true })).rejects.toThrow(/line 2002: the gzip data is cut/);
 });

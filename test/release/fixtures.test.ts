@@ -195,7 +195,7 @@ describe('the stored counts of upgrades, and a checkpoint', () => {
   });
 
   it('are upgraded by an import through the class', async () => {
-    await importTable(mapper, Visitor, fileOf('visitors.jsonl'));
+    await importTable(mapper, Visitor, fileOf('visitors.jsonl'), { overwrite: true });
     const { Items } = await client.scan({ TableName: 'visitors' });
     expect(new Set(Items)).toEqual(new Set(visitors.map((visitor) => toItem(visitor))));
   });

@@ -1,7 +1,7 @@
-import { PassThrough, type Writable } from 'node:stream';
+import type { Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
-import { warnOnce } from '../../errors';
+import { InvalidValueError } from '../../errors';
 import { Stalled, Tempo } from '../../mapper/batches/tempo';
 import { checkOptions } from '../../mapper/check-options';
 import type { Context } from '../../mapper/context';
@@ -12,14 +12,12 @@ import { Rows } from '../../mapper/pages/rows';
 import { toWire, type Properties } from '../../marshaller/item';
 import type { MappedClass } from '../../schema/attribute-options';
 import { modelOfClass } from '../../schema/model';
+import { anywhere } from '../../schema/shape';
 import { liveTable } from '../live-table';
 import { noticesTo } from '../notices';
 import { pacedContext, pacer, pageSizeFor, scanOf, type SegmentOptions, type TransferOptions } from '../pace';
 import { openDestination } from './destination';
-import { announceLossesOfItem, currentItem, losesTypes, lossesOf, LOST_TYPES } from './losses';
-import { csvLines, jsonLines } from './plain-lines';
-import { announceRoundTrip } from './round-trip';
-import { keysOf } from '../../features/features';
+import { csvLines, isLeftOut, jsonLines } from './plain-lines';
 
 /** The options of `exportTable`. */
 export interface ExportOptions extends TransferOptions, SegmentOptions {
@@ -27,7 +25,7 @@ export interface ExportOptions extends TransferOptions, SegmentOptions {
   segments?: number | undefined;
   /** `estimate` is DynamoDB's count of the table's items, which lags by hours. It is 0 for a class. */
   onProgress?: ((progress: { items: number; estimate: number }) => void) | undefined;
-  /** Is told what the file will lack. Without it, that is a warning of the process. */
+  /** Is told what the file of a class leaves out. */
   onNotice?: ((message: string) => void) | undefined;
 }
 
@@ -42,10 +40,23 @@ interface Source {
 
 const isCsv = (name: string) => /\.csv(\.gz)?$/i.test(name);
 
-async function tableSource(context: Context, table: string, name: string, options: ExportOptions): Promise<Source> {
+/** A file is not to be named for a format that it does not have. */
+function checkName(name: string, hasClass: boolean): void {
+  const ending = /\.(xls[xmb]?|ods|numbers|tsv|parquet|xml|ya?ml|sql|ion|zip|zst|bz2|xz)(\.gz)?$/i.exec(name)?.[1];
+  if (ending)
+    throw new InvalidValueError(
+      name,
+      `An export cannot write .${ending}. End the name in .jsonl or .csv, with or without .gz.`,
+    );
+  if (isCsv(name) && !hasClass)
+    throw new InvalidValueError(name, 'CSV needs a class, as --model gives. For DynamoDB JSON, end the name in .json.');
+}
+
+/** Leaves both JSON and CSV open, so that no reader takes what came before for whole. */
+const CUT_SHORT = '\n"The export failed here.\n';
+
+async function tableSource(context: Context, table: string, options: ExportOptions): Promise<Source> {
   const { type, description } = await liveTable(context, table, options.abortSignal);
-  if (isCsv(name))
-    (options.onNotice ?? warnOnce)(`${name} will hold DynamoDB JSON. CSV needs a class, as --model gives.`);
   function textOf(rows: Rows): string {
     let text = '';
     while (rows.buffered) text += `${JSON.stringify({ Item: toWire(rows.takeRow().row) })}\n`;
@@ -54,20 +65,19 @@ async function tableSource(context: Context, table: string, name: string, option
   return { type, estimate: description.ItemCount ?? 0, head: '', textOf };
 }
 
-function classSource(context: Context, type: unknown, name: string, { onNotice = warnOnce }: ExportOptions): Source {
+function classSource(type: unknown, name: string, { onNotice = () => {} }: ExportOptions): Source {
   const model = modelOfClass(type);
   const notice = noticesTo(onNotice);
-  const lines = isCsv(name) ? csvLines(model, notice) : jsonLines(model, notice);
-  for (const loss of lossesOf(model)) notice(loss);
+  const lines = isCsv(name) ? csvLines(model, notice) : jsonLines(model);
+  const hidesMembers = anywhere((options) => options.hidden);
+  const absent = model.shape.fields.filter((field) => isLeftOut(field) || hidesMembers(field.type));
+  if (absent.length)
+    notice(
+      `Hidden and encrypted values are left out (${absent.map(({ property }) => property).join(', ')}). For a backup, export the table and not the class.`,
+    );
   async function textOf(rows: Rows): Promise<string> {
     const instances: Properties[] = [];
     await drain(rows, instances);
-    for (const [at, instance] of instances.entries()) {
-      const item = currentItem(model, keysOf(context).cipher, rows.chunk!.items[at]!);
-      const isUntyped = losesTypes(model.root, instance);
-      if (isUntyped) notice(LOST_TYPES);
-      announceRoundTrip(model, item, instance, announceLossesOfItem(model, item, notice) || isUntyped, notice);
-    }
     return lines.of(instances);
   }
   return { type, estimate: 0, head: lines.head, textOf };
@@ -76,7 +86,7 @@ function classSource(context: Context, type: unknown, name: string, { onNotice =
 /**
  * Writes every item of a table to a file, as lines of DynamoDB JSON. Given a class, it writes the plain form of its
  * instances: as CSV if the name ends in `.csv`, and otherwise as JSON Lines. A name that ends in `.gz` is gzipped. A file
- * appears only when it is complete. Writes that are made meanwhile may or may not be in it.
+ * appears only when it is complete, and a stream that is cut short ends inside a line. Writes that are made meanwhile may or may not be in it.
  *
  * @example
  * ```ts
@@ -94,10 +104,9 @@ export async function exportTable(
   const { abortSignal } = options;
   const pace = pacer(options);
   const name = typeof file === 'string' ? file : '';
+  checkName(name, typeof table !== 'string');
   const source =
-    typeof table === 'string'
-      ? await tableSource(context, table, name, options)
-      : classSource(context, table, name, options);
+    typeof table === 'string' ? await tableSource(context, table, options) : classSource(table, name, options);
   const scan = scanOf(options, options.segments ?? 4);
   const pageSize = pageSizeFor(options, scan.segments ?? 1);
   const rows = new Rows(context, {
@@ -110,19 +119,29 @@ export async function exportTable(
   await rows.open();
 
   async function* lines() {
-    yield source.head;
-    while (await rows.fetch()) {
-      const text = await source.textOf(rows);
-      await pace(rows.chunk!.rows.length);
-      yield text;
-      options.onProgress?.({ items: rows.count, estimate: source.estimate });
+    // The end of a page waits for the next, so that even a process that is killed leaves its last line open.
+    let held = source.head;
+    try {
+      while (await rows.fetch()) {
+        const text = held + (await source.textOf(rows));
+        await pace(rows.chunk!.rows.length);
+        held = text.slice(-2);
+        if (text.length > 2) yield text.slice(0, -2);
+        options.onProgress?.({ items: rows.count, estimate: source.estimate });
+      }
+    } catch (error) {
+      yield CUT_SHORT;
+      throw error;
     }
+    yield held;
   }
 
   const destination = await openDestination(file as string | Writable, abortSignal);
   const texts = lines();
   try {
-    await pipeline(texts, /\.gz$/i.test(name) ? createGzip() : new PassThrough(), destination.stream);
+    await (/\.gz$/i.test(name)
+      ? pipeline(texts, createGzip(), destination.stream)
+      : pipeline(texts, destination.stream));
     await destination.commit();
     return { items: rows.count };
   } catch (error) {

@@ -5,11 +5,12 @@ import { getEntry, type Properties } from '../../marshaller/item';
 import { toPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
-import { guarded, looksTyped } from '../cells';
+import { guarded, literal, looksTyped, textCell } from '../cells';
 import type { Notice } from '../notices';
-import { isLeftOut } from './losses';
 
 // Instances as the lines of a file. docs/formats.md describes both forms, and the importer reads them.
+
+export const isLeftOut = ({ type: { options } }: Field) => options.hidden || options.encrypted;
 
 export interface Lines {
   head: string;
@@ -22,16 +23,9 @@ function plainOf({ encrypted }: Model, instance: Properties): Properties {
   return plain;
 }
 
-const MONGO_TAG = /\{"\$(oid|uuid|number(Int|Long|Double|Decimal)|binary|date)":/;
-
-export const jsonLines = (model: Model, notice: Notice): Lines => ({
+export const jsonLines = (model: Model): Lines => ({
   head: '',
-  of(instances) {
-    const text = instances.map((instance) => `${JSON.stringify(plainOf(model, instance))}\n`).join('');
-    if (MONGO_TAG.test(text))
-      notice("Some values look like MongoDB's type tags, which an import may unwrap. A CSV file keeps them.");
-    return text;
-  },
+  of: (instances) => instances.map((instance) => `${JSON.stringify(plainOf(model, instance))}\n`).join(''),
 });
 
 const TEXT = ['String', 'Date', 'Binary'];
@@ -61,11 +55,13 @@ function cellOf({ label }: Model, field: Field, value: unknown): string {
     const isUnclear = !TEXT.includes(field.type.kind) && looksTyped(value);
     return !value.trim() || isJson(value) || isUnclear || LONE_SURROGATE.test(value)
       ? JSON.stringify(value)
-      : guarded(value);
+      : textCell(value);
   }
   if (LONE_SURROGATE.test(value))
     refuse(label, [field.property], 'it holds text that UTF-8 cannot. Export JSON Lines.');
-  return NUMBERS.includes(field.type.kind) ? value : guarded(value);
+  if (!NUMBERS.includes(field.type.kind)) return textCell(value);
+  // A spreadsheet saves eleven digits.
+  return value.length > 11 ? literal(value) : value;
 }
 
 // Some spreadsheets split at semicolons or tabs, and trim what is not quoted. Ctrl-Z may pass for the end of the file.
@@ -76,9 +72,17 @@ const INNER_FORMULA = /[;\t\r\n]"*[=+\-@]/;
 const SPLIT_AT_COMMAS =
   'Some cells hold a semicolon, tab or line break before =, +, - or @. Open the file with the comma as its only delimiter, or that text may run as a formula.';
 
+const columnsOf = ({ shape }: Model) => shape.fields.filter((field) => !isLeftOut(field));
+
+/** The first line, after its byte-order mark. */
+export const csvHeadOf = (model: Model): string =>
+  stringify(
+    [columnsOf(model).map((field) => guarded(isScalar(field) ? field.property : `${field.property} (json)`))],
+    CSV,
+  );
+
 export function csvLines(model: Model, notice: Notice): Lines {
-  const fields = model.shape.fields.filter((field) => !isLeftOut(field));
-  const headings = fields.map((field) => guarded(isScalar(field) ? field.property : `${field.property} (json)`));
+  const fields = columnsOf(model);
   const rowOf = (instance: Properties) => {
     const plain = plainOf(model, instance);
     const cells = fields.map((field) => cellOf(model, field, getEntry(plain, field.property)));
@@ -86,5 +90,5 @@ export function csvLines(model: Model, notice: Notice): Lines {
     return cells;
   };
   // Without the byte-order mark, a spreadsheet takes the text for its local code page.
-  return { head: `\ufeff${stringify([headings], CSV)}`, of: (instances) => stringify(instances.map(rowOf), CSV) };
+  return { head: `\ufeff${csvHeadOf(model)}`, of: (instances) => stringify(instances.map(rowOf), CSV) };
 }

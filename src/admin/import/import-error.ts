@@ -11,7 +11,7 @@ export class LineError extends Error {
   }
 }
 
-/** An import stopped early. Running it again is safe, since items are put by their keys. */
+/** An import stopped early. If its input is at fault, it has written nothing. */
 export class ImportError extends Error {
   static {
     brand(this, 'ImportError');

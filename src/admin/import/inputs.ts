@@ -4,6 +4,8 @@ import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { Notice } from '../notices';
+import type { ReadingOptions } from './reading';
+import { TextFile } from './text';
 
 const MANIFEST = 'manifest-files.json';
 const DATA_FILE = /^[a-z\d]{26}\.(json|ion)\.gz$/;
@@ -81,21 +83,22 @@ export async function filesOf(path: string, notice: Notice): Promise<InputFile[]
   return (await stat(path)).isDirectory() ? filesOfExport(path, notice) : [{ path }];
 }
 
-/** An import may read its file twice, so standard input or a pipe is first copied to a private temporary file. */
-export async function withRegularFile(
-  path: string,
-  signal: AbortSignal | undefined,
-  work: (path: string) => Promise<void>,
-): Promise<void> {
-  if (path !== '-' && (await stat(path)).isFile()) return work(path);
-  if (path !== '-' && (await stat(path)).isCharacterDevice()) throw new Error('it is not a file.');
-  const folder = await mkdtemp(join(tmpdir(), 'dynamapper-'));
-  try {
-    const copy = join(folder, 'input');
-    const source = path === '-' ? process.stdin : createReadStream(path);
-    await pipeline(source, createWriteStream(copy, { mode: 0o600 }), { signal });
-    await work(copy);
-  } finally {
-    await rm(folder, { recursive: true, force: true });
+/** An import reads a file twice, so standard input and pipes are first copied to a private temporary folder. */
+export class Copies {
+  private folder: string | undefined;
+  private count = 0;
+
+  async open(path: string, options: ReadingOptions): Promise<TextFile> {
+    const stats = path === '-' ? undefined : await stat(path);
+    if (stats?.isFile()) return new TextFile(path, stats, options);
+    if (stats?.isCharacterDevice()) throw new Error('it is not a file.');
+    const copy = join((this.folder ??= await mkdtemp(join(tmpdir(), 'dynamapper-'))), String(this.count++));
+    const source = stats ? createReadStream(path) : process.stdin;
+    await pipeline(source, createWriteStream(copy, { mode: 0o600 }), { signal: options.abortSignal });
+    return this.open(copy, options);
+  }
+
+  async remove(): Promise<void> {
+    if (this.folder) await rm(this.folder, { recursive: true, force: true });
   }
 }

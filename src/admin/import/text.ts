@@ -1,207 +1,126 @@
-import { isAscii, isUtf8 } from 'node:buffer';
-import { createReadStream } from 'node:fs';
-import { open } from 'node:fs/promises';
+import { createReadStream, type Stats } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { pipeline } from 'node:stream';
-import { finished } from 'node:stream/promises';
-import { constants, createGunzip } from 'node:zlib';
+import { buffer } from 'node:stream/consumers';
+import { createGunzip } from 'node:zlib';
 import iconv from 'iconv-lite';
-import { InvalidValueError, messageOf, quote } from '../../errors';
-import { decoderOf, encodingAtStart, looksLikeUtf8, type Decoded } from './encodings';
+import { messageOf } from '../../errors';
 import { LineError } from './import-error';
-import type { Notice } from '../notices';
+import type { ReadingOptions } from './reading';
 
-/** The most characters in a line or a JSON value. An item of 400 KB takes less, however it is written. */
+/** The most characters from one record to the end of the next. An item of 400 KB takes less, however it is written. */
 export const MAX_RECORD_LENGTH = 8 * 1024 * 1024;
+export const TOO_LONG = `no item ends within ${MAX_RECORD_LENGTH} characters, the most that one may take. Is a quote or a brace left open, or is the rest blank?`;
 
-/** The longest run of blank lines and empty cells. A spreadsheet may end with a million empty rows. */
-const MAX_BLANK_LENGTH = 32 * 1024 * 1024;
-
-export function countLines(text: string): number {
-  let lines = 0;
-  for (let at = text.indexOf('\n'); at >= 0; at = text.indexOf('\n', at + 1)) lines++;
-  for (let at = text.indexOf('\r'); at >= 0; at = text.indexOf('\r', at + 1)) if (text[at + 1] !== '\n') lines++;
-  return lines;
-}
-
-/** In Windows-1252, the end of NESTLÉ® or CAFÉ’S. In UTF-8, a rare letter after a Latin capital. */
-const CAPITAL_AND_SIGN = /[A-Z][\xc9-\xcb\xcd-\xdf][\x85\x92-\x94\x96\x97\x99\xa0\xa9\xae\xbb](?![\x80-\xff])/g;
-
-const isGzipError = (error: unknown) => String((error as { code?: string }).code).startsWith('Z_');
-
-const asDamage = (error: unknown) =>
-  isGzipError(error)
-    ? new Error(`its gzip data is damaged (${messageOf(error)}). Get another copy.`, { cause: error })
-    : error;
-
-const ION = 'it is in Amazon Ion, which import does not read. Export the table again as DynamoDB JSON.';
+export const countLines = (text: string): number => text.match(/\r\n?|\n/g)?.length ?? 0;
 
 /** Formats that import does not read, by their first bytes. */
 const OTHER_FORMATS: [RegExp, string][] = [
   [/^(504b0304|d0cf11e0)/, 'it is a workbook or a zip archive. Save the sheet as CSV.'],
-  [/^(28b52ffd|5.2a4d18)/, 'it is compressed with zstd. Unpack it with zstd -d.'],
-  [/^425a683.314159/, 'it is compressed with bzip2. Unpack it with bunzip2.'],
-  [/^fd377a585a00/, 'it is compressed with xz. Unpack it with unxz.'],
+  [/^(28b52ffd|425a683.314159|fd377a585a00)/, 'it is compressed with zstd, bzip2 or xz. Unpack it.'],
   [/^5041523115/, 'it is a Parquet file. Convert it to CSV or JSON Lines.'],
-  // In text, Ion starts with $ion_1_0, or with a name that has no quotes: {Item:
-  [/^(e00100ea|24696f6e5f|7b4974656d3a)/, ION],
+  [/^(e00100ea|24696f6e5f|7b4974656d3a)/, 'it is in Amazon Ion. Export the table again as DynamoDB JSON.'],
 ];
 
-/** The text of a file, whatever its encoding and compression. It can be read more than once. */
-export class TextFile {
-  /** The bytes of the file that the latest reading has got through. */
-  position = 0;
-  /** Unset while all that has been read is ASCII. */
-  private encoding: string | undefined;
-  private hasGivenCodePage = false;
-  private verified: Promise<Error | undefined> | undefined;
+const MARKS = { efbbbf: 'utf-8', fffe0000: 'utf-32', '0000feff': 'utf-32', fffe: 'utf-16le', feff: 'utf-16be' };
 
-  private constructor(
+/** Gives nothing for bytes that the encoding does not have. The last call has no chunk. */
+function decoderOf(start: Buffer, given = 'utf-8'): (chunk?: Buffer) => string | undefined {
+  const hex = start.toString('hex', 0, 8);
+  const other = OTHER_FORMATS.find(([bytes]) => bytes.test(hex));
+  if (other) throw new Error(other[1]);
+  const encoding = Object.entries(MARKS).find(([mark]) => hex.startsWith(mark))?.[1] ?? given;
+  if (encoding === 'utf-8' && start.subarray(0, 4).includes(0))
+    throw new Error('it is not text, or is UTF-16 with no byte-order mark. Pass --encoding utf-16le or utf-16be.');
+  // Only a code page is sure to lack the character that stands for bad bytes.
+  if (!/^utf-(8|16[lb]e)$/.test(encoding)) {
+    const decoder = iconv.getDecoder(encoding as iconv.Encoding);
+    return (chunk) => {
+      const text = (chunk ? decoder.write(chunk) : decoder.end()) ?? '';
+      return text.includes('\ufffd') ? undefined : text;
+    };
+  }
+  const decoder = new TextDecoder(encoding, { fatal: true });
+  return (chunk) => {
+    try {
+      return decoder.decode(chunk, { stream: !!chunk });
+    } catch {
+      return undefined;
+    }
+  };
+}
+
+/** The text of a file, gzipped or not. It can be read more than once. */
+export class TextFile {
+  /** How much of the file the latest reading has got through. */
+  fraction = 0;
+  /** Is known once some of it has been read. */
+  hasUtf8Mark = false;
+
+  constructor(
     private readonly path: string,
-    readonly size: number,
-    private readonly gzipped: boolean,
-    private readonly signal: AbortSignal | undefined,
-    private readonly notice: Notice,
+    private readonly stats: Stats,
+    private readonly options: ReadingOptions,
   ) {}
 
-  static async open(
-    path: string,
-    encoding: string | undefined,
-    signal: AbortSignal | undefined,
-    notice: Notice,
-  ): Promise<TextFile> {
-    if (encoding !== undefined && !iconv.encodingExists(encoding))
-      throw new InvalidValueError(encoding, `${quote(encoding)} is not a known encoding.`);
-    const handle = await open(path);
+  private async *bytes(): AsyncGenerator<Buffer> {
+    const { path, stats } = this;
+    const { size, mtimeMs } = await stat(path);
+    if (size !== stats.size || mtimeMs !== stats.mtimeMs) throw new Error('it has changed since the import began.');
+    const isGzip = (await buffer(createReadStream(path, { end: 1 }))).toString('hex') === '1f8b';
+    const file = createReadStream(path, { signal: this.options.abortSignal });
+    const gunzip = isGzip ? pipeline(file, createGunzip({ chunkSize: 65_536 }), () => undefined) : undefined;
     try {
-      const { size } = await handle.stat();
-      const magic = (await handle.read(Buffer.alloc(2), 0, 2, 0)).buffer.toString('hex');
-      const file = new TextFile(path, size, magic === '1f8b', signal, notice);
-      for await (const start of file.bytes(true)) {
-        const other = OTHER_FORMATS.find(([bytes]) => bytes.test(start.subarray(0, 8).toString('hex')));
-        if (other) throw new Error(other[1]);
-        file.encoding = encodingAtStart(start, encoding);
-        file.hasGivenCodePage = !/utf|ucs/i.test(file.encoding ?? 'utf8');
-        break;
+      for await (const chunk of gunzip ?? file) {
+        this.fraction = file.bytesRead / size;
+        yield chunk as Buffer;
       }
-      return file;
-    } catch (error) {
-      throw asDamage(error);
-    } finally {
-      await handle.close();
-    }
-  }
-
-  private async *bytes(lenient: boolean): AsyncGenerator<Buffer> {
-    const file = createReadStream(this.path, { signal: this.signal });
-    // A stream that fails drops what it has buffered, so a cut is reported only after the last byte.
-    const gunzip = () => createGunzip({ finishFlush: constants.Z_SYNC_FLUSH });
-    for await (const chunk of this.gzipped ? pipeline(file, gunzip(), () => undefined) : file) {
-      this.position = file.bytesRead;
-      yield chunk as Buffer;
-    }
-    const cut = !lenient && (await this.verify());
-    if (cut) throw cut;
-  }
-
-  /**
-   * Damaged gzip data may unpack to other text, which only the checksum at its end shows. Cut data is right up to the cut,
-   * so its error is given and not thrown.
-   */
-  verify(): Promise<Error | undefined> {
-    return (this.verified ??= this.gzipped ? this.checkGzip() : Promise.resolve(undefined));
-  }
-
-  private async checkGzip(): Promise<Error | undefined> {
-    const gunzip = createGunzip({ chunkSize: 1024 * 1024 });
-    const { path, signal } = this;
-    try {
-      await finished(pipeline(createReadStream(path, { signal }), gunzip, () => undefined).resume(), {
-        writable: false,
-      });
-    } catch (error) {
-      if ((error as { code?: string }).code === 'Z_BUF_ERROR') return error as Error;
-      throw asDamage(error);
+    } catch (cause) {
+      if (!String((cause as { code?: string }).code).startsWith('Z_')) throw cause;
+      throw new Error(`its gzip data is cut short or damaged (${messageOf(cause)}). Get another copy.`, { cause });
     }
     // Unpacking ends at zeros, with which tapes and archives pad a file.
-    for await (const rest of createReadStream(path, { signal, start: gunzip.bytesWritten }))
+    for await (const rest of gunzip ? createReadStream(path, { start: gunzip.bytesWritten }) : [])
       if ((rest as Buffer).some(Boolean))
         throw new Error('more data follows the end of its gzip data. Unpack the files that it was joined from.');
-    return undefined;
   }
 
-  /** The first bytes that are not ASCII tell UTF-8 from a code page. */
-  private async detect(): Promise<string> {
-    let sample = Buffer.alloc(0);
-    try {
-      for await (const chunk of this.bytes(true)) {
-        if (sample.length || !isAscii(chunk)) sample = Buffer.concat([sample, chunk]);
-        if (sample.length > 1_000_000) break;
+  /** The line of the first bad bytes of a chunk, found by decoding the file again with that chunk a byte at a time. */
+  private async badLine(chunks: number): Promise<number> {
+    let [decode, line, last] = [undefined as ReturnType<typeof decoderOf> | undefined, 1, ''];
+    for await (const chunk of this.bytes()) {
+      decode ??= decoderOf(chunk, this.options.encoding);
+      for (const part of chunks-- ? [chunk] : [...chunk].map((byte) => Buffer.of(byte))) {
+        const text = decode(part);
+        if (text === undefined) return line;
+        line += countLines(last + text) - countLines(last);
+        last = text.at(-1) ?? last;
       }
-    } catch (error) {
-      if (!isGzipError(error)) throw error;
     }
-    const text = sample.toString('latin1');
-    const runs = text.match(/[\x80-\xff]+/g) ?? [];
-    const valid = runs.filter((run) => isUtf8(Buffer.from(run, 'latin1'))).length;
-    const isProven = valid > (text.match(CAPITAL_AND_SIGN)?.length ?? 0);
-    if (valid && valid === runs.length && !isProven)
-      this.notice('The file is read as UTF-8, but may be Windows-1252. If it is, pass --encoding windows-1252.');
-    if (valid === runs.length || (isProven && valid * 2 >= runs.length)) return 'utf8';
-    // Western text has few accented letters in a row. Cyrillic, Greek and Asian code pages have little else.
-    const words = runs.filter((run) => run.length > 3);
-    if (words.length * 10 > runs.length || runs.some((run) => /[\x81\x8d\x8f\x90\x9d]/.test(run))) return 'utf8';
-    this.notice('The file is not UTF-8, so it is read as Windows-1252. For another code page, pass --encoding.');
-    return 'windows-1252';
+    return line;
   }
 
-  /** Gives all the text before a fault, and then throws. */
   async *chunks(): AsyncGenerator<string> {
-    let decode: ReturnType<typeof decoderOf> | undefined;
-    let [line, blank, afterReturn, isAtStart, hasMetOther] = [1, 0, false, true, false];
-
-    function* checked({ text, bad }: Decoded) {
-      if (bad !== undefined) {
-        yield text.slice(0, bad);
-        throw new LineError(
-          line + countLines(text.slice(0, bad)),
-          "it is cut short, or holds bytes that the file's encoding does not have. Pass --encoding, such as windows-1252, windows-1251 or shift_jis.",
-        );
-      }
-      line += countLines(text) - Number(afterReturn && text.startsWith('\n'));
-      afterReturn = text.endsWith('\r');
-      if (/[^\s,;|"]/.test(text)) blank = 0;
-      else if ((blank += text.length) > MAX_BLANK_LENGTH)
-        throw new Error(`it has a run of more than ${MAX_BLANK_LENGTH} characters of blank lines. Remove them.`);
+    let [decode, count] = [undefined as ReturnType<typeof decoderOf> | undefined, 0];
+    const bad = async () =>
+      new LineError(
+        await this.badLine(count),
+        `it is cut short, or is not ${this.options.encoding ?? 'UTF-8'} text. Save the file as UTF-8, or pass --encoding with its code page, such as windows-1252, windows-1250, cp850 or shift_jis.`,
+      );
+    for await (const chunk of this.bytes()) {
+      const text = (decode ??= decoderOf(chunk, this.options.encoding))(chunk);
+      if (text === undefined) throw await bad();
+      if (!count) this.hasUtf8Mark = chunk.toString('hex', 0, 3) === 'efbbbf';
+      count++;
       yield text;
     }
-
-    try {
-      for await (const chunk of this.bytes(false)) {
-        if (!this.encoding && !isAscii(chunk)) this.encoding = await this.detect();
-        if (this.hasGivenCodePage && !hasMetOther && !isAscii(chunk)) {
-          hasMetOther = true;
-          if (looksLikeUtf8(chunk))
-            this.notice(`The file looks like UTF-8, and is read as ${this.encoding}. If it is, leave out --encoding.`);
-        }
-        if (this.encoding) decode ??= decoderOf(this.encoding, isAtStart);
-        isAtStart = false;
-        yield* checked(decode?.(chunk) ?? { text: chunk.toString('latin1') });
-      }
-    } catch (error) {
-      if (!isGzipError(error)) throw error;
-      throw new LineError(line, `the gzip data is cut short or damaged (${messageOf(error)})`, error);
-    }
-    if (decode) yield* checked(decode(undefined));
+    if (decode && decode() === undefined) throw await bad();
   }
 
-  /** The start of the text. A fault in it is left for the full reading to report. */
+  /** The start of the text. */
   async head(): Promise<string> {
     let text = '';
-    try {
-      for await (const chunk of this.chunks()) if ((text += chunk).length > 60_000) break;
-    } catch (error) {
-      if (!(error instanceof LineError) || !text.trim()) throw error;
-    }
+    for await (const chunk of this.chunks()) if ((text += chunk).length > 60_000) break;
     return text;
   }
 }

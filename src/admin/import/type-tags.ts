@@ -1,20 +1,18 @@
-import { fitsNumber } from '../../marshaller/decimal';
 import { Fault } from '../../marshaller/fault';
-import { isPlain, NumberValue } from '../../marshaller/value-classes';
+import { isPlain } from '../../marshaller/value-classes';
 import { shapesOf, typesIn, type ValueType } from '../../schema/shape';
-import { parseExactly } from './exact-json';
+import { exactNumber, parseJson } from './json-values';
 import { isWire } from './wire-items';
 
 // Other programs wrap values in tags that name their types. Each function here gives nothing for a value without them.
 
-const numberOf = (text: unknown) => (fitsNumber(String(text)) ? Number(text) : new NumberValue(String(text)));
 const bytesOf = (text: unknown) => Buffer.from(String(text), 'base64');
 
 function untagged(tagged: unknown): unknown {
   const [tag, inner] = Object.entries(tagged as object)[0] as [string, unknown];
   switch (tag) {
     case 'N':
-      return numberOf(inner);
+      return exactNumber(String(inner));
     case 'B':
       return bytesOf(inner);
     case 'NULL':
@@ -43,9 +41,9 @@ const declaresTag = (type: ValueType) =>
 /** The DynamoDB console writes a map or a list without its own tag, but with those of its members. */
 export function withoutConsoleTags(type: ValueType, text: string): unknown {
   // It writes a set between braces, as {"a","b"}.
-  if (type.kind === 'Set' && /^\{(?!\s*"[SNB]S"\s*:).*\}$/s.test(text)) return parseExactly(`[${text.slice(1, -1)}]`);
+  if (type.kind === 'Set' && /^\{(?!\s*"[SNB]S"\s*:).*\}$/s.test(text)) return parseJson(`[${text.slice(1, -1)}]`);
   if (!/\{\s*"([SNB]S?|BOOL|NULL|L|M)"\s*:/.test(text) || declaresTag(type)) return undefined;
-  const value = parseExactly(text) as object;
+  const value = parseJson(text) as object;
   let tagged: object = Array.isArray(value) ? { L: value } : { M: value };
   if (isPlain(value) && (type.kind === 'Set' || type.kind === 'List')) tagged = value;
   try {
@@ -71,7 +69,7 @@ export function withoutMongoTag(type: ValueType, value: unknown): unknown {
     case '$numberLong':
     case '$numberDouble':
     case '$numberDecimal':
-      return typeof inner === 'string' ? numberOf(inner) : undefined;
+      return typeof inner === 'string' ? exactNumber(inner) : undefined;
     case '$binary':
       return isPlain(inner) && typeof inner.base64 === 'string' ? bytesOf(inner.base64) : undefined;
     case '$date': {

@@ -58,13 +58,15 @@ export function isWire(members: object): boolean {
 }
 
 /** The item or key inside a line of an export, or a request of a batch. */
-export function changeIn(data: Record<string, unknown>): { wire: unknown; deletes: boolean } | undefined {
+export function changeIn(
+  data: Record<string, unknown>,
+): { wire: unknown; deletes?: boolean; isStep?: boolean } | undefined {
   if (isPlain(data.Metadata) && 'WriteTimestampMicros' in data.Metadata)
-    return { wire: data.NewImage ?? data.Keys, deletes: !data.NewImage };
+    return { wire: data.NewImage ?? data.Keys, deletes: !data.NewImage, isStep: true };
   const only = onlyName(data);
   const inner = data[only];
-  if (only === 'Item') return { wire: inner, deletes: false };
-  if (only === 'PutRequest' && isPlain(inner) && inner.Item) return { wire: inner.Item, deletes: false };
-  if (only === 'DeleteRequest' && isPlain(inner) && inner.Key) return { wire: inner.Key, deletes: true };
+  if (only === 'Item') return { wire: inner };
+  if (only === 'PutRequest' && isPlain(inner) && inner.Item) return { wire: inner.Item };
+  if (only === 'DeleteRequest' && isPlain(inner) && inner.Key) return { wire: inner.Key, deletes: true, isStep: true };
   return undefined;
 }
