@@ -78,6 +78,12 @@ it('counts casing, unescaped parts, plain keys and earlier entities', () => {
   expect(described(ofEntity('a', ['b']), ofEntity('b'))).toContain('| index `byKind` | `A`, `B` | whole key |');
 });
 
+it('finds no collision between a date and text that no date has', () => {
+  const dated = keyed('p', '{a}', { attributes: { a: { type: 'Date' } } });
+  expect(described(dated, keyed('p', 'x{a}'))).not.toContain(COLLIDES);
+  expect(described(dated, keyed('p', '{a}'))).toContain(COLLIDES);
+});
+
 it('says where numbers do not sort by value', () => {
   expect(described(keyed('p', 'x#{n}', {}, { encodeNumbers: false }))).toContain('ordered as text');
   expect(described(keyed('p', 'x#{n}'))).not.toContain('ordered as text');

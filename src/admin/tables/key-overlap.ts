@@ -13,13 +13,16 @@ const ANYTHING: Piece[] = [() => true];
 
 /** What a number is written with, the escapes of its sign and point included. */
 const IN_NUMBER = /[\d.+\-%A-Fe]/;
+const IN_DATE = /[\d.:\-%A-F TZ]/i;
 
 function partPiece({ template, parts }: KeyAttribute, at: number): Piece {
   const { kind, options } = parts[at]!.type;
   const isNumber = ['Number', 'BigInt', 'Decimal'].includes(kind) && !options.format;
+  const isDate = kind === 'Date' && (template!.encodeNumbers !== false || !!template!.dateFormat);
+  const alphabet = isNumber ? IN_NUMBER : isDate ? IN_DATE : /[^]/;
   // An escape starts with %, so a part may hold that one although it is reserved.
   const excluded = template!.escape === false ? separatorAfter(template!, at) : template!.reserved.replaceAll('%', '');
-  return (character) => !excluded.includes(character) && (!isNumber || IN_NUMBER.test(character));
+  return (character) => !excluded.includes(character) && alphabet.test(character);
 }
 
 function patternsOf({ entity, templates }: Model, attribute: string): Piece[][] {
