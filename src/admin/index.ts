@@ -1,4 +1,5 @@
-export { backfill, type BackfillOptions, type BackfillProgress, type BackfillSample, type Duplicate } from './backfill';
+export { backfill } from './backfill/backfill';
+export type { BackfillOptions, BackfillProgress, BackfillSample, Duplicate } from './backfill/options';
 export { exportTable, type ExportOptions } from './export/export';
 export { ImportError } from './import/import-error';
 export { importTable, type ImportOptions, type ImportResult } from './import/import';

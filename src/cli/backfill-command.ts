@@ -1,8 +1,9 @@
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import type { Command } from 'commander';
+import { Option, type Command } from 'commander';
 import { backfill, type BackfillOptions, type BackfillProgress, type BackfillSample, type Duplicate } from '../admin';
 import { counted } from '../admin/counted';
-import { OutdatedCheckpoint } from '../admin/backfill-checkpoint';
+import { NO_ALLOW_DROP } from '../admin/backfill/backfill';
+import { isOfEarlierRelease } from '../admin/backfill/checkpoint';
 import { formatKey } from '../errors';
 import { loadEncryption, loadModels } from './models';
 import {
@@ -28,116 +29,87 @@ const sampleLines = ({ table, before, after }: BackfillSample) =>
 const duplicateLine = ({ table, key, unique, owner }: Duplicate) =>
   `Item ${formatKey(key)} of table ${table} has the same ${unique.join(' and ')} as ${formatKey(owner)}.`;
 
-/** What the checkpoint's file holds. */
-interface Saved {
-  checkpoint?: BackfillProgress['checkpoint'];
-  /** What was said of the first items that were left, to say again. */
-  problems: string[];
-  duplicates: number;
-}
+type Checkpoint = BackfillProgress['checkpoint'];
 
-const MOST_PROBLEMS = 1000;
-const fromStart = (): Saved => ({ problems: [], duplicates: 0 });
-
-function readSaved(file: string): Saved {
-  if (!existsSync(file)) return fromStart();
+function readCheckpoint(file: string): Checkpoint | undefined {
+  if (!existsSync(file)) return undefined;
   try {
-    const saved = JSON.parse(readFileSync(file, 'utf8')) as Partial<Saved>;
-    const { checkpoint, problems = [], duplicates } = saved;
-    if (checkpoint)
-      return {
-        checkpoint,
-        problems: problems.map(String),
-        duplicates: typeof duplicates === 'number' ? duplicates : 0,
-      };
+    const { checkpoint } = JSON.parse(readFileSync(file, 'utf8')) as { checkpoint?: Checkpoint };
+    if (checkpoint) return checkpoint;
   } catch {
     // It is reported below, like any other file that is not ours.
   }
   throw new Error(`${file} is not the checkpoint of a backfill. Name another file.`);
 }
 
-function save(file: string, saved: Saved): void {
-  writeFileSync(`${file}.part`, JSON.stringify(saved), { mode: 0o600 });
+function saveCheckpoint(file: string, checkpoint: Checkpoint): void {
+  writeFileSync(`${file}.part`, JSON.stringify({ checkpoint }), { mode: 0o600 });
   renameSync(`${file}.part`, file);
 }
 
-type Flags = Pick<BackfillOptions, 'rate' | 'readUnits' | 'writeUnits' | 'dryRun' | 'allowDrop'> & {
+function summary({ scanned, updated, invalid, duplicateCount }: BackfillProgress, dryRun: boolean | undefined): string {
+  const left = invalid ? ` Left ${invalid} that could not be updated.` : '';
+  const duplicates = duplicateCount ? ` Found ${counted(duplicateCount, 'duplicate')}.` : '';
+  return `Read ${counted(scanned, 'item')} and ${dryRun ? 'would update' : 'updated'} ${updated}.${left}${duplicates}`;
+}
+
+type Flags = Pick<BackfillOptions, 'rate' | 'readUnits' | 'writeUnits' | 'dryRun' | 'rewrite'> & {
   models: string;
   checkpoint?: string;
   segment?: Segment;
 };
 
 /** Resolves to the exit code. */
-async function sweep(
-  { options, mapper, abortSignal }: Invocation<Flags>,
-  file: string,
-  before: Saved,
-): Promise<number> {
-  const { rate, readUnits, writeUnits, dryRun, allowDrop, segment } = options;
+async function run({ options, mapper, abortSignal }: Invocation<Flags>): Promise<number> {
+  const { rate, readUnits, writeUnits, dryRun, rewrite, segment } = options;
+  const part = segment ? `.${segment.segment}-of-${segment.totalSegments}` : '';
+  const file = options.checkpoint ?? `dynamapper-backfill${part}.json`;
+  const checkpoint = dryRun ? undefined : readCheckpoint(file);
+  if (checkpoint && !isOfEarlierRelease(checkpoint)) warn(`Resuming from ${file}. Remove it to start again.`);
   const types = await loadModels(options.models);
   const encryption = await loadEncryption(options.models, types);
-  const problems = [...before.problems];
-  const report = (problem: string) => {
-    warn(problem);
-    if (problems.length < MOST_PROBLEMS) problems.push(problem);
-  };
+
   let listed = 0;
-  const {
-    scanned,
-    updated,
-    invalid,
-    samples = [],
-  } = await backfill(mapper({ encryption }), types, {
-    ...{ checkpoint: before.checkpoint, abortSignal, rate, readUnits, writeUnits, dryRun, allowDrop, ...segment },
-    onInvalidItem: ({ message }) => report(message),
-    onProgress({ checkpoint, duplicates = [], ...counts }) {
-      for (const duplicate of duplicates.slice(listed)) report(duplicateLine(duplicate));
-      listed = duplicates.length;
-      if (!dryRun) save(file, { checkpoint, problems, duplicates: before.duplicates + listed });
-      showProgress(`${counts.scanned} read, ${counts.updated} ${dryRun ? 'to update' : 'updated'}`);
+  function listDuplicates({ duplicates = [] }: BackfillProgress): void {
+    for (const duplicate of duplicates.slice(listed)) warn(duplicateLine(duplicate));
+    listed = duplicates.length;
+  }
+  const result = await backfill(mapper({ encryption }), types, {
+    ...{ checkpoint, abortSignal, rate, readUnits, writeUnits, dryRun, rewrite, ...segment },
+    onInvalidItem: ({ message }) => warn(message),
+    onProgress(progress) {
+      listDuplicates(progress);
+      if (!dryRun) saveCheckpoint(file, progress.checkpoint);
+      showProgress(`${progress.scanned} read, ${progress.updated} ${dryRun ? 'to update' : 'updated'}`);
     },
   });
+  listDuplicates(result);
+  for (const sample of result.samples ?? []) say(sampleLines(sample));
+  say(summary(result, dryRun));
   if (!dryRun) rmSync(file, { force: true });
-  for (const problem of before.problems) warn(`Before the interruption: ${problem}`);
-  for (const sample of samples) say(sampleLines(sample));
-  const duplicates = before.duplicates + listed;
-  say(
-    `Read ${counted(scanned, 'item')} and ${dryRun ? 'would update' : 'updated'} ${updated}.${invalid ? ` Left ${invalid} that could not be updated.` : ''}${duplicates ? ` Found ${counted(duplicates, 'duplicate')}.` : ''}`,
-  );
-  return invalid || duplicates ? EXIT.failed : 0;
+  return result.invalid || result.duplicateCount ? EXIT.failed : 0;
 }
 
 export function addBackfillCommand(program: Command): void {
-  program
+  const command = program
     .command('backfill')
-    .description(
-      'bring stored items in line with their classes: upgrades, defaults, derived keys, claims and encryption',
-    )
+    .description('add index keys, computed values and claims to stored items, and upgrade and re-encrypt them')
     .addOption(modelsOption())
     .option(
       '--checkpoint <file>',
       'where to keep its place, so that the same command resumes (default: dynamapper-backfill.json)',
     )
     .option('--dry-run', 'count the items that would change, show a few before and after, and write nothing')
-    .option('--allow-drop', 'replace or remove index keys and computed values that may be the only copy of a value')
+    .option(
+      '--rewrite <name>',
+      'an index key, computed value or getter whose stored values may change or go (repeatable)',
+      (name, earlier: string[] = []) => [...earlier, name],
+    )
+    .addOption(new Option('--allow-drop').hideHelp())
     .addOption(segmentOption())
     .addOption(rateOption())
     .addOption(unitsOption('read'))
     .addOption(unitsOption('write'))
-    .action(
-      action<Flags>(async (invocation) => {
-        const { segment, dryRun, checkpoint } = invocation.options;
-        const file =
-          checkpoint ?? `dynamapper-backfill${segment ? `.${segment.segment}-of-${segment.totalSegments}` : ''}.json`;
-        const saved = dryRun ? fromStart() : readSaved(file);
-        if (saved.checkpoint) warn(`Resuming from ${file}. Remove it to start again.`);
-        try {
-          return await sweep(invocation, file, saved);
-        } catch (error) {
-          if (!(error instanceof OutdatedCheckpoint)) throw error;
-          warn(`The classes have changed since ${file} was made, so the backfill starts again.`);
-          return sweep(invocation, file, fromStart());
-        }
-      }),
-    );
+    .action(action<Flags>(run));
+  command.on('option:allow-drop', () => command.error(`dynamapper: backfill has no --allow-drop. ${NO_ALLOW_DROP}`));
 }

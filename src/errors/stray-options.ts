@@ -38,8 +38,8 @@ function misspelledName(name: string, candidates: readonly string[]): string | u
 }
 
 /** The known name to suggest: a near spelling, or one that starts alike, as `defaultProvider` does for `default`. */
-function nearestName(name: string, known: Names): string | undefined {
-  const [names, folded] = [Object.keys(known), foldName(name)];
+export function nearestName(name: string, names: readonly string[]): string | undefined {
+  const folded = foldName(name);
   const startsAlike = (other: string) =>
     Math.min(other.length, folded.length) >= 4 && (other.startsWith(folded) || folded.startsWith(other));
   return misspelledName(name, names) ?? names.find((other) => startsAlike(foldName(other)));
@@ -50,7 +50,7 @@ export function strayOption(options: unknown, known: Names): string | undefined 
   if (typeof options !== 'object' || !options) return undefined;
   for (const name in options) {
     if (known[name] === true || (options as Record<string, unknown>)[name] === undefined) continue;
-    const nearest = nearestName(name, known);
+    const nearest = nearestName(name, Object.keys(known));
     const advice = nearest ? `Did you mean ${nearest}?` : `Remove it, or use one of ${Object.keys(known).join(', ')}.`;
     return `there is no option ${quote(name)}. ${advice}`;
   }

@@ -1,6 +1,6 @@
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 
-const shorten = (text: string): string => (text.length > 100 ? `${text.slice(0, 100)}...` : text);
+export const shorten = (text: string): string => (text.length > 100 ? `${text.slice(0, 100)}...` : text);
 
 /** Quotes text for a message, so that it cannot forge log lines or flood them. */
 export const quote = (text: unknown): string => JSON.stringify(shorten(String(text)));

@@ -175,7 +175,7 @@ export const OPTION_NAMES = {
   deleteTable: CALL,
   ensureTableNotExists: CALL,
   importTable: IMPORT,
-  backfill: { ...TRANSFER, ...SEGMENT, checkpoint: true, onInvalidItem: true, dryRun: true, allowDrop: true },
+  backfill: { ...TRANSFER, ...SEGMENT, checkpoint: true, onInvalidItem: true, dryRun: true, rewrite: true },
   applyTables: { allowDrop: true, onChange: true, abortSignal: true },
 } as const;
 

@@ -1,13 +1,11 @@
-import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { defineModel } from 'dynamapper';
-import { backfill } from 'dynamapper/admin';
 import { binary, cli, modelsFile } from '../support/cli';
 import { node, scratch } from '../support/compile';
-import { failure, harness, make, range } from '../support/engine';
+import { harness } from '../support/engine';
 
-const { mapper, prefix, raw } = harness();
+const { prefix } = harness();
 const attributes = { id: { keyType: 'HASH' }, n: {} } as const;
 
 it('prints its version', async () => {
@@ -191,68 +189,6 @@ it('ends, with its output unspoilt, although the models log and leave a timer op
   const { code, stdout, stderr } = await cli(folder, prefix, 'tables', 'cloudformation', '--models', 'models.js');
   expect([code, Object.keys(JSON.parse(stdout).Resources).length]).toEqual([0, 1]);
   expect(stderr).toContain('connecting');
-});
-
-describe('a backfill that was interrupted', () => {
-  const definition = (table, template) => ({
-    table,
-    attributes: { ...attributes, n: { type: 'Number' } },
-    indexes: { byN: { hashKey: { name: 'nKey', template } } },
-  });
-
-  /** Stops after one page. */
-  async function interrupted(table, valueOf = (n): unknown => n) {
-    const [Loose, Row] = [{ table, attributes }, definition(table, 'a#{n}')].map((each) =>
-      defineModel(class Row {}, each as never),
-    );
-    await mapper.createTable(Row);
-    await mapper.batchPut(range(40).map((n) => make(Loose, { id: `r${n}`, n: valueOf(n) })));
-    let saved;
-    await failure(
-      backfill(mapper, [Row], { onInvalidItem() {}, onProgress: (progress) => Promise.reject((saved = progress)) }),
-    );
-    const folder = scratch({ 'dynamapper-backfill.json': JSON.stringify({ checkpoint: saved.checkpoint }) });
-    const resume = (template) => {
-      writeFileSync(join(folder, 'models.js'), modelsFile({ Row: definition(table, template) }));
-      return cli(folder, prefix, 'backfill', '--models', 'models.js');
-    };
-    return { saved, folder, resume };
-  }
-
-  it('starts again if a template has changed since', async () => {
-    const { resume, folder } = await interrupted('changed');
-    expect(await resume('b#{n}')).toMatchObject({
-      code: 0,
-      stdout: 'Read 40 items and updated 40.\n',
-      stderr: expect.stringMatching(/starts again/),
-    });
-    const { Items } = await raw.scan({ TableName: `${prefix}changed` });
-    expect(Items.filter(({ nKey }) => !nKey.S.startsWith('b#'))).toEqual([]);
-    expect(existsSync(join(folder, 'dynamapper-backfill.json'))).toBe(false);
-  });
-
-  it('is not resumed if the input of a template is stored under another name', async () => {
-    const { saved } = await interrupted('renamed');
-    const changed = definition('renamed', 'a#{n}');
-    Object.assign(changed.attributes.n, { attributeName: 'm' });
-    const Row = defineModel(class Row {}, changed as never);
-    await expect(backfill(mapper, [Row], { checkpoint: saved.checkpoint })).rejects.toThrow(/other classes/);
-  });
-
-  it('remembers the items that it had to leave', async () => {
-    const { resume, saved, folder } = await interrupted('invalid', () => 1e30);
-    const file = join(folder, 'dynamapper-backfill.json');
-    writeFileSync(
-      file,
-      JSON.stringify({ ...JSON.parse(readFileSync(file, 'utf8')), problems: ['Row r0 cannot be backfilled.'] }),
-    );
-    expect(saved.invalid).toBeGreaterThan(0);
-    expect(await resume('a#{n}')).toMatchObject({
-      code: 1,
-      stdout: `Read ${40 - saved.scanned} items and updated 0. Left 40 that could not be updated.\n`,
-      stderr: expect.stringContaining('Before the interruption: Row r0'),
-    });
-  });
 });
 
 it.each([

@@ -1,6 +1,6 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DataMapper, defineModel, InvalidValueError } from 'dynamapper';
+import { DataMapper, defineModel } from 'dynamapper';
 import { backfill, exportTable, ImportError, importTable } from 'dynamapper/admin';
 import { cli } from '../support/cli';
 import { scratch } from '../support/compile';
@@ -71,24 +71,28 @@ describe('backfill', () => {
     expect((await rows()).map(({ _entity }) => _entity.S)).toEqual(['Item', 'Item', 'Item', 'Other']);
   });
 
-  it('gives a required attribute its default, where it has no value even after the upgrade', async () => {
+  it('stores no default and no time, even where they are required', async () => {
     const { define, rows } = await tableWith(OLD, { ...OLD, plan: S('paid') }, NEW);
     const type = define({
       cents: { ...number, required: true, defaultProvider: () => 0 },
       plan: { ...text, required: true, defaultProvider: () => 'free' },
       theme: { ...text, defaultProvider: () => 'dark' },
+      createdAt: { type: 'Date', timestamp: 'created', required: true },
     });
     await backfill(mapper, [type]);
-    expect(await rows()).toEqual(['free', 'paid', 'free'].map((plan) => ({ ...NEW, plan: S(plan) })));
+    expect(await rows()).toEqual([NEW, { ...NEW, plan: S('paid') }, NEW]);
   });
 
   it.each([
-    ['a default', {}, { plan: S('paid') }, { plan: S('paid') }, {}],
-    ['an upgrade', OLD, { dollars: N(3) }, { ...NEW, cents: N(300), plan: S('free') }, undefined],
+    ['a computed value', { note: S('a') }, { note: S('b') }, { note: S('b'), copy: S('b') }, {}],
+    ['an upgrade', OLD, { dollars: N(3) }, { ...NEW, cents: N(300) }, undefined],
     ['an entity', {}, { _entity: S('Other') }, { _entity: S('Other') }, { entity: 'Item', entityAliases: [null] }],
   ])('does not write %s over what was written meanwhile', async (_, item, meanwhile, expected, options) => {
     const { define, rows } = await tableWith(item);
-    const type = define({ plan: { ...text, required: true, defaultProvider: () => 'free' } }, options);
+    const type = define(
+      { note: text, copy: { ...text, computed: { from: ['note'], value: ({ note }) => note } } },
+      options,
+    );
     const interfere = jest.fn().mockImplementationOnce(() => store(type, { id: S('i0'), ...meanwhile }));
     proxy.fault = async (operation) => void (operation === 'UpdateItem' && (await interfere()));
     await backfill(new DataMapper({ client: proxy.client(), tableNamePrefix: prefix }), [type]);
@@ -190,85 +194,6 @@ describe('a dry run', () => {
       ['+', { id: S('i0'), ...NEW }],
     ]);
     expect([await rows(), readFileSync(join(folder, 'dynamapper-backfill.json'), 'utf8')]).toEqual([[OLD, NEW], place]);
-  });
-});
-
-describe('a checkpoint', () => {
-  /** A table whose backfill stopped after its first page. */
-  async function interrupted(options = {}) {
-    const made = await tableWith(...many(30, OLD));
-    const onProgress = (progress) => (progress.scanned ? Promise.reject(progress) : undefined);
-    const { checkpoint, scanned } = await failure(backfill(mapper, [made.define()], { onProgress, ...options }));
-    expect(scanned).toBeLessThan(30);
-    operations();
-    return { ...made, left: 30 - scanned, checkpoint: JSON.parse(JSON.stringify(checkpoint)) };
-  }
-  async function expectRefusal(resuming, message) {
-    const error = await failure(resuming);
-    expect([error instanceof InvalidValueError, error.message, writes()]).toEqual([
-      true,
-      expect.stringMatching(message),
-      [],
-    ]);
-  }
-
-  it.each([
-    ['as it is made', (checkpoint) => checkpoint],
-    ['that holds only the cursor of each table', (checkpoint, table) => ({ [table]: checkpoint[table] })],
-  ])('resumes %s', async (_, form) => {
-    const { table, define, rows, checkpoint, left } = await interrupted();
-    expect(await backfill(mapper, [define()], { checkpoint: form(checkpoint, prefix + table) })).toMatchObject({
-      scanned: left,
-      updated: left,
-    });
-    expect(await rows()).toEqual(many(30, NEW));
-  });
-
-  it.each([
-    ['another upgrade', {}, { upgrades: [toCents, (item) => item] }],
-    ['an entity', {}, { upgrades: [toCents], entity: 'Item', entityAliases: [null] }],
-    ['a required default', { plan: { ...text, required: true, defaultProvider: () => 'free' } }, undefined],
-    [
-      'an index key',
-      {},
-      { upgrades: [toCents], indexes: { byCents: { hashKey: { name: 'gk', template: 'c#{cents}' } } } },
-    ],
-  ])('is refused once the class has gained %s', async (_, attributes, options) => {
-    const { define, checkpoint } = await interrupted();
-    await expectRefusal(backfill(mapper, [define(attributes, options)], { checkpoint }), /other classes/);
-  });
-
-  it('is refused once a required attribute has gained a default', async () => {
-    const { define } = await tableWith(NEW);
-    const plan = { ...text, required: true };
-    const { checkpoint } = await backfill(mapper, [define({ plan })], { onInvalidItem() {} });
-    await expectRefusal(
-      backfill(mapper, [define({ plan: { ...plan, defaultProvider: () => 'free' } })], { checkpoint }),
-      /other classes/,
-    );
-  });
-
-  it('is refused at another endpoint', async () => {
-    const { define, checkpoint } = await interrupted();
-    const elsewhere = new DataMapper({ client: proxy.client(), tableNamePrefix: prefix });
-    await expectRefusal(backfill(elsewhere, [define()], { checkpoint }), new URL(proxy.url()).host);
-    expect(proxy.log.filter(({ operation }) => operation !== 'DescribeTable')).toEqual([]);
-  });
-
-  it('of a dry run is refused by a real one', async () => {
-    const { define, checkpoint } = await interrupted({ dryRun: true });
-    await expectRefusal(backfill(mapper, [define()], { checkpoint }), /dry run/);
-  });
-
-  it('is resumed by the command, and removed when the work is done', async () => {
-    const { table, rows, checkpoint, left } = await interrupted();
-    const folder = scratch({ 'models.js': modelsFor(table) });
-    const place = join(folder, 'dynamapper-backfill.json');
-    writeFileSync(place, JSON.stringify({ checkpoint }));
-    expect((await cli(folder, prefix, 'backfill', '--models', 'models.js')).stdout).toBe(
-      `Read ${left} items and updated ${left}.\n`,
-    );
-    expect([existsSync(place), await rows()]).toEqual([false, many(30, NEW)]);
   });
 });
 

@@ -157,28 +157,6 @@ describe('backfill', () => {
     ]).toEqual([4, false]);
   });
 
-  it('resumes from its checkpoint', async () => {
-    const { New, expectFresh } = await oldTable('resumed', 120);
-    let saved;
-    await expect(
-      backfill(mapper, [New], {
-        onProgress: (progress) => {
-          saved = JSON.parse(JSON.stringify(progress));
-          throw new Error('crash');
-        },
-      }),
-    ).rejects.toThrow('crash');
-    const folder = scratch({
-      'models.js': modelsFile({ User: { table: 'resumed', attributes, indexes } }),
-      'place.json': JSON.stringify(saved),
-    });
-    expect(
-      (await cli(folder, prefix, 'backfill', '--models', 'models.js', '--checkpoint', 'place.json')).stdout,
-    ).toMatch(`Read ${120 - saved.scanned} items`);
-    expect(saved.scanned).toBeGreaterThan(0);
-    await expectFresh();
-  });
-
   it('neither overwrites a concurrent write nor brings back a deleted item', async () => {
     const { Old, New, expectFresh } = await oldTable('raced', 3);
     const racing = mapperWith({

@@ -104,7 +104,7 @@ it.each([
     expect(Object.values(await rowsOf(Later)).some((item) => !item['_schema'])).toBe(true);
     const { code, stdout, stderr } = await node(command, options);
     expect([code, stderr]).toEqual([0, expect.stringContaining('Resuming')]);
-    expect(Number(/Read (\d+)/.exec(stdout)[1])).toBeLessThan(80);
+    expect(stdout).toContain('Read 80 items');
     await add(Earlier, ids.at(-1));
   } finally {
     isRollingOut = false;

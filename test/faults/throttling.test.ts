@@ -135,7 +135,9 @@ describe('after minutes with no progress', () => {
     expect(error.message).toMatch(new RegExp(`${STALLED}.*checkpoint`));
     jest.restoreAllMocks();
     proxy.layers.length = 0;
-    expect((await backfill(limited(), [Doubled], { checkpoint: error.checkpoint })).scanned).toBeLessThan(40);
+    const onProgress = jest.fn();
+    expect((await backfill(limited(), [Doubled], { checkpoint: error.checkpoint, onProgress })).scanned).toBe(40);
+    expect(onProgress.mock.calls.length).toBeLessThan(4);
     expect(await direct.count(Doubled, undefined, { filter: { twice: 2 } })).toBe(40);
   });
 

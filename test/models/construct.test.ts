@@ -251,14 +251,14 @@ describe.each(styles)('a class with %s', (style) => {
     expect(shown(await mapper.get(Account, { id }))).toMatchObject({ is: 'Account', balance: 4, double: 8 });
   });
 
-  it('gets its computed values and required defaults from a backfill', async () => {
+  it('gets its computed values from a backfill, and no defaults', async () => {
     const key = { id: newId() };
     await store(Account, { id: { S: key.id }, balance: { N: '2' } });
     await store(Note, { id: { S: key.id }, secret: { S: '#s' } });
-    expect((await backfill(mapper, [Account, Note])).updated).toBe(2);
+    expect((await backfill(mapper, [Account, Note])).updated).toBe(1);
     expect([await stored(Account, key), await stored(Note, key)]).toEqual([
       { id: { S: key.id }, balance: { N: '2' }, double: { N: '4' } },
-      { id: { S: key.id }, secret: { S: '#s' }, kind: { S: 'memo' } },
+      { id: { S: key.id }, secret: { S: '#s' } },
     ]);
   });
 });

@@ -92,7 +92,7 @@ it('derives the computed values of embedded objects in a backfill', async () => 
   const type = define({ line }, { table: 'lines' });
   await mapper.ensureTableExists(type);
   await mapper.put(define({ line: { type: 'Any' } }, { table: 'lines' }), { id: 'a', line: { count: 1, twice: 9 } });
-  await backfill(mapper, [type]);
+  await backfill(mapper, [type], { rewrite: ['line.twice'] });
   expect(await mapper.get(type, { id: 'a' })).toEqual({ id: 'a', line: { count: 1, twice: 2 } });
 });
 

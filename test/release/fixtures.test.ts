@@ -1,11 +1,14 @@
 import { createDecipheriv, createHash, createHmac, hkdfSync } from 'node:crypto';
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataMapper, fromItem, toItem } from 'dynamapper';
 import { backfill, importTable } from 'dynamapper/admin';
 import { keyring } from 'dynamapper/encryption';
 import { comparable } from '../support/arbitraries';
+import { cli } from '../support/cli';
+import { scratch } from '../support/compile';
 import { endpoint, failure, harness, itTransacts, make, needs, newClient } from '../support/engine';
+import { warningLog } from '../support/warnings';
 import {
   Adopted,
   Encoded,
@@ -178,6 +181,7 @@ describe('the stored counts of upgrades, and a checkpoint', () => {
   const items = lines.map((line) => JSON.parse(line).Item);
   const { checkpoint } = JSON.parse(readFileSync(fileOf('checkpoint.json'), 'utf8'));
   const Visitor = releases[2];
+  const warnings = warningLog();
 
   beforeEach(async () => {
     await mapper.ensureTableNotExists(Visitor);
@@ -200,13 +204,37 @@ describe('the stored counts of upgrades, and a checkpoint', () => {
     expect(new Set(Items)).toEqual(new Set(visitors.map((visitor) => toItem(visitor))));
   });
 
-  needs("DynamoDB Local's segments")('resume a backfill, but only at the endpoint that it was made for', async () => {
+  it('start a backfill from the beginning, and say so, but only at the endpoint that it was made for', async () => {
     await expect(backfill(mapper, [Visitor], { checkpoint })).rejects.toThrow(/checkpoint was made for/);
     // Each run of the tests has another port, and a table that is new.
     const { arns: _, ...madeFor } = JSON.parse(checkpoint['#for']);
     madeFor.endpoint = madeFor.endpoint.replace('127.0.0.1:37217', new URL(endpoint).host);
     const moved = { ...checkpoint, '#for': JSON.stringify(madeFor) };
-    expect(await backfill(mapper, [Visitor], { checkpoint: moved })).toMatchObject({ scanned: 5, updated: 3 });
-    await expect(backfill(mapper, [releases[1]], { checkpoint: moved })).rejects.toThrow(/other classes/);
+    expect(await backfill(mapper, [Visitor], { checkpoint: moved })).toMatchObject({ scanned: 6, updated: 4 });
+    expect(warnings).toEqual([expect.stringContaining('starts from the beginning')]);
   });
+});
+
+needs("DynamoDB Local's segments")('resumes a backfill from a checkpoint with its findings', async () => {
+  const textOf = (name) => readFileSync(join(fixtures, 'checkpoint-2', name), 'utf8');
+  const folder = scratch({ 'models.js': textOf('models.txt') });
+  await cli(folder, '', 'tables', 'apply', '--models', 'models.js');
+  const tables = ['articles', 'articles_unique'];
+  for (const table of tables) await importTable(mapper, table, join(fixtures, 'checkpoint-2', `${table}.jsonl`));
+  const { TableArn, CreationDateTime } = (await client.describeTable({ TableName: 'articles' })).Table;
+
+  const { checkpoint } = JSON.parse(textOf('checkpoint.json'));
+  checkpoint['#for'] = JSON.stringify({
+    ...JSON.parse(checkpoint['#for']),
+    endpoint: `articles at ${new URL(endpoint).host} in us-east-1`,
+    arns: `${TableArn} of ${CreationDateTime.toISOString()}`,
+  });
+  writeFileSync(join(folder, 'dynamapper-backfill.json'), JSON.stringify({ checkpoint }));
+  const { code, stdout, stderr } = await cli(folder, '', 'backfill', '--models', 'models.js');
+  expect([code, stdout]).toEqual([
+    1,
+    'Read 24 items and updated 18. Left 6 that could not be updated. Found 17 duplicates.\n',
+  ]);
+  expect([stderr.match(/by hand/g).length, stderr.match(/has the same email/g).length]).toEqual([6, 17]);
+  for (const TableName of tables) await client.deleteTable({ TableName });
 });

@@ -19,7 +19,7 @@ import { unfitItem } from './upgrade';
 
 // An item that is stored as current is never upgraded again, so it must fit its class first.
 
-/** An absent value is no fault where a backfill gives one. */
+/** An absent value is no fault where the class has one to give. */
 const getsValueLater = (shape: Shape, field: Field) =>
   hasInitialValue(field.type.options) ||
   !!field.type.options.computed ||

@@ -19,6 +19,7 @@ export const LAWS = {
   15: 'A read answers by what instances show',
   16: 'A secret leaves only where it is named',
   17: 'Every wait ends',
+  19: 'A backfill only adds',
 };
 
 const APPLIED_TWICE = /h\(h\(|salt\d+\(salt|<</i;

@@ -1,36 +1,26 @@
-// What a backfill makes of one row, from docs/tables.md.
+// Law 19: what a backfill makes of one row. It adds what the stored attributes give, and replaces nothing.
 
-import { defined, entriesOf, same } from './description';
+import { defined, same } from './description';
 import { encode, hasValue } from './oracle-attributes';
-import { load, newCell } from './oracle-instance';
+import { load } from './oracle-instance';
 import { derive } from './oracle-keys';
-import { giveDefaults, runBeforeSave } from './oracle-prepare';
-import { storeItem } from './oracle-store';
 
-function storedStart(field, trial) {
-  const holder = newCell({ type: 'Document', fields: { field } }, {});
-  giveDefaults(holder, trial, { fillsItem: true });
-  if (holder.value.field.value && typeof holder.value.field.value === 'object') runBeforeSave(holder);
-  return storeItem(holder, undefined, trial).item;
-}
+const showsInitial = (cell) => !hasValue(cell.raw) && cell.value !== undefined && cell.value !== null;
 
 export function backfill({ model, row, stored: found, trial }) {
   if (!found) return row;
   const stored = { ...found };
-  for (const [, field] of entriesOf(model.fields)) {
-    if (field.required && !found[field.stored] && (field.initial ?? field.default))
-      Object.assign(stored, storedStart(field, trial));
-  }
   const { getter, computed } = model.fields;
-  const holds = (field) => hasValue(found[field.stored]);
   if (getter) {
-    stored[getter.stored] = encode(getter, load(model, { M: stored }).value.getter.value);
-    if (holds(getter) && !same(stored[getter.stored], found[getter.stored]))
-      trial.refuse(8, 'a getter that has another value');
+    const cells = load(model, { M: found }, false).value;
+    if (!getter.from.some((name) => showsInitial(cells[name])))
+      stored[getter.stored] = encode(getter, cells.getter.value);
   }
-  const fresh = derive(model, defined(stored), () => true, trial);
-  // A computed value that was stored with an input that the row has since lost holds the only copy of it.
-  const isStale = computed && holds(computed) && !same(fresh[computed.stored], found[computed.stored]);
-  if (isStale && !computed.from.every((name) => holds(model.fields[name]))) trial.mayRefuse('invalid');
+  const fresh = { ...derive(model, defined(stored), () => true, trial) };
+  for (const name of [getter?.stored, computed?.stored, 'gsi1pk', 'gsi1sk']) {
+    if (found[name]?.NULL) fresh[name] ??= found[name];
+    else if (found[name] && !same(fresh[name], found[name]))
+      trial.refuse(19, 'a derived value that would change or go');
+  }
   return fresh;
 }
