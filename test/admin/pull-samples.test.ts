@@ -8,8 +8,9 @@ import { seeded } from '../support/fault-proxy';
 const { DataMapper, DynamoDbTable, fromItem, toItem } = dynamapper;
 const range = (length) => Array.from({ length }, (_, index) => index);
 const key = (AttributeName, KeyType = 'HASH') => ({ AttributeName, KeyType });
+const ALL = { ProjectionType: 'ALL' };
 
-async function pullFrom(items, { ttl = undefined, indexKeys = [], Projection = undefined, sample = 1000 } = {}) {
+async function pullFrom(items, { ttl = undefined, indexKeys = [], Projection = ALL, sample = 1000 } = {}) {
   const KeySchema = [key('pk')];
   const replies = {
     DescribeTableCommand: ({ TableName }) =>
@@ -91,11 +92,14 @@ it('gives the count of upgrades no initial value, which would mark an older item
 });
 
 it.each([
-  [(id) => `STATUS#OPEN#${id}`, false],
-  [() => 'OPEN', false],
-  [(id) => `TASK#${id}`, true],
-  [() => 'TASKS', true],
-])('makes no template of an index key that may hold a state: %#', async (keyOf, isTemplate) => {
+  [(id) => `STATUS#OPEN#${id}`, 'STATUS#{statusId}#{id}'],
+  [() => 'OPEN', undefined],
+  [(id) => `TASK#${id}`, 'TASK#{id}'],
+  [(id) => `TASK#tsk_${id}`, 'TASK#tsk_{id}'],
+  [() => 'TASKS', 'TASKS'],
+  [(id) => `DUE#2026-02-${id === 'a' ? 28 : 30}`, undefined],
+  [(id) => `DUE#2026-02-01${id === 'a' ? '' : ' 10:00'}`, 'DUE#{dueId}'],
+])('takes no state, and no date that it would respell, for the text of an index key: %#', async (keyOf, template) => {
   const items = ['a', 'b', 'c'].map((id) => ({
     pk: { S: `${id}!` },
     id: { S: id },
@@ -103,7 +107,41 @@ it.each([
     GSI1PK: { S: keyOf(id) },
   }));
   const { source } = await pullFrom(items, { indexKeys: [key('GSI1PK')] });
-  expect(source.includes("name: 'GSI1PK', template")).toBe(isTemplate);
+  expect(/name: 'GSI1PK', template: '(.*?)'/.exec(source)?.[1]).toBe(template);
+});
+
+it('names no id after the key of an index, which a put would bring the item into', async () => {
+  const items = [
+    { pk: { S: 'USER#1' }, _et: { S: 'User' } },
+    { pk: { S: 'POST#1' }, _et: { S: 'Post' }, userId: { S: '7' } },
+  ];
+  const { source } = await pullFrom(items, { indexKeys: [key('userId')] });
+  expect(source).toContain("template: 'USER#{userId2}'");
+});
+
+it('gives classes that keep keys of random shapes', async () => {
+  const random = seeded(2);
+  const oneOf = (choices) => choices[Math.floor(random() * choices.length)];
+  const TEXTS = ['a', 'B', 'USER', '17', 'x%23y', '5%', 'a:b', '{id}', "'", '', '2026-01-02', '2026-01-02T03:04:05'];
+  for (let round = 0; round < 150; round++) {
+    function keyMaker() {
+      const separator = oneOf(['#', '#', '|', ':', '_']);
+      const piece = (text) => oneOf([() => text, () => oneOf(TEXTS), (n) => `${n}`, (n) => `2026-02-${27 + n}`]);
+      const pieces = range(oneOf([1, 2, 2, 3, 4])).map(() => piece(oneOf(TEXTS)));
+      return (n) => ({ S: pieces.map((each) => each(n)).join(separator) || 'none' });
+    }
+    const [pk, GSI1PK, GSI1SK, entity] = [keyMaker(), keyMaker(), keyMaker(), oneOf(['_et', '_entity', '__edb_e__'])];
+    const items = range(oneOf([1, 3, 4])).map((n) => ({
+      pk: pk(n),
+      [entity]: { S: 'Task' },
+      [oneOf(['userId', 'date'])]: oneOf([{ S: oneOf(TEXTS) }, { N: `${n}` }, { S: '2026-01-02T03:04:05.000Z' }]),
+      ...(random() < 0.8 && { GSI1PK: GSI1PK(n), GSI1SK: GSI1SK(n) }),
+    }));
+    const indexKeys = [key('GSI1PK'), key('GSI1SK', 'RANGE')];
+    const { resave, isSound } = await pullFrom(items, { indexKeys, ttl: oneOf([undefined, 'date', 'GSI1SK']) });
+    expect({ isSound, saved: resave() }).toMatchObject({ isSound: true, saved: items });
+    expect(resave().map((item) => item.GSI1PK)).toEqual(items.map((item) => item.GSI1PK));
+  }
 });
 
 it('warns where applying its classes would rebuild an index or end the TTL', async () => {

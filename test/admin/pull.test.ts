@@ -56,12 +56,14 @@ function classesIn(source, experimentalDecorators) {
   return Object.fromEntries(types.filter(([, type]) => dynamapper.DynamoDbTable in type.prototype));
 }
 
-/** Pulls a table, and has the classes, under both kinds of decorator, read all its items and save them unchanged. */
-async function pulled(name) {
+/** Pulls a table, and has the classes, under both kinds of decorator, read all its items and save them unchanged. A put may add the attributes in `gained`. */
+async function pulled(name, gained: string[] = []) {
   const { code, stdout: source, stderr } = await cli(root, prefix, 'pull', '--table', name);
   expect({ code, stderr }).toMatchObject({ code: 0 });
   printed.push(source);
-  const before = await itemsOf(name);
+  const without = (item) => Object.fromEntries(Object.entries(item).filter(([each]) => !gained.includes(each)));
+  const stored = async () => (await itemsOf(name)).map(without);
+  const before = await stored();
   const counts = {};
   let classes;
   for (const isExperimental of [true, false]) {
@@ -71,9 +73,10 @@ async function pulled(name) {
       const instances = await gather(mapper.scan(type));
       counts[label] = instances.length;
       for (const instance of instances) read.add(JSON.stringify(mapper.requests.get(instance).Key));
+      for (const instance of instances) expect(await mapper.get(type, { ...instance })).toEqual(instance);
       for (const call of ['update', 'put']) {
         await Promise.all(instances.map((instance) => mapper[call](instance)));
-        expect(await itemsOf(name)).toEqual(before);
+        expect(await stored()).toEqual(before);
       }
     }
     expect(read.size).toBe(before.length);
@@ -134,7 +137,7 @@ describe('a table that a library wrote', () => {
     expect((await tasks.get(values).go()).data).toEqual(values);
   });
 
-  it('DynamoDB-Toolbox: finds its entities, and leaves a key plain whose parts are not stored', async () => {
+  it('DynamoDB-Toolbox: finds its entities, and a part that only a key holds', async () => {
     const { Table, Entity, item, string, number, map, set, prefix: prefixed, PutItemCommand, GetItemCommand } = toolbox;
     const table = new Table({
       name: await createTable('toolbox', ['PK', 'SK']),
@@ -174,7 +177,7 @@ describe('a table that a library wrote', () => {
     const { source, classes, counts } = await pulled('toolbox');
     expect(counts).toEqual({ Customer: 2, Order: 2 });
     expect(source).toContain("template: 'ORDER#{orderId}', escape: false, encodeNumbers: false");
-    expect(source).toContain('PK is a plain property');
+    expect(await mapper.get(classes.Customer, { customerId: 'c1' })).toMatchObject({ customerId: 'c1' });
     expect(source).toMatch(/class OrderAddress {[^]*zip\?: string/);
 
     const key = { customerId: 'c3', orderId: 30 };
@@ -273,7 +276,7 @@ describe('a table that a library wrote', () => {
     },
   );
 
-  needs('transactions')('dynamapper: warns of unique values, and prints no class for their claims', async () => {
+  needs('transactions')('dynamapper: warns of unique values', async () => {
     const User = defineModel(class {} as dynamapper.MappedClass<{ id; email }>, {
       table: 'members',
       attributes: { id: { keyType: 'HASH' }, email: { unique: true } },
@@ -281,11 +284,6 @@ describe('a table that a library wrote', () => {
     await mapper.ensureTableExists(User);
     await mapper.create(User, { id: '1', email: 'one@example.com' });
     expect((await pulled('members')).stderr).toContain('Declare those as unique before you write');
-    expect(await cli(root, prefix, 'pull', '--table', 'members_unique')).toMatchObject({
-      code: 1,
-      stdout: '',
-      stderr: expect.stringContaining('holds the claims of unique values'),
-    });
   });
 });
 
@@ -320,17 +318,110 @@ describe('telling entities apart', () => {
   });
 
   it('prints one class for all items where no template sets some apart', async () => {
-    const logs = range(2).map((n) => ({ PK: `LOG#${n}`, SK: `AT#${n}` }));
+    const logs = range(2).map((n) => ({ PK: `${n}`, SK: `${n}0` }));
     await fill(await createTable('things', ['PK', 'SK']), [...users, ...orders, ...logs]);
     const { source, counts } = await pulled('things');
     expect(counts).toEqual({ Profile: 3, Order: 4, AnyThing: 9 });
-    expect(source).toContain('LOG#* / AT#*');
+    expect(source).toContain('nor a template sets 2 sampled items apart');
   });
 
   it('takes no value that the sampled keys share for the text of a template', async () => {
     const items = range(3).map((n) => ({ pk: 'ORG#acme', sk: `DAY#2026-01-02#${n}`, gsi1pk: `ORG#acme#${n}`, n }));
     await fill(await createTable('days', ['pk', 'sk'], { gsi1: ['gsi1pk'] }), items);
-    expect((await pulled('days')).source).not.toContain('template:');
+    const { source } = await pulled('days');
+    expect(source).toContain("template: 'ORG#{orgId}'");
+    expect(source).toContain("template: 'DAY#{date}#{n}', dateFormat: 'YYYY-MM-DD'");
+    expect(source).toContain("template: 'ORG#{orgId}#{n}'");
+  });
+});
+
+describe('a table whose ids are only in its keys', () => {
+  const KEYS = ['PK', 'SK', 'GSI1-PK', 'GSI1-SK', 'GSI2-PK', 'GSI2-SK'];
+  const INDEXES = { GSI1: KEYS.slice(2, 4), GSI2: KEYS.slice(4) };
+  const row = (EntityType, keys, rest = {}) => ({
+    EntityType,
+    ...Object.fromEntries(keys.map((key, at) => [KEYS[at], key]).filter(([, key]) => key)),
+    ...rest,
+  });
+  const [monday, tuesday] = ['2025-03-03T09:15:00', '2025-03-04T17:40:30'];
+  // A member, a book, a depot and a loan all have the id 17. There is one loan, and one holding is in no index.
+  const library = [
+    row('member', ['m#17', 'm#17'], { Name: 'Ada' }),
+    row('member', ['m#18', 'm#18'], { Name: 'Bo' }),
+    row('book', ['b#17', 'b#17'], { Title: 'Tides' }),
+    row('depot', ['d#17', 'd#17']),
+    row('depotBook', ['b#17', 'd#17', '', '', 'd#17', 'b#17'], { Copies: '3' }),
+    row('depotBook', ['b#40', 'd#17', '', '', 'd#17', 'b#40'], { Copies: '5' }),
+    row('depotBook', ['b#40', "d#o'k"], { Copies: '5' }),
+    row('loan', ['l#17', 'm#17'], { Date: monday }),
+    row('loanLine', ['l#17', 'b#17', 'b#17', monday, 'm#17', `b#${monday}`]),
+    row('loanLine', ['l#17', 'b#40', 'b#40', tuesday, 'm#17', `b#${tuesday}`]),
+    row('fine', ['l#17', 'f#90', 'f#90', 'f#90', 'm#17', tuesday], { Date: tuesday }),
+    row('parcel', ['l#17', 'pa#61', 'pa#61', 'pa#61', 'd#17', 'pa#61']),
+    row('parcelLine', ['l#17', 'pal#5', 'pa#61', 'b#40']),
+  ];
+  const gained = ['memberId', 'date', 'depotId', 'parcelId', 'bookId'];
+  let found;
+  beforeAll(async () => {
+    await fill(await createTable('library', KEYS.slice(0, 2), INDEXES), library);
+    found = await pulled('library', gained);
+  });
+
+  it('gives each entity a class with templates for all its keys', async () => {
+    const counts = { Book: 1, Depot: 1, DepotBook: 3, Fine: 1, Loan: 1, LoanLine: 2, Member: 2, Parcel: 1 };
+    expect(found.counts).toEqual({ ...counts, ParcelLine: 1 });
+    expect(found.source).not.toContain('plain property');
+    expect(await found.plan()).toEqual([]);
+  });
+
+  it('queries by properties', async () => {
+    const { Loan, LoanLine, Fine, DepotBook, Parcel, ParcelLine } = found.classes;
+    const query = (type, key, indexName?) => gather(mapper.query(type, key, { indexName }));
+    const date = dynamapper.between(new Date('2025-03-04'), new Date('2025-03-05'));
+    expect(await query([Loan, LoanLine, Fine], { loanId: '17' })).toHaveLength(4);
+    expect(await query(LoanLine, { memberId: '17', date }, 'GSI2')).toEqual([
+      { loanId: '17', bookId: '40', memberId: '17', date: new Date(`${tuesday}Z`) },
+    ]);
+    expect(await query(LoanLine, { bookId: '17', date }, 'GSI1')).toEqual([]);
+    expect(await query(Fine, { memberId: '17', Date: tuesday }, 'GSI2')).toHaveLength(1);
+    expect(await query(DepotBook, { depotId: '17' }, 'GSI2')).toHaveLength(2);
+    expect(await query([Parcel, ParcelLine], { parcelId: '61' }, 'GSI1')).toHaveLength(2);
+  });
+
+  it('describes no collision', async () => {
+    const file = join(scratch(), 'library.ts');
+    writeFileSync(file, found.source);
+    const { stdout } = await cli(root, prefix, 'tables', 'describe', '--models', file);
+    expect(stdout).toContain('partition key only');
+    expect(stdout).not.toContain('**whole key**');
+  });
+
+  it('gives a new item the keys of its siblings, and names its ids the same in the next pull', async () => {
+    const { LoanLine, DepotBook } = found.classes;
+    await mapper.create(LoanLine, { loanId: '1', bookId: '2', memberId: '3', date: new Date(`${monday}Z`) });
+    await mapper.create(DepotBook, { bookId: '2', depotId: '4', Copies: '1' });
+    const items = await itemsOf('library');
+    for (const item of [
+      row('loanLine', ['l#1', 'b#2', 'b#2', monday, 'm#3', `b#${monday}`]),
+      row('depotBook', ['b#2', 'd#4', '', '', 'd#4', 'b#2']),
+    ])
+      expect(items).toContainEqual(expect.objectContaining(marshall(item)));
+    const templatesIn = ({ source }) => source.match(/template: '.*?'/g);
+    expect(templatesIn(await pulled('library', gained))).toEqual(templatesIn(found));
+  });
+
+  it('tells classes by their labels where no attribute names the entity', async () => {
+    const items = range(6).flatMap((n) => [
+      { PK: `USER#${n}`, SK: `#PROFILE#${n}` },
+      { PK: `USER#${n}`, SK: `USER#${n + 1}` },
+      { PK: `USER#${n}`, SK: `ORDER#${n + 10}` },
+      { PK: `USER#${n}`, SK: `ORDER#${n + 10}#LINE#a-${n + 20}` },
+    ]);
+    await fill(await createTable('labels', ['PK', 'SK']), items);
+    const { source, counts } = await pulled('labels');
+    expect(counts).toEqual({ Profile: 6, User: 6, Order: 6, Line: 6 });
+    for (const template of ['#PROFILE#{userId}', 'USER#{userId2}', 'ORDER#{orderId}#LINE#{lineId}'])
+      expect(source).toContain(`template: '${template}'`);
   });
 });
 
@@ -445,7 +536,7 @@ describe('what it sends', () => {
     expect(await through('--sample', '0')).toEqual(failed(2, 'at least 1'));
     expect(await through('--sample', '100001')).toEqual(failed(2, 'at most 100000'));
     deny('DescribeTable');
-    expect(await through()).toEqual(failed(1, 'pull needs dynamodb:DescribeTable'));
+    expect(await through()).toEqual(failed(1, 'AccessDenied'));
   });
 });
 

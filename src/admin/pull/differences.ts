@@ -1,7 +1,8 @@
 import { messageOf } from '../../errors';
 import { tableDefinition } from '../../tables/definition';
+import { keySpacesOf, type KeySpace } from '../tables/table-layout';
 import { modelOfDraft, type Draft } from './draft';
-import { indexesOf, keyNamesOf, type LiveIndex, type SampledTable } from './read-table';
+import { keyNamesOf, type SampledTable } from './read-table';
 
 const BEWARE = 'Until the classes match, do not run tables apply with --allow-drop.';
 
@@ -13,18 +14,18 @@ export function differencesFrom(table: SampledTable, drafts: Draft[]): string[] 
   } catch (error) {
     return [`The classes do not describe one table, so they cannot create or change it. ${messageOf(error)}`];
   }
-  const declared = indexesOf(definition.input);
-  function heldBy({ projection, ...keys }: LiveIndex): string {
-    if (projection === 'all') return 'all attributes';
-    const own = [table, keys].flatMap(keyNamesOf);
-    const others = projection === 'keys' ? [] : projection.filter((name) => !own.includes(name));
+  const declared = keySpacesOf(definition.input);
+  function heldBy(index: KeySpace): string {
+    if (index.projection?.ProjectionType === 'ALL') return 'all attributes';
+    const own = [table, index].flatMap(keyNamesOf);
+    const others = (index.projection?.NonKeyAttributes ?? []).filter((name) => !own.includes(name));
     return ['its keys', ...others.sort()].join(', ');
   }
   const problems = table.indexes.flatMap((live) => {
-    const index = declared.find(({ name }) => name === live.name);
-    if (!index) return `No class declares index ${live.name}.`;
+    const index = declared.find(({ indexName }) => indexName === live.indexName);
+    if (!index) return `No class declares index ${live.indexName}.`;
     if (heldBy(index) === heldBy(live)) return [];
-    return `Index ${live.name} holds ${heldBy(live)}, and the classes describe it as holding ${heldBy(index)}.`;
+    return `Index ${live.indexName} holds ${heldBy(live)}, and the classes describe it as holding ${heldBy(index)}.`;
   });
   if (table.ttl && table.ttl !== definition.ttlAttribute) problems.push(`No class declares the TTL on ${table.ttl}.`);
   return problems.map((problem) => `${problem} ${BEWARE}`);

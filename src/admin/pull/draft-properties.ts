@@ -1,4 +1,4 @@
-import type { Value } from '../../marshaller/item';
+import { getEntry, type Value } from '../../marshaller/item';
 import { SCHEMA } from '../../schema/resolve-upgrades';
 import type { DraftProperty } from './draft';
 import type { Group } from './group-items';
@@ -56,17 +56,15 @@ function annotate(property: DraftProperty, values: Value[]): void {
     property.initial = first;
 }
 
-/** The attributes, other than keys, that a table's indexes and TTL name. */
-export const namedBy = ({ indexes, ttl }: Pick<SampledTable, 'indexes' | 'ttl'>): string[] => [
-  ...indexes.flatMap(({ projection }) => (Array.isArray(projection) ? projection : [])),
-  ...(ttl ? [ttl] : []),
-];
-
-/** The properties of a group's class: for what its items hold, and for the `needed` attributes. */
-export function draftProperties(table: SampledTable, { items, entity }: Group, needed: string[]): DraftProperty[] {
+/** The properties of a group's class: for what its items hold, and for what the table names. */
+export function draftProperties(table: SampledTable, { items, entity }: Group): DraftProperty[] {
   const found = valuesByName(items);
-  const isEssential = (name: string) =>
-    table.keyTypes.has(name) || [SCHEMA, ...namedBy(table), ...needed].includes(name);
+  const keyNames = [table, ...table.indexes].flatMap(keyNamesOf);
+  const projected = table.indexes.flatMap(({ projection }) => projection?.NonKeyAttributes ?? []);
+  // Some class must declare each of these, or applying the classes would change the table.
+  const named = [...projected, ...(table.ttl ? [table.ttl] : [])];
+  const needed = [...keyNames, ...named.filter((name) => !table.items.some((item) => getEntry(item, name)))];
+  const isEssential = (name: string) => [SCHEMA, ...keyNames, ...named].includes(name);
   const common = new Set(
     [...found.keys()].sort((a, b) => found.get(b)!.length - found.get(a)!.length).slice(0, MAX_PROPERTIES),
   );

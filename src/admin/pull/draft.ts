@@ -21,6 +21,8 @@ export interface DraftProperty {
   type: DraftType;
   isOptional: boolean;
   isTtl?: boolean;
+  /** Some items hold it only inside their keys. */
+  isInKeys?: boolean;
   /** What every sampled item holds, and a new one must too. */
   initial?: string | number;
   notes: string[];

@@ -1,4 +1,5 @@
 import { getEntry, type Item } from '../../marshaller/item';
+import type { Entities } from './names';
 import { keyNamesOf, type SampledTable } from './read-table';
 
 /** The attributes in which dynamapper, ElectroDB and DynamoDB-Toolbox store an entity. */
@@ -13,6 +14,8 @@ export interface Group {
   entity?: { attribute: string; value: string; isGuess: boolean };
   /** The labels in its keys, where nothing else tells it. */
   pattern?: string;
+  /** All those of its table, which give ids their names. */
+  entities?: Entities;
 }
 
 /** Whether a key attribute is named for its role, as `pk` and `GSI1SK` are, and not for what it holds. */
@@ -102,7 +105,11 @@ export function groupItems(table: SampledTable): Group[] {
   if (typeLike) takeMarkedBy(typeLike, true);
 
   const patterns = groupBy(rest, patternOf);
-  if (patterns.size > MAX_GUESSED_ENTITIES) return [...groups, { title: '', items: rest }];
-  for (const [pattern, items] of patterns) groups.push({ title: pattern.match(/\w+/g)?.at(-1) ?? '', items, pattern });
-  return groups;
+  if (patterns.size > MAX_GUESSED_ENTITIES) groups.push({ title: '', items: rest });
+  else
+    for (const [pattern, items] of patterns)
+      groups.push({ title: pattern.match(/\w+/g)?.at(-1) ?? '', items, pattern });
+  const wordsIn = ([item = {}]: Item[]) => keyNames.flatMap((name) => getEntry(item, name)?.S?.split(/\W/) ?? []);
+  const entities: Entities = groups.map(({ title, items }) => [title, wordsIn(items)]);
+  return groups.map((group) => ({ ...group, entities }));
 }

@@ -1,180 +1,155 @@
 import { encodePart, spellsKey } from '../../keys/key-template';
+import { withRecoveredParts } from '../../keys/table-key';
 import { getEntry, type Item } from '../../marshaller/item';
-import { foldCase, type KeyAttribute } from '../../schema/resolve-keys';
+import { parseStoredDate } from '../../marshaller/spelling';
+import { foldCase } from '../../schema/resolve-keys';
 import { SCHEMA } from '../../schema/resolve-upgrades';
-import type { Field } from '../../schema/shape';
 import type { KeyTemplate } from '../../schema/table-options';
-import { modelOfDraft, type DraftProperty } from './draft';
-import { isGenericKey, type Group } from './group-items';
-
-// A template is found by walking the keys of all items at once. At each place, either one property spells what comes
-// next in every key, or all keys have the same character there. The mapper's own encoder then settles the options.
-//
-// Only stored attributes become parts. A part that items hold only inside their key would be added to them by a put.
+import { modelOfDraft, type DraftProperty, type DraftType } from './draft';
+import type { Group } from './group-items';
+import { idName } from './names';
+import { keyNamesOf, type SampledTable } from './read-table';
+import { DATE, splitKeys, type Dialect, type Piece, type StoredPart } from './split-keys';
 
 const PART_KINDS = ['String', 'Number', 'BigInt', 'Decimal', 'Boolean', 'Date'];
-const SEPARATOR = /^[ -$&-/:-@[-`|~]$/;
-/** Keeps the search short where many properties hold the same values. */
-const MAX_STEPS = 2000;
+const ISO_FORMAT = 'YYYY-MM-DDTHH:mm:ss.SSSZ';
+/** Ids under two labels are taken for one only if they agree in this many values. */
+const MIN_AGREEING_IDS = 5;
 export const ELECTRODB_VERSION = '__edb_v__';
 
-type Casing = KeyTemplate['casing'];
-
-interface Part {
-  property: string;
-  /** For each item, the ways in which a key may spell its value. */
-  spellings: string[][];
+/** One key attribute of a group. Its items have the parts of the templates that were found before. */
+export interface KeySample {
+  name: string;
+  table: SampledTable;
+  group: Group;
+  properties: DraftProperty[];
+  /** The attributes that cannot be parts. */
+  composite: string[];
 }
 
-function spellingsOf(field: Field, item: Item, casing: Casing): string[] {
-  return [true, false].flatMap((encodeNumbers) => {
-    const template = { name: '', template: '', literals: ['', ''], reserved: '', casing, encodeNumbers };
-    const key: KeyAttribute = { name: '', scalar: 'S', parts: [field], template };
-    try {
-      return encodePart(key, 0, getEntry(item, field.name)!);
-    } catch {
-      return [];
-    }
-  });
+export interface Inferred {
+  template: KeyTemplate;
+  /** The properties for the parts that only keys hold. */
+  added: DraftProperty[];
 }
 
-/** Where a value ends in a key that holds it from a place on, escaped or not. */
-function endOf(value: string, key: string, from: number): number | undefined {
-  const endsPart = (place: number) => place === key.length || SEPARATOR.test(key[place]!);
-  if (key.startsWith(value, from) && endsPart(from + value.length)) return from + value.length;
-  let at = from;
-  for (const character of value) {
-    const escaped = `%${character.charCodeAt(0).toString(16).toUpperCase()}`;
-    if (key.startsWith(escaped, at)) at += escaped.length;
-    else if (key.startsWith(character, at)) at += character.length;
-    else return undefined;
+function dialectOf({ name, table, group: { entity, title, items } }: KeySample, key: string): Dialect {
+  if (entity?.attribute === '__edb_e__' && key.startsWith('$')) {
+    // ElectroDB puts the entity and its version in a key, and then each part after its name: $task_1#number_7.
+    const versioned = `${entity.value}_${items[0]![ELECTRODB_VERSION]?.S}`.toLowerCase();
+    const isVersion = (before: string, rest: string) =>
+      !before.includes(versioned) && `${before.split(/[$#]/).at(-1)}${rest.split('#')[0]}`.toLowerCase() === versioned;
+    const mayBeValue = (before: string, rest: string) => before.endsWith('_') && !isVersion(before, rest);
+    return { isLabel: () => true, mayBeValue, storesEveryPart: true };
   }
-  return endsPart(at) ? at : undefined;
-}
-
-function endsOf({ spellings }: Part, keys: string[], places: number[]): number[] | undefined {
-  const ends: number[] = [];
-  for (const [at, key] of keys.entries()) {
-    const end = spellings[at]!.map((value) => endOf(value, key, places[at]!)).find((each) => each !== undefined);
-    if (end === undefined) return undefined;
-    ends.push(end);
-  }
-  return ends.some((end, at) => end > places[at]!) ? ends : undefined;
-}
-
-/** Among properties that fit equally, one that the text before it names is likeliest, and then an id. */
-function likelihood(property: string, before: string): number {
-  const label = /([a-z\d]+)[^a-z\d]*$/i.exec(before)?.[1]?.toLowerCase();
-  const name = property.toLowerCase();
-  return (label && name.includes(label) ? 2 : 0) + (name === label || name.endsWith('id') ? 1 : 0);
-}
-
-function walk(keys: string[], parts: Part[], mayFollow: (before: string, part: Part) => boolean): string | undefined {
-  let steps = 0;
-  function from(start: number[], text: string, unused: Part[]): string | undefined {
-    for (let places = start; steps++ < MAX_STEPS; places = places.map((place) => place + 1)) {
-      if (keys.every((key, at) => places[at] === key.length)) return text;
-      const before = text;
-      const fitting = (/[\p{L}\p{N}}]$/u.test(before) ? [] : unused)
-        .filter((part) => mayFollow(before, part))
-        .flatMap((part) => {
-          const ends = endsOf(part, keys, places);
-          return ends ? [{ part, ends, rank: likelihood(part.property, before) }] : [];
-        })
-        .sort((a, b) => b.ends[0]! - a.ends[0]! || b.rank - a.rank);
-      for (const { part, ends } of fitting) {
-        const others = unused.filter((each) => each !== part);
-        const found = from(ends, `${text}{${part.property}}`, others);
-        if (found) return found;
-      }
-      const next = keys[0]![places[0]!];
-      if (!next || '{}'.includes(next) || keys.some((key, at) => key[places[at]!] !== next)) return undefined;
-      text += next;
-    }
-    return undefined;
-  }
-  const starts = keys.map(() => 0);
-  return from(starts, '', parts);
-}
-
-/** Whether the fixed text of a template reads as labels, and not as a value that the sampled items happen to share. */
-function isPlausible(name: string, template: string, count: number): boolean {
-  const literals = template.split(/\{[^{}]*\}/);
-  if (!isGenericKey(name) && !/[#|]/.test(template)) return false;
-  if (literals.some((text) => /\d\d|(^|[^A-Za-z])\d|@/.test(text))) return false;
-  // In ORG#acme#{id}, and at the end of user#u, a value follows the label.
-  if (literals.some((text) => /\b[A-Z]+[#|:]+[A-Z]?[a-z]|(\w+[#|:]+){3}/.test(text))) return false;
-  const last = literals.at(-1)!;
-  if (/[A-Za-z][#|:]+[^#|:]/.test(last)) return /^[#|:]?([A-Z_]+)[#|:]\1$/.test(last);
-  return literals.length > 1 || count > 1 || /^[A-Z_#]+$/.test(template);
-}
-
-/**
- * In OPEN, or STATUS#OPEN#{id}, a word may be a value that only the key holds. A template would overwrite another such
- * value when an item is saved. A table's key is never rewritten.
- */
-function mayHoldState(template: string, { entity, title }: Group): boolean {
-  const words = template.includes('{') ? (template.match(/(?<=[A-Z][#|:]+)[A-Z_]+(?=[#|:])/g) ?? []) : [template];
+  const isTableKey = keyNamesOf(table).includes(name);
   const bare = (word: string) => word.toLowerCase().replace(/[^a-z]|s$/g, '');
-  return words.some((word) => bare(word) !== bare(entity?.value ?? title));
+  function isLabel(word: string, before: string): boolean {
+    if (entity?.attribute === '_entity' || [title, before].map(bare).includes(bare(word))) return true;
+    const isLast = !/[#|:]$/.test(word);
+    // OPEN may be a state, alone or in STATUS#OPEN#{id}. A save would overwrite another one, but never in a table's key.
+    if (/[a-z]/i.test(before)) return isTableKey && !isLast && word === word.toUpperCase();
+    return !isLast || (isTableKey && (items.length > 1 || word === word.toUpperCase()));
+  }
+  return { isLabel, mayBeValue: () => true, storesEveryPart: false };
 }
 
-function withOptions(base: KeyTemplate, properties: DraftProperty[], items: Item[], isOurs: boolean) {
-  const parts = properties.filter(({ property }) => base.template.includes(`{${property}}`));
-  if (!parts.length) return { name: base.name, template: base.template };
-  // Where no sampled value shows it, other programs are taken not to escape.
-  for (const escape of isOurs ? [undefined, false] : [false, undefined]) {
+function storedParts({ properties, composite }: KeySample, items: Item[], base: KeyTemplate): StoredPart[] {
+  const usable = properties.filter(
+    ({ attribute, type, initial, isInKeys }) =>
+      PART_KINDS.includes(type.kind) &&
+      initial === undefined &&
+      ![SCHEMA, ...composite].includes(attribute) &&
+      items.every((item) => getEntry(item, attribute)) &&
+      (!isInKeys || new Set(items.map((item) => getEntry(item, attribute)?.S)).size >= MIN_AGREEING_IDS),
+  );
+  return modelOfDraft({ layout: {}, properties: usable }).shape.fields.map((field, at) => ({
+    property: usable[at]!,
+    spellings: items.map((item) =>
+      [true, false].flatMap((encodeNumbers) => {
+        const template = { ...base, literals: ['', ''], reserved: '', encodeNumbers };
+        try {
+          return encodePart({ name: '', scalar: 'S', parts: [field], template }, 0, getEntry(item, field.name)!);
+        } catch {
+          return [];
+        }
+      }),
+    ),
+  }));
+}
+
+/** A property is named after its label, so one id has one name in every key and class. */
+function keyOnlyPart(sample: KeySample, items: Item[], piece: Piece & { label: string }, used: DraftProperty[]) {
+  const { name: keyName, table, group, properties } = sample;
+  const isDate = piece.kind === 'date';
+  const type: DraftType = isDate ? { kind: 'Date', format: 'iso' } : { kind: 'String' };
+  const values = piece.texts.map((text) => (isDate ? parseStoredDate(text).toJSON() : text));
+  const wanted = isDate ? 'date' : idName(piece.label, group.entities ?? []);
+  // A put stores the value, which must not bring the item into an index.
+  const isFree = (name: string) =>
+    !table.keyTypes.has(name) &&
+    used.every(({ property }) => property !== name) &&
+    properties.every((each) => each.property !== name || (each.attribute === name && each.type.kind === type.kind)) &&
+    items.every((item, at) => !getEntry(item, name) || getEntry(item, name)?.S === values[at]);
+  let name = wanted;
+  for (let count = 2; !isFree(name); count++) name = `${wanted}${count}`;
+  const known = properties.find(({ property }) => property === name);
+  if (known?.isInKeys) return known;
+  const notes = [`Guess: a value that is read from ${keyName}. A put stores it as an attribute too.`];
+  return {
+    property: name,
+    attribute: name,
+    type,
+    isOptional: items.length < group.items.length,
+    isInKeys: true,
+    notes,
+  };
+}
+
+/** The mapper's own encoder settles the options. */
+function templateOf(sample: KeySample, items: Item[], pieces: Piece[], base: KeyTemplate): Inferred | undefined {
+  const parts: DraftProperty[] = [];
+  let template = '';
+  for (const piece of pieces) {
+    if (piece.kind === 'stored') parts.push(piece.property);
+    else if (piece.kind !== 'fixed') parts.push(keyOnlyPart(sample, items, piece, parts));
+    template += piece.kind === 'fixed' ? piece.text : `{${parts.at(-1)!.property}}`;
+  }
+  const added = parts.filter((part) => !sample.properties.includes(part));
+  if (!parts.length) return { template: { name: base.name, template }, added };
+  const dateFormat = parts.some(({ type }) => type.kind === 'Date') ? base.dateFormat : undefined;
+  // Other programs are taken not to escape. But where only its key tells an item, an id that may hold # is ambiguous.
+  const { entity } = sample.group;
+  const escapes = entity ? entity.attribute === '_entity' : parts.some(({ isInKeys }) => isInKeys);
+  for (const escape of escapes ? [undefined, false] : [false, undefined]) {
     for (const encodeNumbers of [undefined, false]) {
-      const hashKey = { ...base, escape, encodeNumbers };
-      const [key] = modelOfDraft({ layout: { hashKey }, properties: parts }).templates;
-      if (items.every((item) => spellsKey(key!, item))) return hashKey;
+      const hashKey = { ...base, template, dateFormat, escape, encodeNumbers };
+      const model = modelOfDraft({ layout: { hashKey }, properties: parts });
+      if (items.every((item) => spellsKey(model.templates[0]!, withRecoveredParts(model, item))))
+        return { template: hashKey, added };
     }
   }
   return undefined;
 }
 
-/** The template that gives a key attribute in every item that has it, if there is a plausible one. */
-export function inferTemplate(
-  name: string,
-  group: Group,
-  properties: DraftProperty[],
-  isTableKey: boolean,
-): KeyTemplate | undefined {
+const unescaped = (key: string) => key.replace(/%([2-7][\dA-F])/g, (escape) => decodeURIComponent(escape));
+
+/** The template that gives a key attribute in every item that has it, if there is one. */
+export function inferTemplate(sample: KeySample): Inferred | undefined {
+  const { name, group } = sample;
   const items = group.items.filter((item) => getEntry(item, name));
-  const keys = items.flatMap((item) => getEntry(item, name)!.S ?? []);
-  if (!items.length || keys.length < items.length) return undefined;
-  const usable = properties.filter(
-    ({ attribute, type, initial }) =>
-      PART_KINDS.includes(type.kind) &&
-      initial === undefined &&
-      attribute !== SCHEMA &&
-      items.every((item) => getEntry(item, attribute)),
-  );
-  const { fields } = modelOfDraft({ layout: {}, properties: usable }).shape;
-
-  // ElectroDB starts its keys with $, and puts the entity and its version in them: $task_1#number_7.
-  const isElectroDb = group.entity?.attribute === '__edb_e__' && keys[0]!.startsWith('$');
-  const entity = group.entity?.value.toLowerCase();
-  const isVersion = (before: string, { property, spellings }: Part) =>
-    before.toLowerCase().split(/[$#]/).at(-1) === `${entity}_` &&
-    property.toLowerCase() !== entity &&
-    spellings[0]!.includes(items[0]![ELECTRODB_VERSION]?.S ?? '');
-  const mayFollow = (before: string, part: Part) => !isElectroDb || (before.endsWith('_') && !isVersion(before, part));
-
-  const casings: Casing[] = isElectroDb ? ['lower', undefined, 'upper'] : [undefined, 'lower', 'upper'];
-  const found = casings.flatMap((casing) => {
-    if (keys.some((key) => foldCase(key, casing) !== key && !key.includes('%'))) return [];
-    const parts = fields.map((field) => ({
-      property: field.property,
-      spellings: items.map((item) => spellingsOf(field, item, casing)),
-    }));
-    const template = walk(keys, parts, mayFollow);
-    if (!template || !(isElectroDb || isPlausible(name, template, items.length))) return [];
-    // Our own classes store every part, and ElectroDB's too.
-    if (!isTableKey && !isElectroDb && group.entity?.attribute !== '_entity' && mayHoldState(template, group))
-      return [];
-    return withOptions({ name, template, casing }, usable, items, group.entity?.attribute === '_entity') ?? [];
+  const keys = items.flatMap((item) => getEntry(item, name)?.S ?? []).map(unescaped);
+  if (!keys[0] || keys.length < items.length) return undefined;
+  const dialect = dialectOf(sample, keys[0]);
+  const format = DATE.exec(keys[0])?.[0].replace(/[^ Z]/g, (_, at: number) => ISO_FORMAT.charAt(at));
+  const dateFormat = format === ISO_FORMAT ? undefined : (format as KeyTemplate['dateFormat']);
+  const casings = dialect.storesEveryPart ? (['lower', undefined] as const) : ([undefined, 'lower'] as const);
+  const found = [...casings, 'upper' as const].flatMap((casing) => {
+    if (keys.some((key) => foldCase(key, casing) !== key)) return [];
+    const base = { name, template: '', casing, dateFormat };
+    const pieces = splitKeys(keys, storedParts(sample, items, base), dialect);
+    const inferred = pieces && templateOf(sample, items, pieces, base);
+    return inferred ? { inferred, stored: pieces.filter(({ kind }) => kind === 'stored').length } : [];
   });
-  const partsIn = ({ template }: KeyTemplate) => template.split('{').length;
-  return found.sort((a, b) => partsIn(b) - partsIn(a))[0];
+  return found.sort((a, b) => b.stored - a.stored)[0]?.inferred;
 }

@@ -13,18 +13,6 @@ const TIME_WORD = /(^|_)(at|on|date|time|timestamp|ts|ttl|created|updated|modifi
 const EPOCH_SECONDS = [946_684_800, 4_102_444_800] as const;
 const ENCRYPTED_MARK = Buffer.from([0xda, 0x4d, 0x45, 0x01]);
 
-const TYPE_WORDS: Record<string, string> = {
-  S: 'strings',
-  N: 'numbers',
-  B: 'bytes',
-  BOOL: 'booleans',
-  L: 'lists',
-  M: 'maps',
-  SS: 'string sets',
-  NS: 'number sets',
-  BS: 'binary sets',
-};
-
 /** The values of each attribute, in the order of the names. */
 export function valuesByName(items: Item[]): Map<string, Value[]> {
   const found = new Map<string, Value[]>();
@@ -67,7 +55,8 @@ function isDictionary(maps: Item[], members: Map<string, Value[]>): boolean {
   return filled >= 5 && [...members.values()].every((values) => values.length <= filled / 4);
 }
 
-function mapType(name: string, maps: Item[], depth: number): DraftType {
+function mapType(name: string, values: Value[], depth: number): DraftType {
+  const maps = values.map(({ M = {} }) => M);
   const members = valuesByName(maps);
   if (!members.size) return { kind: 'Hash', guess: 'free-form, since every sampled map is empty' };
   if (depth >= MAX_DEPTH) return { kind: 'Hash' };
@@ -80,7 +69,8 @@ function mapType(name: string, maps: Item[], depth: number): DraftType {
   return member.kind === 'Any' ? { kind: 'Hash', guess } : { kind: 'Record', member, guess };
 }
 
-function listType(name: string, members: Value[], depth: number): DraftType {
+function listType(name: string, values: Value[], depth: number): DraftType {
+  const members = values.flatMap(({ L = [] }) => L);
   if (!members.length) return { kind: 'Collection', guess: 'free-form, since every sampled list is empty' };
   if (depth >= MAX_DEPTH) return { kind: 'Collection' };
   const member = inferType(name, members, depth + 1);
@@ -112,17 +102,9 @@ function uniformType(name: string, values: Value[], depth: number): DraftType {
       return { kind: 'Set', of: kind, guess };
     }
     case 'L':
-      return listType(
-        name,
-        values.flatMap(({ L }) => L!),
-        depth,
-      );
+      return listType(name, values, depth);
     default:
-      return mapType(
-        name,
-        values.map(({ M }) => M!),
-        depth,
-      );
+      return mapType(name, values, depth);
   }
 }
 
@@ -130,8 +112,7 @@ function inferType(name: string, values: Value[], depth: number): DraftType {
   const present = values.filter((value) => !value.NULL);
   const tags = [...new Set(present.map(typeOf))].sort();
   if (!tags.length) return { kind: 'Any', guess: 'free-form, since every sampled value is NULL' };
-  if (tags.length > 1)
-    return { kind: 'Any', guess: `free-form, since it holds ${tags.map((tag) => TYPE_WORDS[tag]).join(' and ')}` };
+  if (tags.length > 1) return { kind: 'Any', guess: `free-form, since it is stored as ${tags.join(' and ')}` };
   return { ...uniformType(name, present, depth), nullable: present.length < values.length };
 }
 

@@ -40,16 +40,23 @@ export function propertyNames(attributes: string[]): Map<string, string> {
   return new Map(attributes.map((attribute) => [attribute, propertyFor(attribute)]));
 }
 
-/** The names of the classes of one file. */
-export class ClassNames {
-  private readonly reserved = new Set(RESERVED_CLASSES.split(/\s+/));
-  private readonly taken = new Set(this.reserved);
+/** Each entity's name, with the words in its table keys. */
+export type Entities = [name: string, words: string[]][];
 
-  claim(text: string): string {
-    const words = joined(text.match(/[A-Za-z\d]+/g));
-    if (!/^[A-Z]/.test(words)) return claim(`Item${words}`, this.taken);
-    return claim(this.reserved.has(words) ? `${words}Item` : words, this.taken);
-  }
+/** The property for the id after a label. A short label stands for the entity that has it: `c#17` for a `customerId`. */
+export function idName(label: string, entities: Entities): string {
+  const abbreviation = /^[a-z]{1,3}$/i.test(label) ? new RegExp(`^${[...label].join('.*')}`, 'i') : undefined;
+  const [entity] = entities
+    .flatMap(([name, words]) => (words.includes(label) && abbreviation?.test(name) ? name : []))
+    .sort((a, b) => a.length - b.length);
+  return lowerFirst(`${joined((entity ?? label).match(WORD)).replace(/Id$/, '')}Id`);
+}
+
+/** `taken` has the names of the other classes of its file. */
+export function className(text: string, taken: Set<string>): string {
+  const words = joined(text.match(/[A-Za-z\d]+/g));
+  if (!/^[A-Z]/.test(words)) return claim(`Item${words}`, taken);
+  return claim(RESERVED_CLASSES.split(/\s+/).includes(words) ? `${words}Item` : words, taken);
 }
 
 /** The name for one of several, where English makes that plain. */

@@ -1,6 +1,6 @@
 import type { SetMemberType } from '../../schema/attribute-options';
 import type { Draft, DraftProperty, DraftType } from './draft';
-import { ClassNames, lowerFirst, singular } from './names';
+import { className, lowerFirst, singular } from './names';
 import { comment, stringLiteral, tallLiteral } from './source-text';
 
 const TYPESCRIPT_TYPES = {
@@ -46,13 +46,13 @@ class Printer {
   /** An embedded class comes before the class that holds it. */
   private readonly blocks: string[] = [];
   private readonly imports = new Set(['attribute', 'DynamoDbKeys', 'Strict', 'table']);
-  readonly names = new ClassNames();
+  readonly names = new Set<string>();
 
   private bareType(type: DraftType, title: string): PrintedType {
     const kind = `type: '${type.kind}'`;
     switch (type.kind) {
       case 'Document': {
-        const name = this.names.claim(title);
+        const name = className(title, this.names);
         const members = this.properties(type.properties, name);
         this.blocks.push([`export class ${name} {`, ...members, '}'].join('\n'));
         this.imports.add('embed');
@@ -134,7 +134,7 @@ class Printer {
 /** A TypeScript module with a strict class for each draft. */
 export function printClasses(table: string, drafts: Draft[], heading: string[]): string {
   const printer = new Printer();
-  const names = drafts.map(({ title }) => printer.names.claim(title));
+  const names = drafts.map(({ title }) => className(title, printer.names));
   drafts.forEach((draft, at) => printer.addClass(table, names[at]!, draft));
   return printer.text(heading);
 }

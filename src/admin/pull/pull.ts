@@ -10,7 +10,6 @@ import { groupItems, type Group } from './group-items';
 import { singular } from './names';
 import { printClasses } from './print-classes';
 import { readTable, type SampledTable, type SampleOptions } from './read-table';
-import { roundTripOf, type RoundTrip } from './round-trip';
 
 // Every class is checked against all the sampled items that it would take for its own. A group whose keys cannot keep
 // other items out gets no class. One class for the whole table, drafted from the whole sample, takes its place.
@@ -34,57 +33,48 @@ function originOf({ items, entity, pattern }: Group): string {
 
 function takesOnly(draft: Draft, { items }: Group, table: SampledTable): boolean {
   const model = modelOfDraft(draft);
-  return table.items.filter((item) => belongsTo(model, item)).length === items.length;
-}
-
-async function classOfAll(
-  roundTrips: RoundTrip,
-  table: SampledTable,
-  title: string,
-  homeless: Group[],
-  isAlone: boolean,
-) {
-  const draft = await draftClass(roundTrips, table, { title: isAlone ? title : `any ${title}`, items: table.items });
-  const patterns = homeless.flatMap(({ pattern }) => pattern ?? []).slice(0, MAX_PATTERNS_SHOWN);
-  if (!isAlone || homeless.length > 1) {
-    const count = sampled(homeless.reduce((sum, { items }) => sum + items.length, 0));
-    draft.notes.unshift(
-      `This class reads every item, since neither an entity nor a template sets ${count} apart.` +
-        (patterns.length ? ` Their keys are like ${patterns.join(', ')}.` : ''),
-    );
+  try {
+    return table.items.filter((item) => belongsTo(model, item)).length === items.length;
+  } catch {
+    // The class cannot tell whether some key is its own.
+    return false;
   }
-  return draft;
 }
 
-async function draftClasses(roundTrips: RoundTrip, table: SampledTable, title: string): Promise<CheckedDraft[]> {
+async function draftClasses(table: SampledTable, title: string, signal?: AbortSignal): Promise<CheckedDraft[]> {
   const groups = groupItems(table);
   const drafts: CheckedDraft[] = [];
   const homeless: Group[] = [];
   for (const group of groups) {
     const draft =
-      group.entity || (group.pattern && groups.length > 1) ? await draftClass(roundTrips, table, group) : undefined;
+      group.entity || (group.pattern && groups.length > 1) ? await draftClass(table, group, signal) : undefined;
     if (draft && (group.entity || (draft.isSound && takesOnly(draft, group, table))))
       drafts.push({ ...draft, notes: [originOf(group), ...draft.notes] });
     else homeless.push(group);
   }
-  if (homeless.length || !drafts.length)
-    drafts.push(await classOfAll(roundTrips, table, title, homeless, !drafts.length));
-  return drafts;
+  if (drafts.length && !homeless.length) return drafts;
+
+  const ofAll = await draftClass(table, { title: drafts.length ? `any ${title}` : title, items: table.items }, signal);
+  const patterns = homeless.flatMap(({ pattern }) => pattern ?? []).slice(0, MAX_PATTERNS_SHOWN);
+  const count = sampled(homeless.flatMap(({ items }) => items).length);
+  if (groups.length > 1)
+    ofAll.notes.unshift(
+      `This class reads every item, since neither an entity nor a template sets ${count} apart.` +
+        (patterns.length ? ` Their keys are like ${patterns.join(', ')}.` : ''),
+    );
+  return [...drafts, ofAll];
 }
 
 /** The source of strict classes for a live table. It only reads. */
 export async function pull(mapper: DataMapper, declaredName: string, options: SampleOptions): Promise<Pulled> {
   const context = contextOf(mapper);
-  const table = await readTable(
-    context,
-    await context.tableOf({ [DynamoDbTable]: declaredName }, options.abortSignal),
-    options,
-  );
-  const drafts = await draftClasses(roundTripOf(options.abortSignal), table, singular(declaredName));
+  const name = await context.tableOf({ [DynamoDbTable]: declaredName }, options.abortSignal);
+  const table = await readTable(context, name, options);
+  const drafts = await draftClasses(table, singular(declaredName), options.abortSignal);
   const { items, isWhole, warnings } = table;
   const unsound = drafts.filter(({ isSound }) => !isSound);
   for (const { notes } of unsound)
-    notes.unshift('Warning: even with only its keys mapped, this class cannot read and save every sampled item.');
+    notes.unshift('Warning: even with plain keys, this class cannot read and save every sampled item.');
   if (unsound.length) warnings.push('Some classes cannot read and save every sampled item. Their comments say which.');
   warnings.push(...differencesFrom(table, drafts));
 

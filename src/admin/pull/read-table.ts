@@ -1,30 +1,18 @@
-import type { KeySchemaElement, Projection, TableDescription } from '@aws-sdk/client-dynamodb';
 import { errorName } from '../../connection/fate';
-import { InvalidValueError, messageOf } from '../../errors';
+import { InvalidValueError } from '../../errors';
 import { Tempo } from '../../mapper/batches/tempo';
 import type { Context } from '../../mapper/context';
 import { fromWire, type Item } from '../../marshaller/item';
 import { valueSize } from '../../marshaller/item-size';
 import { Table } from '../../tables/table';
+import { keySpacesOf, type KeySpace } from '../tables/table-layout';
 
 const SEGMENTS = 16;
 const MAX_MEGABYTES = 32;
 
-/** The attributes of a table's key, or of an index's. */
-export interface Keys {
-  hash: string[];
-  range: string[];
-}
-
-export interface LiveIndex extends Keys {
-  name: string;
-  isLocal: boolean;
-  projection: 'all' | 'keys' | string[];
-}
-
 /** What a table says of itself, and a sample of its items. */
-export interface SampledTable extends Keys {
-  indexes: LiveIndex[];
+export interface SampledTable extends KeySpace {
+  indexes: KeySpace[];
   /** The stored type of every key attribute. */
   keyTypes: Map<string, 'S' | 'N' | 'B'>;
   ttl: string | undefined;
@@ -42,33 +30,9 @@ export interface SampleOptions {
   onProgress?: ((items: number) => void) | undefined;
 }
 
-export const keyNamesOf = ({ hash, range }: Keys): string[] => [...hash, ...range];
+export const keyNamesOf = ({ hash, range }: KeySpace): string[] => [...hash, ...range];
 
 const isDenied = (error: unknown) => errorName(error) === 'AccessDeniedException';
-
-function keysOf(schema: KeySchemaElement[] = []): Keys {
-  const named = (role: string) => schema.filter(({ KeyType }) => KeyType === role).map((key) => key.AttributeName!);
-  return { hash: named('HASH'), range: named('RANGE') };
-}
-
-function projectionOf({ ProjectionType, NonKeyAttributes = [] }: Projection = {}): LiveIndex['projection'] {
-  if (ProjectionType === 'INCLUDE') return NonKeyAttributes;
-  return ProjectionType === 'KEYS_ONLY' ? 'keys' : 'all';
-}
-
-export function indexesOf({
-  GlobalSecondaryIndexes = [],
-  LocalSecondaryIndexes = [],
-}: Pick<TableDescription, 'GlobalSecondaryIndexes' | 'LocalSecondaryIndexes'>): LiveIndex[] {
-  return [...GlobalSecondaryIndexes, ...LocalSecondaryIndexes]
-    .map((index, at) => ({
-      name: index.IndexName!,
-      isLocal: at >= GlobalSecondaryIndexes.length,
-      projection: projectionOf(index.Projection),
-      ...keysOf(index.KeySchema),
-    }))
-    .sort((a, b) => (a.name < b.name ? -1 : 1));
-}
 
 /** Reads from the start of each segment. The share of one that ends early goes to the others. */
 async function scanSample(table: Table, sampled: SampledTable, options: SampleOptions): Promise<void> {
@@ -103,27 +67,18 @@ async function scanSample(table: Table, sampled: SampledTable, options: SampleOp
   sampled.isWhole = !open.length;
 }
 
-async function describeTable(table: Table): Promise<TableDescription> {
-  const { name } = table;
-  const description = await table.describe().catch((error: unknown) => {
-    if (!isDenied(error)) throw error;
-    throw new Error(`pull needs dynamodb:DescribeTable on ${name}: ${messageOf(error)}`, { cause: error });
-  });
-  if (description) return description;
-  throw new InvalidValueError(name, `There is no table ${name}. Check its name, the prefix and the Region.`);
-}
-
-const isClaim = (item: Item) => Object.keys(item).length === 2 && item.id?.S?.length === 43 && !!item.owner?.M;
-
 /** Only the description is essential. What else is denied becomes a warning. */
 export async function readTable(context: Context, name: string, options: SampleOptions): Promise<SampledTable> {
   const tableNamed = (each: string) => new Table(context.connection, each, { abortSignal: options.abortSignal });
   const table = tableNamed(name);
-  const description = await describeTable(table);
-  const { KeySchema, AttributeDefinitions = [] } = description;
+  const description = await table.describe();
+  if (!description)
+    throw new InvalidValueError(name, `There is no table ${name}. Check its name, the prefix and the Region.`);
+  const { AttributeDefinitions = [] } = description;
+  const [keys, ...indexes] = keySpacesOf(description);
   const sampled: SampledTable = {
-    ...keysOf(KeySchema),
-    indexes: indexesOf(description),
+    ...keys,
+    indexes: indexes.sort((a, b) => (a.indexName! < b.indexName! ? -1 : 1)),
     keyTypes: new Map(AttributeDefinitions.map((each) => [each.AttributeName!, each.AttributeType!])),
     ttl: undefined,
     items: [],
@@ -142,10 +97,6 @@ export async function readTable(context: Context, name: string, options: SampleO
 
   await scanSample(table, sampled, options).catch(ifDenied('dynamodb:Scan is denied, so only the keys are known.'));
   if (sampled.isWhole && !items.length) warnings.push('The table is empty, so only the keys are known.');
-  if (name.endsWith('_unique') && items.length && items.every(isClaim)) {
-    const owner = name.slice(0, -'_unique'.length);
-    throw new InvalidValueError(name, `${name} holds the claims of unique values, and needs no class. Pull ${owner}.`);
-  }
 
   // A policy for one table denies this, and a table's name has at most 255 characters.
   const claims = `${name}_unique`;

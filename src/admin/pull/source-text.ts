@@ -22,16 +22,22 @@ export function comment(text: string, indent = ''): string[] {
   return lines;
 }
 
-export type Literal = string | boolean | undefined | readonly string[] | { [name: string]: Literal };
+type Literal =
+  | string
+  | boolean
+  | undefined
+  | readonly string[]
+  | ((() => unknown) & { source: string })
+  | { [name: string]: Literal };
 
 /** The names of an object must not be `__proto__`, which a literal cannot hold. */
-export function literal(value: Literal): string {
+function literal(value: Literal): string {
   if (typeof value === 'string') return stringLiteral(value);
+  if (typeof value === 'function') return value.source;
   if (typeof value !== 'object') return String(value);
   if (Array.isArray(value)) return `[${value.map(literal).join(', ')}]`;
-  return `{ ${entriesOf(value)
-    .map(([name, each]) => `${name}: ${literal(each)}`)
-    .join(', ')} }`;
+  const entries = entriesOf(value).map(([name, each]) => `${name}: ${literal(each)}`);
+  return `{ ${entries.join(', ')} }`;
 }
 
 const entriesOf = (value: object) =>

@@ -147,7 +147,7 @@ function diagram(name: string, models: Model[], spaces: KeySpace[]): string[] {
 /** The tables of the classes as Markdown. It sends no request. */
 export function describeTables(types: Classes, prefix?: string): string {
   const blocks = [...declaredTables(types, prefix)].flatMap(([name, models]) => {
-    const spaces = keySpacesOf(tableDefinition(name, models), models);
+    const spaces = keySpacesOf(tableDefinition(name, models).input, models);
     return [
       `# Table ${code(name)}`,
       ...entities(name, models),

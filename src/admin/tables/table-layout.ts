@@ -1,7 +1,6 @@
-import type { GlobalSecondaryIndex, Projection } from '@aws-sdk/client-dynamodb';
+import type { CreateTableInput, GlobalSecondaryIndex, Projection, TableDescription } from '@aws-sdk/client-dynamodb';
 import type { Model } from '../../schema/model';
 import type { Index } from '../../schema/resolve-keys';
-import type { TableDefinition } from '../../tables/definition';
 import { mayShareValues } from './key-overlap';
 
 /** A class whose items can be in a table or an index. */
@@ -29,6 +28,8 @@ export interface Overlap {
   isWholeKey: boolean;
 }
 
+type IndexLike = Partial<Pick<GlobalSecondaryIndex, 'IndexName' | 'KeySchema' | 'Projection'>>;
+
 function membersOf(models: Model[], indexName: string | undefined, attributes: string[]): Member[] {
   return models
     .map((model) => ({
@@ -38,8 +39,12 @@ function membersOf(models: Model[], indexName: string | undefined, attributes: s
     .filter(({ model, declared }) => declared || attributes.every((name) => model.shape.names.has(name)));
 }
 
-export function keySpacesOf({ input }: TableDefinition, models: Model[]): KeySpace[] {
-  const space = (kind: KeySpace['kind'], { IndexName, KeySchema = [], Projection }: Partial<GlobalSecondaryIndex>) => {
+/** The table comes first. */
+export function keySpacesOf(
+  input: CreateTableInput | TableDescription,
+  models: Model[] = [],
+): [KeySpace, ...KeySpace[]] {
+  const space = (kind: KeySpace['kind'], { IndexName, KeySchema = [], Projection }: IndexLike) => {
     const names = (role: string) => KeySchema.filter((key) => key.KeyType === role).map((key) => key.AttributeName!);
     const [hash, range] = [names('HASH'), names('RANGE')];
     const members = membersOf(models, IndexName, [...hash, ...range]);
