@@ -23,4 +23,5 @@ const mayBeRetyped = (text: string) =>
 export const literal = (text: string): string => `="${text}"`;
 
 /** A cell that stays this text. */
-export const textCell = (text: string): string => (mayBeRetyped(text) ? literal(text) : guarded(text));
+export const textCell = (text: string): string =>
+  !NEEDS_GUARD.test(text) && mayBeRetyped(text) ? literal(text) : guarded(text);

@@ -31,12 +31,9 @@ function format({ sign, digits, exponent }: Decimal): string {
 
 const SHORT_AND_CANONICAL = /^(?:0|-?[1-9]\d{0,18}|-?(?:0|[1-9]\d{0,18})\.\d{0,18}[1-9])$/;
 
-/** True of most numbers as DynamoDB gives them, and never of one that `canonical` would change or refuse. */
-export const looksCanonical = (text: string): boolean => SHORT_AND_CANONICAL.test(text);
-
 /** The plain decimal that DynamoDB gives back for a number. Refuses one that it cannot store. */
 export function canonical(text: string): string {
-  if (looksCanonical(text)) return text;
+  if (SHORT_AND_CANONICAL.test(text)) return text;
   const decimal = parse(text);
   const magnitude = decimal.digits.length + decimal.exponent - 1;
   if (magnitude > 125 || magnitude < -130)

@@ -154,8 +154,11 @@ describe('an import', () => {
   itTransacts('stops at a row that repeats a value', async () => {
     const { User } = await withItems([]);
     const error = await failure(importTable(mapper, User, file('id,email\na,x\nb,X\n')));
-    expect([error instanceof ImportError, error.message]).toEqual([true, expect.stringMatching(/"b".*same email/)]);
-    expect(await mapper.scan(User).toArray()).toEqual([{ id: 'a', email: 'x' }]);
+    expect([error instanceof ImportError, error.message]).toEqual([
+      true,
+      expect.stringMatching(/line 3: .*unique value of line 2/),
+    ]);
+    expect(await mapper.scan(User).toArray()).toEqual([]);
   });
 
   itTransacts('of raw items says that they need a backfill', async () => {

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { defineModel } from 'dynamapper';
 import { exportTable, importTable } from 'dynamapper/admin';
 import { scratch } from '../support/compile';
@@ -30,11 +30,32 @@ const entry = make(Entry, {
   untyped: { color: { S: 'red' } },
 });
 
-it.each(['entries.csv', 'entries.jsonl'])("reads a class's export %s, and still writes the same", async (name) => {
-  const [fixture, again] = [join(__dirname, '../fixtures/class-export-1', name), join(scratch(), name)];
-  await mapper.scan(Entry).deleteAll();
-  await importTable(mapper, Entry, fixture);
+const fixtureOf = (name) => join(__dirname, '../fixtures', name);
+const CURRENT = ['class-export-2/entries.csv', 'class-export-1/entries.jsonl'];
+
+beforeEach(() => mapper.scan(Entry).deleteAll());
+
+it.each(['class-export-1/entries.csv', ...CURRENT])('reads %s', async (name) => {
+  await importTable(mapper, Entry, fixtureOf(name));
   expect(await mapper.scan(Entry).toArray()).toEqual([entry]);
-  await exportTable(mapper, Entry, again);
-  expect(readFileSync(again, 'utf8')).toBe(readFileSync(fixture, 'utf8'));
+});
+
+it.each(CURRENT)('writes %s', async (name) => {
+  const file = join(scratch(), basename(name));
+  await mapper.put(Entry, { ...entry });
+  await exportTable(mapper, Entry, file);
+  expect(readFileSync(file, 'utf8')).toBe(readFileSync(fixtureOf(name), 'utf8'));
+});
+
+it('takes the cells of an earlier CSV export for what they say', async () => {
+  const [head] = readFileSync(fixtureOf('class-export-1/entries.csv'), 'utf8').split('\r\n');
+  const rows = ['a,NULL,x,1', 'Total,,,', 'id,\\N,x,2', 'last,,,'].map((row) => `${row},,,,\r\n`);
+  await importTable(mapper, Entry, join(scratch({ data: `${head}\r\n${rows.join('')}` }), 'data'));
+  const stored = await mapper.scan(Entry).toArray();
+  expect(Object.fromEntries(stored.map(({ id, formula }) => [id, formula ?? null]))).toEqual({
+    a: 'NULL',
+    Total: null,
+    id: '\\N',
+    last: null,
+  });
 });

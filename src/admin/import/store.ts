@@ -3,7 +3,7 @@ import { derivedKeysOf } from '../../keys/index-keys';
 import { withRecoveredParts } from '../../keys/table-key';
 import { andThen } from '../../lifecycle/waiting';
 import { BatchRun, Unprocessed, type Job } from '../../mapper/batches/engine';
-import { Tempo } from '../../mapper/batches/tempo';
+import { Stalled, Tempo } from '../../mapper/batches/tempo';
 import { writeJob, type WriteEntry } from '../../mapper/batches/write-job';
 import type { Context } from '../../mapper/context';
 import { readCurrent } from '../../mapper/reads/get';
@@ -121,7 +121,7 @@ export class Store {
         left = await this.tempo.run(attempt, stopped, ({ length }) => length > 0);
         this.written += some.length - left.length;
       } catch (error) {
-        if (!single || signal?.aborted) throw error;
+        if (!single || signal?.aborted || error instanceof Stalled) throw error;
         await this.leave(single, error, signal).catch((cause: unknown) => {
           throw new LineError(single.line, messageOf(cause), cause);
         });

@@ -163,7 +163,7 @@ export async function sendCall(lane, model, call, instances) {
       return readIndex(mapper, model, call, spoilers);
     case 'import':
       writeFileSync(lane.file, `${JSON.stringify(toJson(model, valuesOf(actions[0])))}\n`);
-      return importTable(mapper, classOf(model), lane.file, spoilers);
+      return importTable(mapper, classOf(model), lane.file, { ...actions[0].options, ...spoilers });
     case 'backfill':
       return backfill(mapper, [classOf(model)], spoilers);
     default:
