@@ -95,6 +95,12 @@ describe('an export to a stream that is cut short', () => {
     await isRefused(Buffer.concat(chunks));
   });
 
+  it('does not import, if its table is missing', async () => {
+    const chunks = [];
+    await expect(exportTable(mapper, 'none', into(chunks))).rejects.toThrow(/There is no table/);
+    await isRefused(Buffer.concat(chunks));
+  });
+
   it('does not import, whichever write was its last', async () => {
     const chunks = [];
     await exportTable(mapper, 'rows', into(chunks), { rate: 100, segments: 8 });

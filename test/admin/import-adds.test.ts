@@ -58,6 +58,11 @@ it('stores the same item whether or not the table has others', async () => {
   }
 });
 
+it('gives a row with no version the first one', async () => {
+  await importTable(mapper, User, fileOf('id\na\n'));
+  await expect(mapper.put(User, { id: 'a' })).rejects.toMatchObject({ reason: 'version' });
+});
+
 it('keeps the last of a repeated key in a table that has items', async () => {
   await mapper.put(User, { id: 'other' });
   await importTable(mapper, User, fileOf('id,name\na,First\na,Last\n'), { accept: ['repeats'] });

@@ -116,6 +116,14 @@ it.each(
     ['two orders of dates', column('at', '13/01/2026', '01/14/2026'), 3, /with the day first, as line 2 has/],
     ['a fraction for a BigInt', column('big', '1.5'), 2, /cannot hold a fraction/],
     ['zeros for a date', column('at', '00000000'), 2, /not a date/],
+    ['a year that may come first', column('at', '26-03-04'), 2, /--date-order/],
+    ['seconds among milliseconds', column('at', '1700000000000', '946684800'), 3, /as milliseconds from 1970/],
+    ['a subtotal', 'id,name,qty\na,x,10\nEast Total,,7\nc,z,4', 3, /totals/],
+    ["a spreadsheet's error", 'id,name\na,#REF!', 2, /--null '#REF!'/],
+    ['a comment above JSON', '// people\n{"id":"a"}', 1, /JSON has no comments/],
+    ['cents', column('amount', '50¢'), 2, /not a number/],
+    ['sums above a mean', 'id,name,qty\na1,x,10\na2,y,25\nSumme,,35\nMittel,,17.5', 4, /totals/],
+    ['sums with a count in their label', 'id,qty\na1,10\na2,25\n合計(2件),35', 4, /totals/],
     ['a day number', column('at', '46085'), 2, /spreadsheet's day number/],
     ['a zone by name', column('at', '2026-03-04 10:30 EST'), 2, /not a date/],
     ['a currency sign among digits', column('amount', '12€50'), 2, /not a number/],
@@ -168,7 +176,7 @@ it.each([
     '\nPrinted by,Sales,',
     '(2 rows)',
   ].map((footer) => [`${sales}${footer}\n`, footer.startsWith('\n') ? 5 : 4, '--footer', { footer: 1 }, sold]),
-  [`${sales}Summe,,"3,5"\n\nSource: the shop,,\n`, 6, '--footer', { footer: 2 }, sold],
+  [`${sales}Summe,,"3,5"\n\nSource: the shop,,\n`, 4, '--footer', { footer: 2 }, sold],
   [
     'id,qty\nAnn,1\nBob,2\nCy,3',
     4,
@@ -202,9 +210,23 @@ it.each([
   'id,name,qty\nann,Ann,1\nbob,Bob,2\ncy,Cy,3\n',
   'id,name\nann,Ann\n\nbob,Bob\n\ncy,Cy\n',
   'id,name\nann,\nbob,\ncy,\n',
+  'id,name\nann,A\nbob,B\ncy,\n',
+  'id,name\na,A\n--,-\nc,C\n',
+  'id\nfoo\nID\ni-d\n',
   'id,name,city\n1,Ann,Rome\nid,town,surname\n2,city,id\n',
 ])('takes every row of %j for an item', async (content) => {
   expect((await imported(content)).rows).toHaveLength(3);
+});
+
+it('tells of a footer, and refuses one that is all of the file', async () => {
+  expect((await imported('id\na\nb\n', { footer: 1 })).notices).toEqual(['The footer, from line 3 on, is left out.']);
+  await expect(imported('id\na\nb\n', { footer: 2 })).rejects.toThrow(/leaves out every row/);
+});
+
+it('refuses an escape that it would not decode', async () => {
+  const options = { escape: 'backslash' };
+  expect((await imported('id\n"C:\\\\new"\n', options)).rows).toEqual([{ id: 'C:\\new' }]);
+  await expect(imported('id\n"a\\nb"\n', options)).rejects.toThrow(/line 2: a backslash/);
 });
 
 it('finds a key that repeats far down a long file', async () => {

@@ -83,6 +83,23 @@ function classSource(type: unknown, name: string, { onNotice = () => {} }: Expor
   return { type, estimate: 0, head: lines.head, textOf };
 }
 
+async function openRows(context: Context, table: unknown, name: string, options: ExportOptions) {
+  const { abortSignal } = options;
+  const source =
+    typeof table === 'string' ? await tableSource(context, table, options) : classSource(table, name, options);
+  const scan = scanOf(options, options.segments ?? 4);
+  const pageSize = pageSizeFor(options, scan.segments ?? 1);
+  const rows = new Rows(context, {
+    operation: 'Scan',
+    types: source.type,
+    segments: scan.segments,
+    tempo: new Tempo(),
+    options: { ...scan.options, abortSignal, pageSize, readConsistency: 'strong' },
+  });
+  await rows.open();
+  return { source, rows };
+}
+
 /**
  * Writes every item of a table to a file, as lines of DynamoDB JSON. Given a class, it writes the plain form of its
  * instances: as CSV if the name ends in `.csv`, and otherwise as JSON Lines. A name that ends in `.gz` is gzipped. A file
@@ -105,18 +122,10 @@ export async function exportTable(
   const pace = pacer(options);
   const name = typeof file === 'string' ? file : '';
   checkName(name, typeof table !== 'string');
-  const source =
-    typeof table === 'string' ? await tableSource(context, table, options) : classSource(table, name, options);
-  const scan = scanOf(options, options.segments ?? 4);
-  const pageSize = pageSizeFor(options, scan.segments ?? 1);
-  const rows = new Rows(context, {
-    operation: 'Scan',
-    types: source.type,
-    segments: scan.segments,
-    tempo: new Tempo(),
-    options: { ...scan.options, abortSignal, pageSize, readConsistency: 'strong' },
+  const { source, rows } = await openRows(context, table, name, options).catch((error: unknown) => {
+    if (typeof file !== 'string') file.write(CUT_SHORT);
+    throw error;
   });
-  await rows.open();
 
   async function* lines() {
     // The end of a page waits for the next, so that even a process that is killed leaves its last line open.

@@ -6,6 +6,7 @@ import { toPlain } from '../../plain/json';
 import type { Model } from '../../schema/model';
 import type { Field } from '../../schema/shape';
 import { guarded, literal, looksTyped, textCell } from '../cells';
+import { NUMERIC } from '../import/numbers';
 import type { Notice } from '../notices';
 
 // Instances as the lines of a file. docs/formats.md describes both forms, and the importer reads them.
@@ -29,11 +30,10 @@ export const jsonLines = (model: Model): Lines => ({
 });
 
 const TEXT = ['String', 'Date', 'Binary'];
-const NUMBERS = ['Number', 'BigInt', 'Decimal'];
 
 /** The cells of any other column are JSON, since its type does not tell a number from text, or null from nothing. */
 const isScalar = ({ type: { kind, options } }: Field) =>
-  [...TEXT, ...NUMBERS, 'Boolean'].includes(kind) && !options.nullable && !options.get;
+  [...TEXT, ...NUMERIC, 'Boolean'].includes(kind) && !options.nullable && !options.get;
 
 function isJson(text: string): boolean {
   try {
@@ -59,7 +59,7 @@ function cellOf({ label }: Model, field: Field, value: unknown): string {
   }
   if (LONE_SURROGATE.test(value))
     refuse(label, [field.property], 'it holds text that UTF-8 cannot. Export JSON Lines.');
-  if (!NUMBERS.includes(field.type.kind)) return textCell(value);
+  if (!NUMERIC.includes(field.type.kind)) return textCell(value);
   // A spreadsheet saves eleven digits.
   return value.length > 11 ? literal(value) : value;
 }

@@ -20,6 +20,9 @@ import type { TextFile } from './text';
 import { Values } from './values';
 import { changeIn } from './wire-items';
 
+/** A comment above JSON is a fault of that JSON, and no title of a CSV file. */
+const JSON_START = /^\s*((\/\/|#|```).*[\r\n]+){0,30}(\{|\[\s*[{[\]"])|^\s*$/;
+
 async function destinationOf(context: Context, model: Model, signal: AbortSignal | undefined): Promise<Destination> {
   const { source, shape, keyFields, keyNames } = model;
   const tables: string[] = [];
@@ -41,7 +44,7 @@ export async function classSource(context: Context, model: Model, file: TextFile
   const { abortSignal, ignoreUnknown, generateKeys, keepTimestamps } = reading.options;
   await keysOf(context).require(model, abortSignal);
   const head = await file.head();
-  const header = /^\s*(\{|\[\s*[{[\]"]|$)/.test(head) ? undefined : findHeader(model.shape, head, reading);
+  const header = JSON_START.test(head) ? undefined : findHeader(model.shape, head, reading);
   const values = new Values(reading, header?.dialect.delimiter);
   const suppliable = model.shape.fields.filter(({ type }) => hasInitialValue(type.options));
 
@@ -53,6 +56,7 @@ export async function classSource(context: Context, model: Model, file: TextFile
     } catch (error) {
       throw located(error, model.label);
     }
+    if (model.version) (byProperty as Properties)[model.version.property] ??= 0;
     return instanceOfPlain(model, byProperty, values.coerce);
   }
 

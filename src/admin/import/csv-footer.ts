@@ -6,7 +6,9 @@ import { MARKS, NUMERIC, numberAs } from './numbers';
 /** How the lines start that reports and database shells put beside their data. */
 const LABEL =
   /^(((grand|sub) ?)?(totals?|sum):?$|\(?\d+ (rows?|row\(s\)|records?)( affected| selected| in set|\)|$)|(#|\/\/|--) )/i;
-const ID = /^([a-z]|\S*\d\S*)$/i;
+/** Beside a gap, a word is enough, as in Excel's "East Total". */
+const WORD = /\b((sub)?total|sum|average)\b/i;
+const ID = /^([a-z]|(?=.*\d)[\w.@#:/-]+)$/i;
 
 /** Tells a row of sums, or a note under a table, from the items above it. */
 export class Footer {
@@ -28,15 +30,6 @@ export class Footer {
     this.filled = columns.map(() => 0);
   }
 
-  private labelsOf(cells: string[]): string[] {
-    return cells.filter((cell, at) => cell && !this.sums[at]);
-  }
-
-  /** Whether a row says that it is no item. */
-  isLabelled({ cells }: Row): boolean {
-    return !this.isOurs && LABEL.test(cells.find(Boolean)!) && this.labelsOf(cells).length <= 1;
-  }
-
   add({ cells }: Row): void {
     this.count++;
     cells.forEach((cell, at) => {
@@ -52,13 +45,18 @@ export class Footer {
     return !!cell && !!this.sums[at]?.some(isNear);
   }
 
-  /** Whether the last row sums a column, or lacks what all the others have and stands alone or apart. */
-  isLast({ cells, isApart }: Row): boolean {
-    const labels = this.labelsOf(cells);
-    if (!this.count || ID.test(labels[0] ?? '')) return false;
-    const hasGap = this.filled.some((count, at) => !cells[at] && count > this.count / 2);
-    const sums = cells.some((cell, at) => this.isSum(cell, at) && (hasGap || this.filled[at]! > 1));
-    if (sums && (labels.length <= 1 || hasGap) && (hasGap || !this.isOurs)) return true;
-    return hasGap && (isApart || (!this.isOurs && cells.filter(Boolean).length === 1));
+  /** Whether a row is labelled as no item, or sums a column, or comes last and lacks what the others have. */
+  isDoubtful({ cells, isApart }: Row, isLast: boolean): boolean {
+    const { isOurs, filled, count } = this;
+    const labels = cells.filter((cell, at) => cell && !this.sums[at]);
+    if (!isOurs && labels.length <= 1 && LABEL.test(cells.find(Boolean)!)) return true;
+    if (!count || ID.test(labels[0] ?? '')) return false;
+    const gaps = filled.filter((rows, at) => !cells[at] && rows > count / 2).length;
+    if (gaps && !isOurs && labels.length === 1 && WORD.test(labels[0]!)) return true;
+    // With no gap, only the last row is likely to be a sum by design.
+    const maySum = gaps ? isLast || !isOurs : isLast && !isOurs && labels.length <= 1;
+    if (maySum && cells.some((cell, at) => (filled[at]! > 1 || (isLast && gaps)) && this.isSum(cell, at))) return true;
+    const isAlone = !isOurs && cells.filter(Boolean).length === 1 && (gaps > 1 || /\s/.test(labels[0] ?? ''));
+    return isLast && gaps > 0 && (isApart || isAlone);
   }
 }

@@ -6,6 +6,7 @@ import { csvHeadOf } from '../export/plain-lines';
 import { Footer } from './csv-footer';
 import { columnOf, isIndex, type Column, type Header } from './csv-header';
 import { csvRows, type Row } from './csv-rows';
+import { LineError } from './import-error';
 import { normalized } from './names';
 import type { Reading, Records, SourceRecord } from './reading';
 import type { TextFile } from './text';
@@ -19,13 +20,13 @@ export class Cell {
   ) {}
 }
 
-const NO_VALUE = /^(NULL|null|\\N)$/;
+const NO_VALUE = /^(NULL|null|\\N|#N\/A|#(REF|VALUE|DIV\/0|NUM)!|#NAME\?)$/;
 /** How a spreadsheet shows, and saves, a number of twelve digits or more. */
 const ROUNDED = /^-?\d([.,]\d+)?E\+0?(1[1-9]|[2-9]\d)$/;
 const FOOTER = 'To leave out the last rows, pass --footer with their number.';
 
-/** A line of dashes, such as sqlcmd and Markdown put under a header, or one that names the delimiter. */
-const isRule = (cells: string[]) => /^(?=.*--)[-:+]+$|^sep=$/.test(cells.join(''));
+/** A line of dashes, such as sqlcmd and Markdown put under a header. */
+const isRule = (cells: string[]) => /^(?=.*--)[-:+]+$/.test(cells.join(''));
 
 export function csvRecords(
   model: Model,
@@ -49,7 +50,12 @@ export function csvRecords(
   /** Files that were joined bring their headers along. */
   function isHeader(cells: string[]): boolean {
     const first = cells.find(Boolean)!;
-    if (isOurs ? first !== columns[0]!.heading : first.length > 300 || !starts.has(normalized(first))) return false;
+    if (
+      isOurs || width === 1
+        ? first !== columns.find(({ heading }) => heading)!.heading
+        : first.length > 300 || !starts.has(normalized(first))
+    )
+      return false;
     const found = cells.map((cell) => columnOf(model.shape, cell.replace(/^"(.*)"$/, '$1')));
     if (ids.every((id, at) => id === (found[at] ? idOf(found[at]) : ''))) return true;
     const names = found.filter((each) => each.heading);
@@ -103,11 +109,12 @@ export function csvRecords(
     /** The rows that may yet turn out to be the last. */
     const held: Row[] = [];
     let first: Row | undefined;
+    let wasHeader = false;
 
     function take(isLast: boolean): SourceRecord {
       const row = held.shift()!;
       reading.line = row.line;
-      if (footer.isLabelled(row) || (isLast && footer.isLast(row)))
+      if (footer.isDoubtful(row, isLast))
         reading.doubt('totals', `it looks like a row of totals or a footer. ${FOOTER}`);
       footer.add(row);
       return recordOf(row, (first ??= row));
@@ -116,12 +123,23 @@ export function csvRecords(
     function* recordsOf(rows: Row[]): Generator<SourceRecord> {
       for (const row of rows) {
         reading.line = row.line;
-        if (isHeader(row.cells) || (!isOurs && isRule(row.cells))) continue;
+        const isUnderHeader = wasHeader;
+        wasHeader = isHeader(row.cells);
+        if (wasHeader && held.length)
+          reading.notice(`Lines that repeat the header, as line ${row.line} does, are left out.`, 'header');
+        if (
+          wasHeader ||
+          (isUnderHeader && !isOurs && isRule(row.cells)) ||
+          (header.title && row.cells.join('') === 'sep=')
+        )
+          continue;
         if (held.push(row) > (options.footer ?? 0) + 1) yield take(false);
       }
     }
 
     for await (const rows of csvRows(file, header)) yield recordsOf(rows);
     if (held.length > (options.footer ?? 0)) yield [take(true)];
+    if (held[0] && !first) throw new LineError(held[0].line, '--footer leaves out every row.');
+    if (held[0]) reading.notice(`The footer, from line ${held[0].line} on, is left out.`);
   };
 }

@@ -27,6 +27,7 @@ export async function* csvRows(file: TextFile, { title, dialect }: Header): Asyn
   /** The next line, not counting the empty ones that the parser has skipped. */
   let next = 1 + countLines(title);
   let [skip, length, after] = [title.length, 0, next];
+  let lost: LineError | undefined;
   const parser = parse({
     ...dialect,
     raw: true,
@@ -36,6 +37,11 @@ export async function* csvRows(file: TextFile, { title, dialect }: Header): Asyn
       const { record, raw } = given as unknown as { record: string[]; raw: string };
       const [cells, line] = [withoutMarks(record, raw), next + empty_lines];
       next += 1 + (raw.includes('"') ? countLines(cells.join()) : 0);
+      if (dialect.escape === '\\' && /\\[0bnrtZ]/.test(raw.replaceAll('\\\\', '')))
+        lost ??= new LineError(
+          line,
+          'a backslash stands for another character, as in \\n. Write that character itself.',
+        );
       if (!cells.some(Boolean)) return undefined;
       rows.push({ line, cells, isApart: line > after });
       after = next + empty_lines;
@@ -45,6 +51,7 @@ export async function* csvRows(file: TextFile, { title, dialect }: Header): Asyn
 
   // The parser's error holds the text of the row, which may be private, so it is not kept as the cause.
   function check(error: unknown): void {
+    if (lost) throw lost;
     const isOpen = (error as CsvError | undefined)?.code === 'CSV_QUOTE_NOT_CLOSED';
     const cause = isOpen
       ? 'a quote is not closed. Is the file cut short?'

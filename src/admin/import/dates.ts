@@ -60,7 +60,7 @@ const YEAR_10000 = 253_402_300_800_000;
 /** A count from 1970. Unless the unit was given, it must be of a size that is likely for that unit. */
 export function epochAs(count: number, unit: 'seconds' | 'millis', isGiven: boolean): number | undefined {
   const millis = Math.round(unit === 'seconds' ? count * 1000 : count);
-  // As seconds these are the years 2001 to 2038.
-  const looksLikeSeconds = unit === 'millis' && count >= 1e9 && count < 2 ** 31;
+  // As seconds these are the years 1973 to 2038.
+  const looksLikeSeconds = unit === 'millis' && count >= 1e8 && count < 2 ** 31;
   return (isGiven ? Math.abs(millis) < YEAR_10000 : Math.abs(millis) < 1e13 && !looksLikeSeconds) ? millis : undefined;
 }

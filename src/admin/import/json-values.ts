@@ -40,6 +40,7 @@ const MAX_NESTING = 200;
 const CAUSES: [RegExp, string][] = [
   [/^(NaN|Infinity|undefined|None|True|False)/, 'JSON has no such word. Write null, true or false'],
   [/^(\/[/*]|#|--)/, 'JSON has no comments'],
+  [/^```/, 'it is a fence of Markdown. Remove it'],
   [/^\(\d+ rows?/, 'it is a count of rows. Remove it, or run psql with -t'],
   [/^['“”‘’]/, 'JSON has only straight double quotes'],
 ];

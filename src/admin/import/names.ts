@@ -14,7 +14,7 @@ export function fieldNamed({ fields, byProperty }: Shape, name: string): Field |
   if (exact) return exact;
   const wanted = normalized(name);
   const loose = fields.filter((field) => [field.property, field.name].some((each) => normalized(each) === wanted));
-  return loose.length === 1 ? loose[0] : undefined;
+  return wanted && loose.length === 1 ? loose[0] : undefined;
 }
 
 /** A heading such as `address.zip` reaches into an embedded object. */

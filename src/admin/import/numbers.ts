@@ -7,7 +7,9 @@ const GROUPED = /^([1-9]\d{0,2}(\D)\d{3}(\2\d{3})*|[1-9]\d?(\D)(\d\d\4)+\d{3}|\d
 /** A number as people write it, as plain decimal text. Gives nothing if it cannot have this decimal mark. */
 export function numberAs(given: string, mark: (typeof MARKS)[number]): string | undefined {
   if (/^-?\d+$/.test(given)) return given;
-  if (given.length > 200) return undefined;
+  // A spreadsheet's accounting format shows zero so.
+  if (/^\p{Sc} *-$/u.test(given)) return '0';
+  if (given.length > 200 || given.includes('¢')) return undefined;
   const bare = given
     .replace(/(?<!\d[\s.,]*)\p{Sc}|\p{Sc}(?![\s.,]*\d)/u, '')
     .replace(/\p{Zs}/gu, ' ')

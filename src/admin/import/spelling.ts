@@ -96,6 +96,10 @@ export class Spelling {
 
   date(type: ValueType, text: string): Date {
     if (COUNT.test(text)) return new Date(this.count(type, text));
+    if (!this.reading.options.dateOrder && /^\d\d-\d\d-\d\d(?!\d)/.test(text))
+      throw new Fault(
+        `${quote(text)} may have its year first. Write the year in full or, if it comes last, pass --date-order.`,
+      );
     return new Date(
       this.orders.read(text, (order) => dateAs(text, order, this.offset), /^\d+\./.test(text) ? ['dmy'] : []),
     );

@@ -29,7 +29,9 @@ function decoderOf(start: Buffer, given = 'utf-8'): (chunk?: Buffer) => string |
   const hex = start.toString('hex', 0, 8);
   const other = OTHER_FORMATS.find(([bytes]) => bytes.test(hex));
   if (other) throw new Error(other[1]);
-  const encoding = Object.entries(MARKS).find(([mark]) => hex.startsWith(mark))?.[1] ?? given;
+  const encoding =
+    Object.entries(MARKS).find(([mark]) => hex.startsWith(mark))?.[1] ??
+    given.toLowerCase().replace(/^utf(?=\d)/, 'utf-');
   if (encoding === 'utf-8' && start.subarray(0, 4).includes(0))
     throw new Error('it is not text, or is UTF-16 with no byte-order mark. Pass --encoding utf-16le or utf-16be.');
   // Only a code page is sure to lack the character that stands for bad bytes.

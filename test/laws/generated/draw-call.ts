@@ -226,7 +226,15 @@ function drawBatchOptions({ chance }, actions) {
 function drawImport(random, model) {
   const part = random.pick(partsOf(model));
   const sk = keyOf(model, part).sk.S;
-  return { kind: 'put', verb: 'put', part, sk, values: drawLine(random, model), options: { overwrite: true } };
+  return {
+    kind: 'put',
+    verb: 'put',
+    part,
+    sk,
+    values: drawLine(random, model),
+    firstVersion: 0,
+    options: { overwrite: true },
+  };
 }
 
 /** A query of an index for a `value`, or with none a scan of it. */

@@ -79,7 +79,7 @@ export function replace(write) {
   giveLifetime(root);
   giveDefaults(root, trial, { fillsItem: true });
   runBeforeSave(root);
-  const version = overwrite || skipVersionCheck ? action.version : nextVersion(write);
+  const version = overwrite || skipVersionCheck ? (action.version ?? action.firstVersion) : nextVersion(write);
   return finish(write, storeItem(root, undefined, trial).item, { version });
 }
 
