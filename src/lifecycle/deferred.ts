@@ -17,16 +17,21 @@ const runsCodeOnValues = anywhere(
 const needsMarks = anywhere(
   () => false,
   ({ fields }) =>
-    fields.some(
-      ({ type: { options } }) =>
-        options.timestamp === 'updated' || options.readOnly || options.computed || options.hidden,
-    ),
+    fields.some(({ type: { options } }) => options.timestamp === 'updated' || options.readOnly || options.computed),
 );
 
 const embedsDefaults = anywhere(
   () => false,
   ({ fields }) => fields.some(({ type }) => hasInitialValue(type.options)),
 );
+
+/** So must one with a hidden value, to be told from a spread of it. That can wait until it is asked. */
+const embedsHidden = anywhere(
+  () => false,
+  ({ hidden }) => hidden.length,
+);
+
+const isFollowed = (type: ValueType) => embedsDefaults(type) || embedsHidden(type);
 
 /** Whether the instances of a class follow from their items by conversion alone. */
 export const convertsPlainly = (model: Model): boolean =>
@@ -36,13 +41,13 @@ export const convertsPlainly = (model: Model): boolean =>
 export interface Deferred {
   /** The constructor's initial values that stayed. Another call of it may give others. */
   initial: Map<string, Seen> | undefined;
-  /** The embedded objects that would get defaults if they were new, in order. */
+  /** The embedded objects that would get defaults, or could lack a hidden value, if they were new, in order. */
   objects: object[];
 }
 
 /** Adds those in a value to `objects`. It is false if one lacks a value, which it must not be given when it is moved. */
 function collect(type: ValueType, value: unknown, objects: object[]): boolean {
-  if (typeof value !== 'object' || !value || !embedsDefaults(type)) return true;
+  if (typeof value !== 'object' || !value || !isFollowed(type)) return true;
   const shape = shapeOfValue(type, value);
   if (!shape) return typedMembers(type, value).every(([as, member]) => collect(as, member, objects));
   objects.push(value);
@@ -60,17 +65,22 @@ function objectsIn({ shape }: Model, instance: Properties, initial: Deferred['in
 }
 
 const NOTHING: Deferred = { initial: undefined, objects: [] };
-let latest: [Model, embedsDefaults: boolean] | undefined;
+let latest: [Model, followsObjects: boolean] | undefined;
 
 /** For an instance that has just been converted, whose `unset` fields kept their initial values. Gives nothing if its `Seen` cannot wait. */
 export function defer(model: Model, instance: Properties, unset: Field[] | undefined): Deferred | undefined {
-  if (latest?.[0] !== model) latest = [model, model.shape.fields.some(({ type }) => embedsDefaults(type))];
+  if (latest?.[0] !== model) latest = [model, model.shape.fields.some(({ type }) => isFollowed(type))];
   if (!latest[1] && !unset?.length) return NOTHING;
   const initial = unset?.length
     ? new Map(unset.map(({ property, type }) => [property, picture(type, getEntry(instance, property))]))
     : undefined;
   const objects = latest[1] ? objectsIn(model, instance, initial) : NOTHING.objects;
   return objects && { initial, objects };
+}
+
+/** Has `open` called when one of the objects with hidden values is first asked whether it was read. */
+export function markLater({ shape }: Model, { objects }: Deferred, open: () => unknown): void {
+  if (shape.fields.some(({ type }) => embedsHidden(type))) for (const object of objects) mark(object, open);
 }
 
 /** How an instance was seen when it was read, from another that has been decoded from the same item. */

@@ -13,7 +13,7 @@ import { foreignSpellings } from '../marshaller/spelling';
 import { variesByInstance, type Model } from '../schema/model';
 import { mapsAccessors, type Field, type Shape, type ValueType } from '../schema/shape';
 import { extentOf, type Coverage } from './coverage';
-import { catchUp, convertsPlainly, defer } from './deferred';
+import { catchUp, convertsPlainly, defer, markLater } from './deferred';
 import { hasHook, runHooks } from './hooks';
 import { marked, picture, see, seeAgain, showsAgain, type Seen } from './seen';
 import { isRead, remember, snapshotIn, type Reading, type Snapshot } from './snapshot';
@@ -175,6 +175,14 @@ function convert(model: Model, item: Item, initial: Field[]): Properties | undef
   }
 }
 
+/** Gives an instance a snapshot whose `Seen` is put off. */
+export function rememberDeferred(model: Model, instance: Properties, snapshot: Snapshot): Properties {
+  if (snapshot.deferred?.objects.length) markLater(model, snapshot.deferred, opener(model, instance));
+  return remember(instance, snapshot);
+}
+
+const opener = (model: Model, instance: Properties) => () => snapshotOf(model, instance);
+
 /** The instance that a user sees for an item. */
 export function hydrate(model: Model, item: Item, reading: Reading): Eventually<Properties> {
   const { table, row, coverage, shownBy } = reading;
@@ -182,7 +190,7 @@ export function hydrate(model: Model, item: Item, reading: Reading): Eventually<
   const converted = coverage ? undefined : convert(model, item, fields);
   const deferred = converted && defer(model, converted, fields);
   const snapshot: Snapshot = { source: model.source, item, table, row, coverage, shownBy, seen: undefined, deferred };
-  if (deferred) return remember(converted, snapshot);
+  if (deferred) return rememberDeferred(model, converted, snapshot);
 
   const [instance, decoded] = decodeItem(model, item, reading);
   return andThen(afterLoad(model, instance, decoded), (seen) => remember(instance, { ...snapshot, seen }));

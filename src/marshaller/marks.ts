@@ -6,7 +6,14 @@ const MARKS = Symbol.for('dynamapper.marks');
 // Both builds of the package share the marks.
 const shared = globalThis as { [MARKS]?: WeakMap<object, unknown> };
 
-export const markOf = (value: unknown): unknown => shared[MARKS]?.get(value as object);
+/** A mark that has been put off is a function, which makes it. */
+export function markOf(value: unknown): unknown {
+  const memory = shared[MARKS]?.get(value as object);
+  if (typeof memory !== 'function') return memory;
+  shared[MARKS]?.delete(value as object);
+  (memory as () => unknown)();
+  return shared[MARKS]?.get(value as object);
+}
 
 export function mark(value: object, memory: unknown): void {
   (shared[MARKS] ??= new WeakMap()).set(value, memory);

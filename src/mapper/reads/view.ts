@@ -4,8 +4,7 @@ import { initialIn, instanceIn, textIn, type PageReader } from '../../fast-reade
 import { checkKeySpelling, speltKeysOf } from '../../keys/key-spelling';
 import type { Coverage } from '../../lifecycle/coverage';
 import { defer } from '../../lifecycle/deferred';
-import { hydrate } from '../../lifecycle/hydrate';
-import { remember } from '../../lifecycle/snapshot';
+import { hydrate, rememberDeferred } from '../../lifecycle/hydrate';
 import type { Eventually } from '../../lifecycle/waiting';
 import { checkConstructible } from '../../marshaller/construct';
 import { parseItem, getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
@@ -128,7 +127,8 @@ export class View {
     const ready = instanceIn(row);
     if (ready) {
       const deferred = defer(model, ready, initialIn(row));
-      if (deferred) return remember(ready, { source: model.source, item: textIn(row), table, shownBy, deferred });
+      if (deferred)
+        return rememberDeferred(model, ready, { source: model.source, item: textIn(row), table, shownBy, deferred });
       const item = parseItem(textIn(row));
       return hydrate(model, item, { table, row: item, shownBy });
     }
