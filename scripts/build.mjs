@@ -55,6 +55,8 @@ for (const [name, folder] of Object.entries(ENTRIES)) {
 }
 await build({
   ...common,
+  // The comments that let a bundler drop the code of keys and indexes would go with the whitespace.
+  minifyWhitespace: false,
   platform: 'browser',
   target: 'es2022',
   entryPoints: ['src/browser/index.ts'],

@@ -32,9 +32,17 @@ export const COMPARATORS = {
   GreaterThanOrEqualTo: '>=',
 } as const;
 
+const COMPARED = ['object', 'subject'];
+
 /** The fields of each form of literal, besides its type. The first must be there. */
 const FIELDS: Record<string, string[]> = {
-  ...Object.fromEntries([...Object.keys(COMPARATORS), 'Size'].map((type) => [type, ['object', 'subject']])),
+  Equals: COMPARED,
+  NotEquals: COMPARED,
+  LessThan: COMPARED,
+  LessThanOrEqualTo: COMPARED,
+  GreaterThan: COMPARED,
+  GreaterThanOrEqualTo: COMPARED,
+  Size: COMPARED,
   Between: ['lowerBound', 'upperBound', 'subject'],
   Membership: ['values', 'subject'],
   Function: ['name', 'expected', 'subject'],

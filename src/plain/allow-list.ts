@@ -5,6 +5,7 @@ import { startsWith, type Path, type Properties } from '../marshaller/item';
 import { peek, shapeOfValue, typedMembers } from '../marshaller/members';
 import { holdsSecrets } from '../marshaller/redact';
 import type { Model } from '../schema/model';
+import type { Outline } from '../schema/outline';
 import { shapesOf, type Field, type Shape, type ValueType } from '../schema/shape';
 
 /** What a body may name: everything below a place, or only some of its members. */
@@ -35,7 +36,7 @@ function add(
 }
 
 /** A mistake in the list is the program's and not its user's, so it is an `InvalidSchemaError`. */
-export function allowedPaths({ shape, label }: Model, paths: unknown): Path[] {
+export function allowedPaths({ shape, label }: Outline, paths: unknown): Path[] {
   if (!Array.isArray(paths))
     throw new InvalidSchemaError(paths, `${label}: allow must list the properties that a body may set.`);
   return paths.map((path: string) => (shape.byProperty.has(path) ? [path] : stepsOf(path)));
@@ -80,7 +81,7 @@ function hiddenIn(type: ValueType, data: unknown, named: Path[], depth: number):
 }
 
 /** Refuses data that has a hidden value which no path names. */
-export function checkHidden({ root, label }: Model, data: unknown, named: Path[]): void {
+export function checkHidden({ root, label }: Outline, data: unknown, named: Path[]): void {
   const path = hiddenIn(root, data, named, 0);
   if (path) refuse(label, path, `it is hidden, so it is taken only if allow names ${quote(formatPath('', path))}.`);
 }

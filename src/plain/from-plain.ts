@@ -4,7 +4,7 @@ import { getEntry, type Path, type Properties } from '../marshaller/item';
 import { shapeOfValue, typedMembers } from '../marshaller/members';
 import { isRecord } from '../marshaller/value-classes';
 import type { MappedClass } from '../schema/attribute-options';
-import { modelOfClass, type Model } from '../schema/model';
+import { outlines, type Outline } from '../schema/outline';
 import type { ValueType } from '../schema/shape';
 import { allowedPaths, checkHidden, namesHidden, NOT_ALLOWED } from './allow-list';
 import { instanceOfPlain } from './json';
@@ -27,7 +27,7 @@ function checkTyped(type: ValueType, value: unknown, where: string, depth = 0): 
 }
 
 /** Where `allow` names a property that is not hidden, it lists all that the data may set. */
-function checkListed({ shape, label }: Model, data: Properties, paths: Path[]): void {
+function checkListed({ shape, label }: Outline, data: Properties, paths: Path[]): void {
   const isHidden = (path: Path) => namesHidden(shape, path);
   const stray = paths.find(
     (path) => !isHidden(path) && !(path.length === 1 && shape.byProperty.has(path[0] as string)),
@@ -61,7 +61,7 @@ export function fromPlain<T>(
   data: unknown,
   options?: { allow?: readonly string[] | undefined },
 ): T {
-  const model = modelOfClass(type);
+  const model = outlines.ofClass(type);
   checkOptionNames('fromPlain', options, { allow: true });
   const paths = allowedPaths(model, options?.allow ?? []);
   if (isRecord(data)) {

@@ -12,7 +12,7 @@ import { checkKeptSecret } from '../marshaller/kept-secret';
 import { mayBeRounded } from '../marshaller/scalars';
 import { withZone } from '../marshaller/spelling';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue, setOfKind } from '../marshaller/value-classes';
-import { modelOf, type Model } from '../schema/model';
+import { outlines, type Outline } from '../schema/outline';
 import { findSchema } from '../schema/protocols';
 import { ANY, type Shape, type ValueType } from '../schema/shape';
 import type { IfTyped, PlainOf } from './plain-type';
@@ -71,7 +71,8 @@ function encode(type: ValueType, value: unknown, encoders: Required<Encoders>, d
   const members = () => membersOf(value).map((child, index) => member(index, child));
   if (isSet(value)) return encoders.Set(new Set(members()));
   if (Array.isArray(value) || /list|set/.test(layoutOf(type, value) ?? '')) return members();
-  const shape = shapeOfValue(type, value) ?? (!isPlain(value) && findSchema(value) ? modelOf(value).shape : undefined);
+  const shape =
+    shapeOfValue(type, value) ?? (!isPlain(value) && findSchema(value) ? outlines.of(value).shape : undefined);
   const properties = value as Properties;
   const entries = shape
     ? [
@@ -108,7 +109,7 @@ export function toPlain(instance: object, options: { encoders?: Encoders | undef
   checkOptionNames('toPlain', options, { encoders: true });
   checkOptionNames('toPlain, encoders', options.encoders, ENCODER_NAMES);
   if (Array.isArray(instance)) return instance.map((each: object) => toPlain(each, options));
-  const { root, label } = modelOf(instance);
+  const { root, label } = outlines.of(instance);
   try {
     return encode(root, instance, { ...ENCODERS, ...options.encoders }, 0);
   } catch (error) {
@@ -263,7 +264,7 @@ export function decode(type: ValueType, given: unknown, coerce: Coerce | undefin
   }
 }
 
-export function instanceOfPlain({ shape, label, root }: Model, data: unknown, coerce?: Coerce): Properties {
+export function instanceOfPlain({ shape, label, root }: Outline, data: unknown, coerce?: Coerce): Properties {
   try {
     if (!isRecord(data)) throw mismatch('an object', data);
     return decodeDocument(shape, data, coerce, 0);
