@@ -2,6 +2,7 @@ import { BatchIncompleteError, conceal, ConditionFailedError, InvalidValueError 
 import { holds } from '../../expressions/evaluate';
 import { allOf, exists, is, type Test } from '../../expressions/nodes';
 import { changesOf } from '../../expressions/parse-changes';
+import { holdsAsShown } from '../../expressions/shown-values';
 import { itemId } from '../../keys/table-key';
 import type { Eventually } from '../../lifecycle/waiting';
 import { getEntry, type Item } from '../../marshaller/item';
@@ -174,8 +175,9 @@ export async function patchAll(context: Context, read: Read, given: unknown, opt
       });
     } catch (error) {
       // The change need not suit an item that no longer matches.
-      if (!(error instanceof InvalidValueError) || !attempt.stored || holds(row.condition, attempt.stored.item))
-        throw error;
+      if (!(error instanceof InvalidValueError) || !attempt.stored) throw error;
+      const { item } = attempt.stored;
+      if (item ? holdsAsShown(row.target.model, row.condition, item) : holds(row.condition, item)) throw error;
       throw new ConditionFailedError(`${describeTarget(row.target)} no longer matches.`, 'condition', undefined, error);
     }
   });
