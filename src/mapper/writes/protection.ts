@@ -1,12 +1,14 @@
+import { applyActions } from '../../expressions/evaluate';
+import { assignment } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
-import { seenOf } from '../../lifecycle/seen';
+import { isUnchanged, matchMembers, isSequence, seenOf, type Seen } from '../../lifecycle/seen';
 import { converterFor } from '../../marshaller/compile-type';
-import { MAX_DEPTH, refuse } from '../../marshaller/fault';
-import { getEntry, type Item, type Properties } from '../../marshaller/item';
-import { peek, typedMembers } from '../../marshaller/members';
+import { asFault, MAX_DEPTH, refuse } from '../../marshaller/fault';
+import { getEntry, valueAt, type Item, type Path, type Properties } from '../../marshaller/item';
+import { peek, shapeOfValue, typedMembers } from '../../marshaller/members';
 import { hasInitialValue } from '../../schema/attribute-options';
 import type { Model } from '../../schema/model';
-import { anywhere, isOneWay, typesIn, type Field, type ValueType } from '../../schema/shape';
+import { anywhere, hasTransform, isOneWay, typesIn, type Field, type ValueType } from '../../schema/shape';
 import { erases, lacks, leavesOf, needsProtection, oneWayProblem, valuesUnder } from './stored-losses';
 
 // A built instance may be what is left of a read one after a spread or a trip through JSON. It then lacks the hidden values,
@@ -24,15 +26,22 @@ interface Stake {
   given: string[] | 'unset';
 }
 
-function stakesIn(field: Field, type: ValueType, value: unknown, depth: number): Stake[] {
+/** `place` is what stood where the value stands, if its instance was read. */
+function stakesIn(field: Field, type: ValueType, value: unknown, place: Seen | undefined, depth: number): Stake[] {
   if (!needsProtection(type) || value === null || depth > MAX_DEPTH) return [];
   if (value === undefined) {
     const hidden = typesIn(type).filter(isOwnSecret);
     return hidden.map((each) => ({ field, type: each, given: 'unset' }));
   }
-  const inner = typedMembers(type, value).flatMap(([as, member]) => stakesIn(field, as, member, depth + 1));
+  const [members, seen] = [typedMembers(type, value), seenOf(value) ?? place];
+  const matched = seen && isSequence(seen) ? matchMembers(members, seen) : undefined;
+  const inner = members.flatMap(([as, member, step], at) =>
+    stakesIn(field, as, member, matched ? matched[at] : seen?.members?.get(step), depth + 1),
+  );
+  // A value that is as it was read keeps its stored form, and passes through no transform.
+  if (!isOneWay(type) || (place?.stored && isUnchanged(type, value, place))) return inner;
   try {
-    const stored = isOneWay(type) && converterFor(type).write(value, 1, { bytes: 0 });
+    const stored = converterFor(type).write(value, 1, { bytes: 0 });
     return stored ? [...inner, { field, type, given: leavesOf(stored) }] : inner;
   } catch {
     // It cannot be stored as it is, so it is not a stored value, and replaces none with its mask.
@@ -46,6 +55,20 @@ function lackedIn(field: Field, type: ValueType, value: unknown, depth: number):
   return typedMembers(type, value).flatMap(([as, member]): Stake[] => {
     if (member !== undefined) return lackedIn(field, as, member, depth + 1);
     return isOwnSecret(as) && !seenOf(value) ? [{ field, type: as, given: 'unset' }] : [];
+  });
+}
+
+/** The stored paths that a value clears on purpose: by `null`, or by leaving unset what is in an object that was read. */
+function clearedIn(type: ValueType, value: unknown, path: Path, isUnsetMeant: boolean): Path[] {
+  if (!holdsHidden(type) || path.length > MAX_DEPTH) return [];
+  if (value === null) return [path];
+  if (typeof value !== 'object' || hasTransform(type)) return [];
+  const shape = shapeOfValue(type, value);
+  return typedMembers(type, value).flatMap(([as, member, step]) => {
+    // A list has no places.
+    if (typeof step === 'number') return [];
+    const given = member === undefined && isUnsetMeant && seenOf(value) ? null : member;
+    return clearedIn(as, given, [...path, shape?.byProperty.get(step)?.name ?? step], isUnsetMeant);
   });
 }
 
@@ -70,13 +93,25 @@ export interface Protection {
 }
 
 /** Gives nothing where the instance puts nothing at stake. It is read at once. */
-export function protectionOf(model: Model, instance: Properties, { ofHidden = true } = {}): Protection | undefined {
+export function protectionOf(
+  model: Model,
+  instance: Properties,
+  { ofHidden = true, seen }: { ofHidden?: boolean; seen?: Seen } = {},
+): Protection | undefined {
   if (!needsProtection(model.root)) return undefined;
   const stakes = model.shape.fields
     .filter((field) => !model.keyFields.includes(field) && !field.type.options.computed)
-    .flatMap((field) => merged(stakesIn(field, field.type, peek(instance, field), 0)))
+    .flatMap((field) =>
+      merged(stakesIn(field, field.type, peek(instance, field), seen?.members?.get(field.property), 0)),
+    )
     .filter(({ given }) => ofHidden || given !== 'unset');
-  return protecting(model, stakes, 'Save the instance that you read, use patch, or put it with overwrite: true.');
+  const cleared = stakes.length ? clearedIn(model.root, instance, [], false) : [];
+  return protecting(
+    model,
+    stakes,
+    cleared,
+    'Save the instance that you read, use patch, or put it with overwrite: true.',
+  );
 }
 
 const KEEP_OR_REMOVE =
@@ -86,7 +121,7 @@ const KEEP_OR_REMOVE =
 export function protectionOfRead(model: Model, instance: Properties): Protection | undefined {
   if (!holdsHidden(model.root)) return undefined;
   const stakes = model.shape.fields.flatMap((field) => merged(lackedIn(field, field.type, peek(instance, field), 0)));
-  return protecting(model, stakes, KEEP_OR_REMOVE);
+  return protecting(model, stakes, stakes.length ? clearedIn(model.root, instance, [], true) : [], KEEP_OR_REMOVE);
 }
 
 /** The same for the values that a patch assigns. */
@@ -94,13 +129,18 @@ export function protectionOfChanges(model: Model, changes: Change[]): Protection
   const stakes = changes.flatMap(({ place: { field, type }, kind, value, isStored }) =>
     field && kind === 'assign' && !isStored ? merged(lackedIn(field, type, value, 0)) : [],
   );
-  return protecting(model, stakes, KEEP_OR_REMOVE);
+  const cleared = changes.flatMap(({ place: { type, path }, kind, value, isStored }) =>
+    kind === 'remove' ? [path] : kind === 'assign' && !isStored ? clearedIn(type, value, path, true) : [],
+  );
+  return protecting(model, stakes, cleared, KEEP_OR_REMOVE);
 }
 
-function protecting(model: Model, stakes: Stake[], advice: string): Protection | undefined {
+function protecting(model: Model, stakes: Stake[], cleared: Path[], advice: string): Protection | undefined {
   if (!stakes.length) return undefined;
 
   function check(before: Item, after: Item): void {
+    const clearings = cleared.filter((path) => valueAt(before, path)).map((path) => assignment(path, { NULL: true }));
+    const toKeep = applyActions(before, clearings, asFault);
     for (const { field, type, given } of stakes) {
       const [was, is] = [getEntry(before, field.name), getEntry(after, field.name)];
       // A hook may give the value that the instance lacks.
@@ -108,7 +148,7 @@ function protecting(model: Model, stakes: Stake[], advice: string): Protection |
       const problem =
         given === 'unset'
           ? isStillUnset() &&
-            erases(type, field.type, was, is) &&
+            erases(type, field.type, getEntry(toKeep, field.name), is) &&
             `the item has a hidden value here that the write lacks, and would erase it. ${advice}`
           : oneWayProblem(type, given, valuesUnder(type, field.type, was), valuesUnder(type, field.type, is));
       if (problem) refuse(model.label, [field.property], problem);

@@ -180,10 +180,10 @@ export function putWrite(call: Call, options: PutOptions, creates: boolean): Wri
   const { model, subject, now } = call;
   const instance = subject.source as Properties;
   const overwrites = !!options.overwrite;
-  const protection = creates || overwrites ? undefined : protectionOf(model, instance);
+  const snapshot = snapshotOf(model, instance);
+  const protection = creates || overwrites ? undefined : protectionOf(model, instance, { seen: snapshot?.seen });
   const put: Put = { call, creates, overwrites, protection, saving: savingAt(model, now, options.keepTimestamps) };
 
-  const snapshot = snapshotOf(model, instance);
   if (snapshot) return putOfRead(put, instance, snapshot);
 
   const checksVersion = model.version && call.checksVersion && !overwrites && !creates;

@@ -1,3 +1,4 @@
+import { nullReadsAs } from '../../expressions/places';
 import { decode } from '../../lifecycle/hydrate';
 import { identity, setMembers } from '../../marshaller/compare';
 import { converterFor } from '../../marshaller/compile-type';
@@ -15,6 +16,9 @@ export const leavesOf = (value: Value): string[] =>
   (value.L ?? (value.M && Object.values(value.M)) ?? setMembers(value))?.flatMap(leavesOf) ??
   (value.NULL ? [] : [identity(value)]);
 
+/** A NULL that an instance shows as unset is no value. */
+const held = (type: ValueType, value: Value | undefined) => (value?.NULL && !nullReadsAs(type) ? undefined : value);
+
 function membersIn(type: ValueType, value: Value): [ValueType, Value | undefined][] {
   if (!needsProtection(type)) return [];
   const shape = shapeOfStored(type, value);
@@ -31,7 +35,7 @@ export function valuesUnder(wanted: ValueType, type: ValueType, value: Value | u
 
 /** The values under one declaration that have no other in their place: those that go, and those that come. A list has no places. */
 function unpaired(wanted: ValueType, type: ValueType, before: Value | undefined, after: Value | undefined): Value[][] {
-  if (type === wanted && before && after) return [[], []];
+  if (type === wanted && before && held(type, after)) return [[], []];
   const shape = before && shapeOfStored(type, before);
   if (type === wanted || !before?.M || !after?.M || shape !== shapeOfStored(type, after))
     return [before, after].map((value) => valuesUnder(wanted, type, value));
@@ -91,6 +95,6 @@ export function oneWayProblem(type: ValueType, given: string[], stored: Value[],
 
 /** Whether a stored value has a place for a declaration, and no value there. */
 export function lacks(wanted: ValueType, type: ValueType, value: Value | undefined): boolean {
-  if (!value || type === wanted) return !value && typesIn(type).includes(wanted);
-  return membersIn(type, value).some(([as, member]) => lacks(wanted, as, member));
+  if (!value || !held(type, value)) return typesIn(type).includes(wanted);
+  return type !== wanted && membersIn(type, value).some(([as, member]) => lacks(wanted, as, member));
 }
