@@ -149,10 +149,11 @@ function filled(model: Model, stored: Item, gaps: Gap[]): Item {
   }, stored);
 }
 
-/** An operator works on the value that is shown. One of an `UpdateExpression` is DynamoDB's own. */
+/** An operator works on the value that is shown. An `UpdateExpression`'s `if_not_exists` asks what is stored. */
 function gapsUnder({ root }: Model, { place, kind, isLiteral }: Change): Gap[] {
-  const startsFromValue = kind !== 'assign' && kind !== 'remove' && !isLiteral && !place.type.options.timestamp;
-  return startsFromValue && !isOneWay(place.type) ? gapsOn(root, place.path) : [];
+  if (kind === 'assign' || kind === 'remove' || place.type.options.timestamp) return [];
+  // What any other operator starts from would pass through a one-way transform twice.
+  return (kind === 'ifNotExists' ? isLiteral : isOneWay(place.type)) ? [] : gapsOn(root, place.path);
 }
 
 /** Holds where a change starts from the same value in the item as in its instance. */
