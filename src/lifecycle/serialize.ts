@@ -281,7 +281,9 @@ function serializeField(
 
   const value = getEntry(instance, property);
   const supplied = suppliedValue(field, value, isNew, before, saving);
-  if (supplied !== undefined) return serialize(type, supplied, undefined, [...path, property], saving);
+  // A default that takes the place of an object is compared with it by member, as any new object is.
+  const replaced = before?.stored?.M && before.shape && !hasTransform(type) ? before : undefined;
+  if (supplied !== undefined) return serialize(type, supplied, replaced, [...path, property], saving);
   if (timestamp && before && isUnset(type, value)) return before.stored;
   return serialize(type, value, before, [...path, property], saving);
 }

@@ -3,7 +3,7 @@ import type { Change } from '../../expressions/parse-changes';
 
 import { refuseAt, type Place } from '../../expressions/places';
 import { copyValue, withValues } from '../../lifecycle/copy';
-import { initialValue, suppliedValue, withSupplied } from '../../lifecycle/defaults';
+import { initialValue, suppliedValue, suppliesValues, withSupplied } from '../../lifecycle/defaults';
 import { hasHook, runHooks } from '../../lifecycle/hooks';
 import { keyOf } from '../../lifecycle/key-parts';
 import { seenOf } from '../../lifecycle/seen';
@@ -31,6 +31,14 @@ function isLookedAfter({ type }: Field): boolean {
   return [timestamp, generate, readOnly].some(Boolean) || ttl?.afterSeconds !== undefined;
 }
 
+/** An embedded object is written by member, where the item has one of its kind. A first try takes a document to be there. */
+function goesByMember(type: ValueType, value: unknown, path: Path, item: Item | undefined): boolean {
+  if (hasTransform(type) || seenOf(value) || !shapeOfValue(type, value)) return false;
+  const stored = valueAt(item, path)?.M;
+  if (type.kind !== 'Union') return !item || !!stored;
+  return !!stored && tagOfStored(type, stored) === tagOfVariant(type, value as Properties);
+}
+
 /** `item` is unset before a read. */
 function editsOf(
   model: Model,
@@ -55,16 +63,11 @@ function editsOf(
     } else assumptions.push(stored ? isType(place.path, 'NULL') : absent(place.path));
   }
 
-  /** An embedded object is written by member, where the item has one of its kind. A first try takes a document to be there. */
   function addValue(place: Place, value: unknown): void {
     const { type, path } = place;
     const shape = hasTransform(type) || seenOf(value) ? undefined : shapeOfValue(type, value);
     const stored = valueAt(item, path)?.M;
-    const isSameKind =
-      type.kind === 'Union'
-        ? shape && stored && tagOfStored(type, stored) === tagOfVariant(type, value as Properties)
-        : !item || stored;
-    if (shape && isSameKind) {
+    if (shape && goesByMember(type, value, path, item)) {
       assumptions.push(allOf([isType(path, 'M'), place.within]));
       return addMembers(shape, value as Properties, place.properties);
     }
@@ -89,14 +92,41 @@ function editsOf(
   return [changes, assumptions];
 }
 
-/** What is written whole is new, and its hooks see its defaults. An object that is written by member gets none. */
-function withNewMembers(type: ValueType, value: unknown, now: number): unknown {
+/** What an update takes the item to be. Before a read it is unset, unless the instance is most likely new. */
+interface Outlook {
+  item: Item | undefined;
+  onMissing: OnMissingStrategy | undefined;
+  now: number;
+}
+
+/** Gives the objects that have hooks the defaults that they will be stored with. One that is written whole gets all of its own. */
+function withNewMembers(type: ValueType, value: unknown, path: Path, outlook: Outlook): unknown {
+  const { item, onMissing, now } = outlook;
   const shape = shapeOfValue(type, value);
-  if (!shape) return withSupplied(type, value, undefined, { now });
+  const isWhole = path.length > 0 && onMissing !== 'skip' && !goesByMember(type, value, path, item);
+  if (!shape || isWhole) return withSupplied(type, value, undefined, { now });
+  const resets = path.length > 0 && onMissing === 'remove';
   const values = shape.fields
-    .filter((field) => field.writable && hasHook.beforeSave(field.type))
-    .map((field) => [field.property, withNewMembers(field.type, peek(value as Properties, field), now)] as const);
-  return withValues(shape, value as Properties, new Map(values.filter(([, member]) => member)));
+    .filter(({ writable }) => writable)
+    .map((field) => {
+      const given = peek(value as Properties, field);
+      const isReset = given === undefined && resets && !isLookedAfter(field) && !isManaged(field);
+      const member = isReset ? initialValue(field.type, now) : given;
+      const isHooked = hasHook.beforeSave(field.type);
+      const supplied = isHooked ? withNewMembers(field.type, member, [...path, field.name], outlook) : member;
+      return [field.property, isReset || isHooked ? supplied : undefined] as const;
+    });
+  return withValues(shape, value as Properties, new Map(values.filter(([, member]) => member !== undefined)));
+}
+
+/** Tells which of the objects that have hooks and defaults are written whole. */
+function wholeObjectsIn(type: ValueType, value: unknown, path: Path, item: Item | undefined): Path[] {
+  const shape = hasHook.beforeSave(type) && suppliesValues(type) && shapeOfValue(type, value);
+  if (!shape) return [];
+  if (path.length && !goesByMember(type, value, path, item)) return [path];
+  return shape.fields.flatMap((field) =>
+    wholeObjectsIn(field.type, peek(value as Properties, field), [...path, field.name], item),
+  );
 }
 
 /** A copy with its generated key and the time of the write. */
@@ -107,38 +137,56 @@ function copyWithKey(model: Model, instance: Properties, now: number): Propertie
     return value === undefined ? [] : [[field.property, value]];
   });
   try {
-    return withNewMembers(model.root, withValues(model.shape, copy, new Map(values)), now) as Properties;
+    return withValues(model.shape, copy, new Map(values));
   } catch (error) {
     throw located(error, model.label);
   }
 }
 
 export function updateOfBuilt(call: Call, instance: Properties, onMissing: OnMissingStrategy | undefined): Write {
-  const { model } = call;
-  const copy = copyWithKey(model, instance, call.now);
+  const { model, now } = call;
+  const { label, root } = model;
+  const given = copyWithKey(model, instance, now);
   const expectation = call.expectation() ?? (call.checksVersion && model.version ? { expected: undefined } : undefined);
+  // An instance that expects no version is most likely new.
+  const likely = expectation && !expectation.expected ? {} : undefined;
   // Hooks expect a whole instance. With 'skip' they run later, on the item that the update will leave.
   const hooksHaveRun = onMissing !== 'skip';
-  const prepared = started(
-    andThen(hooksHaveRun ? runHooks('beforeSave', model.root, copy) : undefined, () => ({
+  const dependsOnItem = hooksHaveRun && wholeObjectsIn(root, given, [], {}).length > 0;
+
+  function prepare(item: Item | undefined) {
+    let copy = dependsOnItem ? copyValue(label, [], root, given) : given;
+    try {
+      copy = withNewMembers(root, copy, [], { item, onMissing, now }) as Properties;
+    } catch (error) {
+      throw located(error, label);
+    }
+    return andThen(hooksHaveRun ? runHooks('beforeSave', root, copy) : undefined, () => ({
+      copy,
       address: keyOf(model, copy),
       protection: protectionOf(model, copy, { ofHidden: onMissing !== 'remove' }),
-    })),
-  );
+    }));
+  }
 
-  return call.write((attempt) =>
-    andThen(prepared, ({ address, protection }) =>
+  // The hooks run again only if the item shows that they were to see other defaults.
+  const idOf = (item: Item | undefined) => (dependsOnItem ? JSON.stringify(wholeObjectsIn(root, given, [], item)) : '');
+  const prepared = new Map([[idOf(likely), started(prepare(likely))]]);
+
+  return call.write((attempt) => {
+    const known = attempt.stored ? (attempt.stored.item ?? {}) : likely;
+    const id = idOf(known);
+    const ready = prepared.get(id) ?? prepare(known);
+    prepared.set(id, ready);
+    return andThen(ready, ({ copy, address, protection }) =>
       planPatch(attempt, {
         ...call.terms(attempt, address),
         expectation,
         upsert: 'bare',
-        // An instance that expects no version is most likely new.
-        editsFor: (item) =>
-          editsOf(model, copy, onMissing, item ?? (expectation && !expectation.expected ? {} : undefined), attempt.now),
+        editsFor: (item) => editsOf(model, copy, onMissing, item ?? likely, attempt.now),
         hooksHaveRun,
         saved: { copy: hooksHaveRun ? undefined : copy, first: () => instantiate(model.shape) },
         protection,
       }),
-    ),
-  );
+    );
+  });
 }
