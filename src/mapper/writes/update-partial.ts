@@ -2,6 +2,7 @@ import { holds } from '../../expressions/evaluate';
 import { absent, allOf, type Test } from '../../expressions/nodes';
 import type { Change } from '../../expressions/parse-changes';
 import { refuseAt } from '../../expressions/places';
+import { isDerived } from '../../keys/index-keys';
 import { copyValue } from '../../lifecycle/copy';
 import { extentOf, type Coverage } from '../../lifecycle/coverage';
 import { initialValue, isUnset } from '../../lifecycle/defaults';
@@ -77,6 +78,22 @@ function isBulky(instance: Properties, { place, value }: Change): boolean {
   );
 }
 
+/** The inputs of the computed values and index keys that some changes affect, but for those that the write itself renews. */
+function inputsOfDerived(model: Model, changes: Change[]): Field[] {
+  const { shape, indexes } = model;
+  const renewed = shape.fields.filter((field) => isManaged(field) && !field.type.options.computed);
+  const isAffected = (inputs: Field[]) =>
+    inputs.some((input) => renewed.includes(input) || changes.some(({ place }) => place.field === input));
+  for (const field of shape.computed) if (isAffected(inputsOf(shape, field))) renewed.push(field);
+  const ofIndexes = [...indexes.values()]
+    .filter(({ keys }) => keys.some((key) => isDerived(model, key)))
+    .map(({ keys, when }) => [...keys.flatMap(({ parts }) => parts), ...(when?.inputs ?? [])]);
+  return [...shape.computed.map((field) => inputsOf(shape, field)), ...ofIndexes]
+    .filter(isAffected)
+    .flat()
+    .filter((input) => !renewed.includes(input) && !model.keyFields.includes(input));
+}
+
 export function updateOfPartial(call: Call, instance: Properties, snapshot: OpenSnapshot, skipsUnset: boolean): Write {
   const { model } = call;
   const { item } = snapshot;
@@ -95,10 +112,9 @@ export function updateOfPartial(call: Call, instance: Properties, snapshot: Open
   }
   const read = changes.map(({ place }) => place.path).filter((path) => extentOf(coverage, path) === 'all');
   const unread = changes.filter((change) => !read.includes(change.place.path) && isBulky(instance, change));
-  const inputs = model.shape.computed
-    .map((field) => inputsOf(model.shape, field))
-    .filter((fields) => changes.some(({ place }) => fields.includes(place.field as Field)))
-    .flatMap((fields) => fields.map(({ name }) => name).filter((name) => extentOf(coverage, [name]) === 'all'));
+  const inputs = inputsOfDerived(model, changes)
+    .map(({ name }) => name)
+    .filter((name) => extentOf(coverage, [name]) === 'all');
   const guard = changes.length ? unchanged(model, item, [...read, ...inputs], 'changed') : asRead(model, snapshot);
   // A change inside a union rests on its tag too.
   const tags = changes.map(({ place }) => place.within).filter((within) => holds(within, item));
