@@ -35,7 +35,10 @@ export function patch(write) {
   if (stored && trial.either('a patch runs no hook of an object that it does not name')) hideUnnamed(root, was);
   giveDefaults(root, trial);
   runBeforeSave(root);
-  if (action.upsert && root.value.getter && trial.either('a stale getter is refreshed')) root.value.getter.named = true;
+  // Law 8: the inputs of a getter are the whole item, and so is a value that an expression has to fill in.
+  const isFilled = ([, { role, stored: name }]) => ['created', 'generated'].includes(role) && !stored?.[name];
+  const mayRefresh = action.upsert || (upserts && entriesOf(model.fields).some(isFilled));
+  if (mayRefresh && root.value.getter && trial.either('a stale getter is refreshed')) root.value.getter.named = true;
   const { item, written } = storeItem(root, was, trial);
   if (upserts && breaksRule(model.fields.part, encode(model.fields.part, action.part))) trial.mayRefuse('invalid');
   if (action.upsert && breaksAnyRule(model, { M: item })) trial.mayRefuse('invalid');

@@ -15,7 +15,19 @@ import {
   restOnChanges,
 } from './oracle-guards';
 import { checkHiddenLoss } from './oracle-hidden';
-import { advance, cellAt, copyOf, getterOf, isChanged, load, open, valueOf } from './oracle-instance';
+import {
+  advance,
+  cellAt,
+  cellsOf,
+  copyOf,
+  getterOf,
+  holdsCells,
+  isChanged,
+  isMoved,
+  load,
+  open,
+  valueOf,
+} from './oracle-instance';
 import { finish, nextVersion, versionOf } from './oracle-managed';
 import { leniently } from './oracle-outcomes';
 import { checkSetters, giveDefaults, runBeforeSave } from './oracle-prepare';
@@ -70,10 +82,27 @@ function leaveAlike({ trial }, root, was) {
   }
 }
 
+/** Law 2: nor does a new object that looks like the stored one in its place, so it need get no defaults. */
+function leaveRebuilt(trial, cell, was) {
+  if (!holdsCells(cell) || !holdsCells(was) || cell.tag !== was.tag) return;
+  const lacksDefault = ({ node, value }) => node.default && value === undefined;
+  for (const [step, each] of entriesOf(cell.value)) {
+    const shown = isMoved(each, was.value[step]) ? each.from : was.value[step];
+    if (!shown || !hasValue(shown.raw)) continue;
+    if (each.from || isChanged(each, shown) || !holdsCells(each)) leaveRebuilt(trial, each, shown);
+    else if (
+      cellsOf(each).some(lacksDefault) &&
+      trial.either('a new object that looks like the stored one is no change')
+    )
+      cell.value[step] = open(shown);
+  }
+}
+
 function differencesOf(write, root, was) {
   checkFixedValues(write, root, was);
   if (!isPartial(write.action)) checkSetters(root, write.trial);
   leaveAlike(write, root, was);
+  leaveRebuilt(write.trial, root, was);
   giveDefaults(root, write.trial);
   runBeforeSave(root);
   if (skipsUnset(write.action.options)) leaveUnset(write, root, was);
