@@ -1,5 +1,6 @@
 import type { ZeroArgumentsConstructor } from './attribute-options';
 import { tableOptionsOf } from './declarations';
+import { implyKeyTypes } from './key-types';
 import { labelOf, type Attributes } from './protocols';
 import { Registry } from './registry';
 import { checkKeepsProtection } from './resolve-encrypted';
@@ -21,7 +22,9 @@ export function resolveOutline(
   cutsDates = false,
 ): Outline {
   const label = labelOf(source);
-  const shape = new ShapeResolver(tableOptionsOf(source), cutsDates).shape(schema, type, label);
+  const options = tableOptionsOf(source);
+  const shape = new ShapeResolver(options, cutsDates).shape(schema, type, label);
+  implyKeyTypes(shape, options);
   checkKeepsProtection(shape);
   return { label, shape, root: { kind: 'Document', shape, options: {} } };
 }

@@ -1,5 +1,6 @@
 import { formatPath, quote } from '../errors';
 import type { KeyType, Untyped } from './attribute-options';
+import { piecesOf } from './key-types';
 import type { Entity } from './resolve-entity';
 import { badSchema, fieldOf } from './resolve-shape';
 import { SCHEMA } from './resolve-upgrades';
@@ -148,15 +149,8 @@ export class KeyResolver {
     return [(!field && this.templates.get(declared)) || this.plain(fieldOf(this.shape, declared, where))];
   }
 
-  /** A key is a string unless declared. */
-  private asKey(field: Field): Field {
-    const { kind, options } = field.type;
-    if (kind === 'Inferred' || kind === 'Any') field.type = { kind: 'String', options, implied: true };
-    return field;
-  }
-
   private plain(field: Field): KeyAttribute {
-    const { kind, options } = this.asKey(field).type;
+    const { kind, options } = field.type;
     const scalar = scalarOf(field.type);
     if (!scalar && kind !== 'Custom') {
       badSchema(
@@ -185,9 +179,9 @@ export class KeyResolver {
         where,
         "dateFormat must be 'YYYY-MM-DDTHH:mm:ss.SSSZ' or a start of it, such as 'YYYY-MM-DDTHH:mm:ss'.",
       );
-    const pieces = template.split(/\{([^{}]*)\}/);
+    const pieces = piecesOf(template);
     const literals = pieces.filter((_, at) => at % 2 === 0).map((text) => foldCase(text, casing));
-    const parts = pieces.filter((_, at) => at % 2).map((property) => this.asKey(fieldOf(this.shape, property, where)));
+    const parts = pieces.filter((_, at) => at % 2).map((property) => fieldOf(this.shape, property, where));
     if (dateFormat && !parts.some(({ type }) => type.kind === 'Date'))
       badSchema(where, "it has a dateFormat, but no part is a Date. Add { type: 'Date' } to the property.");
     let reserved = '%#';
