@@ -5,6 +5,7 @@ import { scratch } from '../support/compile';
 const SOURCE = `
   import { attribute, DynamoDbKeys, embed, fromPlain, hashKey, table, toPlain, type Strict } from 'dynamapper';
   class Line { @attribute({ type: 'Decimal' }) price; }
+  class Gift { @attribute({ type: 'String' }) note; }
   @table('orders')
   class Order {
     declare [DynamoDbKeys]: Strict<{ hashKey: 'id' }>;
@@ -13,7 +14,7 @@ const SOURCE = `
     @attribute({ type: 'Binary' }) bytes;
     @attribute({ type: 'Set', memberType: 'Binary' }) hashes;
     @attribute({ memberType: embed(Line) }) lines;
-    @attribute({ type: 'Union', members: { sold: embed(Line), bought: embed(Line) } }) deal;
+    @attribute({ type: 'Union', members: { sold: embed(Line), given: embed(Gift) } }) deal;
     @attribute({ hidden: true }) secret;
   }
   globalThis.roundTrip = (text) => {
@@ -43,7 +44,8 @@ it('bundles classes with toPlain and fromPlain for a browser, in under 70 kB', (
     hashes: ['AQ==', 'Ag=='],
     lines: [{ price: '1.5' }],
   };
-  expect(JSON.parse(page.roundTrip(JSON.stringify({ ...plain, secret: 's' })))).toEqual([plain, true, 2026, [255, 0]]);
+  expect(JSON.parse(page.roundTrip(JSON.stringify(plain)))).toEqual([plain, true, 2026, [255, 0]]);
+  expect(() => page.roundTrip('{"secret":"s"}')).toThrow(/secret: it is hidden/);
   expect(() => page.roundTrip('{"at":"soon"}')).toThrow(/at: expected an ISO date/);
-  expect(warn.mock.calls).toEqual([[expect.stringContaining('one class has several tags')]]);
+  expect(warn).not.toHaveBeenCalled();
 });
