@@ -1,6 +1,6 @@
 export { DataMapper } from './mapper/data-mapper';
 export type { Requests } from './mapper/requests';
-export type { Transaction } from './mapper/facade/transaction-type';
+export type { Change, Transaction } from './mapper/facade/transaction-type';
 export type { IndexName, Key, KeyCondition, Values } from './mapper/call-types';
 export type { ItemIterator, Page, Paginator } from './mapper/pages/iterator-types';
 export type { BatchIterator, BatchWriteIterator } from './mapper/batches/batch-iterator';
@@ -10,6 +10,8 @@ export type {
   BatchGetTableOptions,
   BatchOptions,
   BatchPutOptions,
+  BatchWriteOptions,
+  RestoreOptions,
   BatchProgress,
   BulkOptions,
   CreateOptions,
@@ -68,6 +70,8 @@ export {
   beforeDelete,
   beforeSave,
   createdAt,
+  deletedAt,
+  onWrite,
   hashKey,
   rangeKey,
   reference,

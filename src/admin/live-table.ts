@@ -1,4 +1,5 @@
 import { conceal, InvalidValueError, messageOf } from '../errors';
+import { checkHasNoScope } from '../features/features';
 import type { Context } from '../mapper/context';
 import type { Model } from '../schema/model';
 import { DynamoDbSchema, DynamoDbTable } from '../schema/protocols';
@@ -37,6 +38,7 @@ export async function checkTable(
 
 /** A class that maps only the keys of a live table and its indexes, so that raw items can take the mapper's paths. */
 export async function liveTable(context: Context, declaredName: string, abortSignal: AbortSignal | undefined) {
+  checkHasNoScope(context, 'Work on a table by its name');
   const type = conceal(class {}, 'name', 'Item');
   Object.assign(type.prototype, { [DynamoDbTable]: declaredName });
   const name = await context.tableOf(type.prototype, abortSignal);

@@ -5,7 +5,7 @@ import { unitsOf } from '../connection/events';
 import { isDataOperation } from '../connection/operations';
 import { checkCount } from '../errors';
 import { Context, contextOf } from '../mapper/context';
-import { featuresWith, keysOf } from '../features/features';
+import { featuresForBulk } from '../features/features';
 
 /** What the calls that go through a whole table or file take. */
 export interface TransferOptions {
@@ -71,7 +71,7 @@ export function pacedContext(mapper: object, { readUnits, writeUnits, abortSigna
   checkCount('readUnits', readUnits);
   checkCount('writeUnits', writeUnits);
   // The mapper is of another bundle, and plans must pass the features of this one.
-  const context = Context.like(contextOf(mapper), { features: featuresWith(keysOf(contextOf(mapper))) });
+  const context = Context.like(contextOf(mapper), { features: featuresForBulk(contextOf(mapper)) });
   if (!readUnits && !writeUnits) return context;
   const { connection } = context;
   const [reading, writing] = [readUnits, writeUnits].map((units) =>

@@ -104,7 +104,7 @@ export function action<Options>(work: (invocation: Invocation<Options>) => Promi
           tableNamePrefix: prefix,
           tableName: table ? () => table : undefined,
           encryption,
-        });
+        }).unscoped();
       process.exitCode =
         (await work({ options, args: this.args, abortSignal: controller.signal, client: connect, mapper })) ?? 0;
     } catch (error) {

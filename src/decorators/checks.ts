@@ -235,7 +235,7 @@ export interface GivenKeys<Hash = unknown, Range = unknown, IndexHashes = unknow
 
 type ClassProblem<T, Given extends GivenKeys> =
   | LayoutProblem<T, LayoutOf<T>>
-  | Unknown<T, TraitOf<T, 'generated'> | TraitOf<T, 'hidden'> | TraitOf<T, 'version'>>
+  | Unknown<T, TraitOf<T, 'generated'> | TraitOf<T, 'hidden'> | TraitOf<T, 'version'> | TraitOf<T, 'scope'>>
   | Disagreement<Given['hashKey'], Get<Declared<T>, 'hashKey'>, LayoutOf<T>, 'the hashKey'>
   | Disagreement<Given['rangeKey'], Get<Declared<T>, 'rangeKey'>, LayoutOf<T>, 'the rangeKey'>
   | IndexDisagreement<T, Given['indexHashKeys'], 'hashKey'>

@@ -53,7 +53,7 @@ export function table<
   return decorate as ClassAnnotation<Untyped>;
 }
 
-type MethodName<T> = { [P in keyof T]-?: T[P] extends () => unknown ? P : never }[keyof T];
+type MethodName<T> = { [P in keyof T]-?: T[P] extends (...args: never[]) => unknown ? P : never }[keyof T];
 
 /** What `defineModel` takes: all that the decorators can say. */
 export interface ModelDefinition<T> extends TableOptions<T> {

@@ -154,6 +154,13 @@ export function updatedAt<Type extends TypeName = never, Hidden extends boolean 
   return mapped({ ...options, timestamp: 'updated' });
 }
 
+/** A date that a delete sets, in place of removing the item. The item then counts as missing until it is restored. */
+export function deletedAt<Type extends TypeName = never, Hidden extends boolean = never>(
+  options: Given<Type, Untyped, Hidden> = {},
+): TimeAnnotation<Type, Hidden> {
+  return mapped({ ...options, timestamp: 'deleted' });
+}
+
 /** The time after which DynamoDB deletes the item. Until that happens the item counts as missing, unless `hideExpired` is false. */
 export function ttl<Type extends TypeName = never, Hidden extends boolean = never>({
   afterSeconds,
@@ -186,3 +193,6 @@ export const afterLoad = (): PropertyAnnotation => hook('afterLoad');
 
 /** Runs a method before the item is deleted. Throwing stops the delete. */
 export const beforeDelete = (): PropertyAnnotation => hook('beforeDelete');
+
+/** Runs a method for each change of an item, with a `Transaction` and a `Change`. What it adds is stored with the change. */
+export const onWrite = (): PropertyAnnotation => hook('onWrite');

@@ -6,8 +6,8 @@ import {
 import { brand, concealValue } from './brand';
 import { isWithheld, messageOf } from './wording';
 
-/** Why a write was refused: a stale version, a value that has changed since it was read, an item in the way, no item, or the caller's own condition. */
-export type ConditionFailureReason = 'version' | 'changed' | 'exists' | 'missing' | 'condition';
+/** Why a write was refused: a stale version, a value that has changed since it was read, an item in the way, no item, the caller's own condition, or a reference to an item that does not exist. */
+export type ConditionFailureReason = 'version' | 'changed' | 'exists' | 'missing' | 'condition' | 'reference';
 
 const metadataOf = (cause: unknown) => (cause as { $metadata?: object } | undefined)?.$metadata ?? {};
 

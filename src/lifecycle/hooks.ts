@@ -24,7 +24,12 @@ function inTurn<T>(list: T[], step: (each: T) => unknown, from = 0): Eventually<
 }
 
 /** Runs a hook on all that a value embeds, innermost first, and then on the value itself. */
-export function runHooks(hook: HookName, type: ValueType, value: unknown, onItself = true): Eventually<void> {
+export function runHooks(
+  hook: keyof typeof hasHook,
+  type: ValueType,
+  value: unknown,
+  onItself = true,
+): Eventually<void> {
   if (!hasHook[hook](type)) return;
   const methods = (onItself && shapeOfValue(type, value)?.hooks[hook]) || [];
   const fail = (error: unknown): never => {

@@ -5,7 +5,7 @@ import type { Item } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import { getTableName } from '../schema/protocols';
 import { Descriptions } from './descriptions';
-import type { Asked, Feature } from './feature';
+import type { Asked, Feature, Fixed } from './feature';
 import { SharedLoad } from './shared-load';
 import { Visibility } from './visibility';
 import type { DataMapperConfiguration, ReadConsistency } from './options';
@@ -14,6 +14,8 @@ import type { DataMapperConfiguration, ReadConsistency } from './options';
 export const CONTEXT = Symbol.for('dynamapper.context');
 
 export const contextOf = (mapper: object): Context => (mapper as { [CONTEXT]: Context })[CONTEXT];
+
+const NONE_FIXED: Fixed[] = [];
 
 /** The settings and caches that all operations of one mapper share. */
 export class Context {
@@ -55,6 +57,11 @@ export class Context {
 
   admit(model: Model, asked: Asked): void {
     for (const feature of this.featuresOf(model)) feature.admit?.(model, asked);
+  }
+
+  fixedOf(model: Model): Fixed[] {
+    for (const { fixed } of this.featuresOf(model)) if (fixed) return fixed(model);
+    return NONE_FIXED;
   }
 
   /** Gets a class ready, and gives the real name of its table. */

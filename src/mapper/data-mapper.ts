@@ -2,8 +2,10 @@ import { brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
 import { KeysLoader } from '../features/encryption/keys-loader';
-import { featuresWith } from '../features/features';
+import { checkHasNoScope, featuresWith, withTenancy } from '../features/features';
 import { populate } from '../features/references/populate';
+import { restoreWrite } from '../features/soft-delete/restore';
+import { checkedScope } from '../features/tenants/tenants';
 import { findUnique } from '../features/unique/find-unique';
 import type { MappedClass as Class, Untyped } from '../schema/attribute-options';
 import type { Checked } from '../schema/strict';
@@ -74,6 +76,8 @@ import type {
   TransactionOptions,
   UpdateOptions,
   WriteType,
+  BatchWriteOptions,
+  RestoreOptions,
 } from './options';
 import { collection, count } from './pages/gather';
 import { Items } from './pages/iterator';
@@ -84,6 +88,7 @@ import { transactGet } from './reads/transact-get';
 import { requestsOf, type Requests } from './requests';
 import { addIndex, createTables, deleteTable, ensureNoTable, ensureTables } from './tables';
 import { ofKey, subjectAndOptions } from './target';
+import { build } from './writes/instance-from';
 import { mutateWrite } from './writes/mutate';
 import { execute } from './writes/single';
 import { expressionWrite, planners } from './writes/planners';
@@ -124,6 +129,28 @@ export class DataMapper {
     return requestsOf(contextOf(this));
   }
 
+  /**
+   * The same mapper for one tenant. It fills in the properties that have `scope: true`, and sees no other tenant's items.
+   *
+   * @example
+   * ```ts
+   * await mapper.scope({ tenantId }).get(Project, { id });
+   * ```
+   */
+  scope(values: Readonly<Record<string, string | number | bigint>>): this {
+    return conceal(Object.create(this) as this, CONTEXT, withTenancy(contextOf(this), checkedScope(values)));
+  }
+
+  /** The same mapper for the items of all tenants, as administration needs it. */
+  unscoped(): this {
+    return conceal(Object.create(this) as this, CONTEXT, withTenancy(contextOf(this), 'all'));
+  }
+
+  /** An instance that is not saved yet, with its defaults and generated ids. */
+  build<T extends Instance>(type: Class<T>, values: Values<T>): T {
+    return build(ofKey(contextOf(this), type, values), Date.now()) as T;
+  }
+
   // Reads
 
   /**
@@ -162,7 +189,7 @@ export class DataMapper {
       return getOneOf(contextOf(this), types, key, options, 'get');
     }
     const given = positional(args, 'item');
-    const [subject, options] = subjectAndOptions<GetOptions>(...given);
+    const [subject, options] = subjectAndOptions<GetOptions>(contextOf(this), ...given);
     checkOptions('get', optionsAmong(given));
     return getItem(contextOf(this), subject, options, 'get');
   }
@@ -186,7 +213,7 @@ export class DataMapper {
   async find(type: unknown, key: unknown, options: GetOptions = {}): Promise<unknown> {
     checkOptions('find', options);
     if (Array.isArray(type)) return getOneOf(contextOf(this), type, key, options, 'find');
-    return getItem(contextOf(this), ofKey(type, key), options, 'find');
+    return getItem(contextOf(this), ofKey(contextOf(this), type, key), options, 'find');
   }
 
   /**
@@ -209,7 +236,7 @@ export class DataMapper {
   /** Whether there is an item with the key. */
   async exists<T extends Instance>(type: Class<T>, key: Key<T>, options: ReadOptions = {}): Promise<boolean> {
     checkOptions('exists', options);
-    return getItem(contextOf(this), ofKey(type, key), options, 'exists') as Promise<boolean>;
+    return getItem(contextOf(this), ofKey(contextOf(this), type, key), options, 'exists') as Promise<boolean>;
   }
 
   /** Reads any number of items in batches, each as whichever of several classes it is. */
@@ -449,7 +476,7 @@ export class DataMapper {
   ): Promise<T> {
     checkOptions('mutate', options);
     const context = contextOf(this);
-    return execute(context, mutateWrite(context, ofKey(type, key), change, options), options);
+    return execute(context, mutateWrite(context, ofKey(context, type, key), change, options), options);
   }
 
   /** Applies an `UpdateExpression`, creating the item if need be. It raises the version unless it names it, and checks none. */
@@ -483,6 +510,13 @@ export class DataMapper {
     return writeBy(this, 'delete', positional(args, 'item'));
   }
 
+  /** Brings back an item that `@deletedAt` has marked, if its unique values are free. */
+  async restore<T extends Instance>(type: Class<T>, key: Key<T>, options: RestoreOptions<NoInfer<T>> = {}): Promise<T> {
+    checkOptions('restore', options);
+    const context = contextOf(this);
+    return execute(context, restoreWrite(context, ofKey(context, type, key), options), options);
+  }
+
   /**
    * Stores any number of instances, across tables, each as `put` would. Await it, or iterate what it stored.
    *
@@ -491,9 +525,18 @@ export class DataMapper {
    * await mapper.batchPut(orders, { onProgress: ({ processed }) => console.log(processed) });
    * ```
    */
-  batchPut<T extends Instance>(items: SyncOrAsyncIterable<T>, options: BatchPutOptions = {}): BatchWriteIterator<T> {
+  batchPut<T extends Instance>(items: SyncOrAsyncIterable<T>, options?: BatchPutOptions): BatchWriteIterator<T>;
+  /** Stores an instance for each of some values, as `put` makes it. */
+  batchPut<T extends Instance, S = unknown>(
+    type: Class<T> & S,
+    values: SyncOrAsyncIterable<Values<T>>,
+    options?: BatchPutOptions,
+    ...none: IfKnownClass<S>
+  ): BatchWriteIterator<T>;
+  batchPut(...args: unknown[]): BatchWriteIterator<Untyped> {
     checkNotBypassed(this, 'batchPut', 'batchWrite');
-    return batchWrite(contextOf(this), checkedSource('batchPut', options, items), 'put', options ?? {});
+    const [type, items, options] = typeof args[0] === 'function' ? args : [undefined, ...args];
+    return batchWrite(contextOf(this), checkedSource('batchPut', options, items), 'put', options ?? {}, type);
   }
 
   /** Deletes the items of any number of instances, each as `delete` would. */
@@ -508,7 +551,7 @@ export class DataMapper {
   /** Puts and deletes in one batch. Writes to one key keep their order. */
   batchWrite<T extends Instance>(
     items: SyncOrAsyncIterable<readonly [WriteType, T]>,
-    options: BatchPutOptions = {},
+    options: BatchWriteOptions = {},
   ): BatchWriteIterator<[WriteType, T]> {
     return batchWrite(contextOf(this), checkedSource('batchWrite', options, items), undefined, options ?? {});
   }
@@ -564,12 +607,14 @@ export class DataMapper {
   /** Deletes the table of a class, and waits until it is gone. */
   async deleteTable(type: Class<Untyped>, options: CallOptions = {}): Promise<void> {
     checkOptions('deleteTable', options);
+    checkHasNoScope(contextOf(this), 'deleteTable');
     return deleteTable(contextOf(this), type, options);
   }
 
   /** Like `deleteTable`, but does nothing if there is no table. */
   async ensureTableNotExists(type: Class<Untyped>, options: CallOptions = {}): Promise<void> {
     checkOptions('ensureTableNotExists', options);
+    checkHasNoScope(contextOf(this), 'ensureTableNotExists');
     checkNotBypassed(this, 'ensureTableNotExists', 'deleteTable');
     return ensureNoTable(contextOf(this), type, options);
   }

@@ -3,8 +3,9 @@ import type { TransactionFailure } from '../errors';
 import type { Test } from '../expressions/nodes';
 import type { Change } from '../expressions/parse-changes';
 import type { Eventually } from '../lifecycle/waiting';
-import type { Item } from '../marshaller/item';
+import type { Item, Value } from '../marshaller/item';
 import type { Model } from '../schema/model';
+import type { Field } from '../schema/shape';
 import type { CreateTableOptions } from '../schema/table-options';
 import type { Scope } from './visibility';
 import type { Attempt, Plan, WriteInput } from './writes/plan';
@@ -19,6 +20,9 @@ export interface Feature<Context = unknown> {
   prepare?(model: Model, signal: AbortSignal | undefined): Eventually<void>;
   /** Throws if a caller's condition, filter or changes cannot be carried out. */
   admit?(model: Model, asked: Asked): void;
+  /** The values that every item and key of the class has, whatever a call says. */
+  fixed?(model: Model): Fixed[];
+
   /** Which rows exist for a call with these options, as of the time that `now` gives at each question. */
   scope?(model: Model, options: object, now: () => number): Scope | undefined;
   /** One step from a row to its item. `isWhole` is false where the row may lack attributes. */
@@ -37,7 +41,10 @@ export interface Feature<Context = unknown> {
     outdated(model: Model): Test;
   };
   /** One step from the plan for an item to the plan for its row. */
-  write?(plan: Plan, attempt: Attempt): Eventually<Plan>;
+  write?(plan: Plan, attempt: Attempt, context: Context): Eventually<Plan>;
+
+  /** Its `write` may give a plan `followers` or a `sequel`, so no batch can group that plan. */
+  setsOffWrites?: boolean;
   /** Throws, if a row that a write has met can never be written. */
   explain?(model: Model, row: Item, table: string): void;
   /** For one call, whose writes may need others in their transaction. */
@@ -46,6 +53,12 @@ export interface Feature<Context = unknown> {
   contested?(model: Model, item: Item): string[];
   /** The further table that some classes of one table need. */
   table?(context: Context, name: string, models: Model[]): SideTable | undefined;
+}
+
+export interface Fixed {
+  field: Field;
+  value: unknown;
+  stored: Value;
 }
 
 export interface Asked {

@@ -28,6 +28,7 @@ import type {
   TransactionOptions,
   UpdateOptions,
   WriteOptions,
+  RestoreOptions,
 } from './options';
 
 // The options that each call takes. Each list is typed by the call's options, so the compiler keeps it complete.
@@ -50,12 +51,13 @@ const MAPPER: OptionNames<DataMapperConfiguration> = {
 const CALL: OptionNames<CallOptions> = { abortSignal: true, request: true };
 const TABLE: OptionNames<CreateTableOptions & CallOptions> = { ...CALL, ...CREATE_TABLE };
 const BATCH: OptionNames<BatchOptions> = { ...CALL, concurrency: true, maxAttempts: true, onProgress: true };
-const BATCH_DELETE: OptionNames<BatchDeleteOptions> = { ...BATCH, overwrite: true };
-const BATCH_PUT: OptionNames<BatchPutOptions> = { ...BATCH_DELETE, keepTimestamps: true };
+const BATCH_DELETE: OptionNames<BatchDeleteOptions> = { ...BATCH, overwrite: true, hard: true };
+const BATCH_PUT: OptionNames<BatchPutOptions> = { ...BATCH, overwrite: true, keepTimestamps: true };
 const BULK: OptionNames<BulkOptions> = { ...BATCH, exactlyOnce: true };
 const TRANSACTION: OptionNames<TransactionOptions> = { ...CALL, token: true, maxAttempts: true };
 
-const READ: OptionNames<ReadOptions> = { ...CALL, readConsistency: true, hideExpired: true };
+const SHOWING = { hideExpired: true, withDeleted: true } as const;
+const READ: OptionNames<ReadOptions> = { ...CALL, ...SHOWING, readConsistency: true };
 const GET: OptionNames<GetOptions> = { ...READ, projection: true };
 const FIND_UNIQUE: OptionNames<FindUniqueOptions> = { ...CALL, hideExpired: true, projection: true };
 const GET_MANY: OptionNames<GetManyOptions> = { ...BATCH, ...GET };
@@ -98,12 +100,15 @@ const TX_DELETE: OptionNames<ActionOptions<DeleteOptions>> = {
   ...ACTION,
   skipVersionCheck: true,
   expectedVersion: true,
+  mustExist: true,
+  hard: true,
 };
 
 const WRITE: OptionNames<WriteOptions> = { ...CALL, condition: true, exactlyOnce: true, maxAttempts: true };
 const CREATE: OptionNames<CreateOptions> = { ...WRITE, ...TX_CREATE };
 const EXPRESSION: OptionNames<ExecuteUpdateExpressionOptions> = WRITE;
 const MUTATE: OptionNames<MutateOptions> = { ...WRITE, expectedVersion: true, returnValues: true };
+const RESTORE: OptionNames<RestoreOptions> = { ...WRITE, expectedVersion: true };
 const PUT: OptionNames<PutOptions> = { ...WRITE, ...TX_PUT, returnValues: true };
 const UPDATE: OptionNames<UpdateOptions> = { ...WRITE, ...TX_UPDATE, returnValues: true };
 const PATCH: OptionNames<PatchOptions> = { ...WRITE, ...TX_PATCH, returnValues: true };
@@ -158,8 +163,11 @@ export const OPTION_NAMES = {
   delete: DELETE,
   batchPut: BATCH_PUT,
   batchDelete: BATCH_DELETE,
-  batchWrite: BATCH_PUT,
-  deleteAll: BULK,
+  batchWrite: { ...BATCH_PUT, ...BATCH_DELETE },
+  deleteAll: { ...BULK, hard: true },
+  restore: RESTORE,
+  'tx.get': SHOWING,
+  'tx.find': SHOWING,
   patchAll: BULK,
   transaction: TRANSACTION,
   'tx.create': TX_CREATE,
@@ -185,7 +193,16 @@ const ofType = (type: 'boolean' | 'object', names: string[]) => names.map((name)
 export const OPTION_TYPES = new Map([
   ...ofType('object', ['condition', 'filter', 'projection', 'startKey', 'scanState', 'accept']),
   ...ofType('boolean', ['overwrite', 'upsert', 'skipVersionCheck', 'exactlyOnce', 'keepTimestamps', 'coalesceGets']),
-  ...ofType('boolean', ['scanIndexForward', 'hideExpired', 'hydrate', 'prefetch', 'ordered']),
+  ...ofType('boolean', [
+    'scanIndexForward',
+    'hideExpired',
+    'hydrate',
+    'prefetch',
+    'ordered',
+    'withDeleted',
+    'hard',
+    'mustExist',
+  ]),
   ...ofType('boolean', ['dryRun', 'allowDrop', 'generateKeys', 'ignoreUnknown']),
 ]);
 

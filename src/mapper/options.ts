@@ -66,6 +66,8 @@ export interface ReadOptions<Input = Untyped> extends CallOptions<Input> {
   readConsistency?: ReadConsistency | undefined;
   /** Overrides `hideExpired` of the class's `@ttl`. */
   hideExpired?: boolean | undefined;
+  /** Gives the items that `@deletedAt` has marked, too. */
+  withDeleted?: boolean | undefined;
 }
 
 /** The options of `get` and `find`. */
@@ -74,7 +76,7 @@ export interface GetOptions<P = Paths> extends ReadOptions<GetItemInput> {
 }
 
 /** The options of `findUnique`. */
-export type FindUniqueOptions<P = Paths> = Omit<GetOptions<P>, 'readConsistency'>;
+export type FindUniqueOptions<P = Paths> = Omit<GetOptions<P>, 'readConsistency' | 'withDeleted'>;
 
 export interface WriteOptions<T = Untyped, Input = Untyped> extends CallOptions<Input> {
   condition?: Condition<T> | undefined;
@@ -131,8 +133,18 @@ export interface MutateOptions<T = Untyped> extends WriteOptions<T, UpdateItemIn
 /** The options of `executeUpdateExpression`. */
 export type ExecuteUpdateExpressionOptions<T = Untyped> = WriteOptions<T, UpdateItemInput>;
 
+/** The options of `restore`. */
+export type RestoreOptions<T = Untyped> = Omit<MutateOptions<T>, 'returnValues'>;
+
+export interface Removing {
+  /** Removes the item of a class with `@deletedAt`, whether or not it is marked. */
+  hard?: boolean | undefined;
+}
+
 /** The options of `delete`. */
-export interface DeleteOptions<T = Untyped> extends WriteOptions<T, DeleteItemInput> {
+export interface DeleteOptions<T = Untyped> extends WriteOptions<T, DeleteItemInput>, Removing {
+  /** The delete fails with the reason `'missing'` if there is no item. */
+  mustExist?: boolean | undefined;
   /** The default, `'ALL_OLD'`, resolves to the deleted instance. */
   returnValues?: 'ALL_OLD' | 'NONE' | undefined;
   /** The delete fails with the reason `'version'` unless the item has this version. */
@@ -235,13 +247,16 @@ export interface BatchOptions<Input = BatchWriteItemInput> extends CallOptions<I
 }
 
 /** The options of `batchDelete`. */
-export interface BatchDeleteOptions extends BatchOptions {
+export interface BatchDeleteOptions extends BatchOptions, Removing {
   /** Writes each entry as it is, whatever has happened to its item. Unique values are still checked. */
   overwrite?: boolean | undefined;
 }
 
-/** The options of `batchPut` and `batchWrite`. */
-export interface BatchPutOptions extends BatchDeleteOptions, Pick<CreateOptions, 'keepTimestamps'> {}
+/** The options of `batchPut`. */
+export interface BatchPutOptions extends Omit<BatchDeleteOptions, 'hard'>, Pick<CreateOptions, 'keepTimestamps'> {}
+
+/** The options of `batchWrite`. */
+export interface BatchWriteOptions extends BatchPutOptions, Removing {}
 
 /** The options of `deleteAll` and `patchAll`. */
 export interface BulkOptions extends BatchOptions<Untyped> {

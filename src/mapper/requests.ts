@@ -137,7 +137,7 @@ export function requestsOf(context: Context): Requests {
     patch: write('patch'),
     delete: write('delete'),
     get(...args: unknown[]) {
-      const [subject, options] = subjectAndOptions<GetOptions>(args[0], args[1], args[2]);
+      const [subject, options] = subjectAndOptions<GetOptions>(context, args[0], args[1], args[2]);
       checkOptions('get', options);
       return getRequest(
         context,

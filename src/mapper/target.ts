@@ -7,6 +7,7 @@ import { lineage } from '../schema/declarations';
 import { modelOf, modelOfClass, stored, type Model } from '../schema/model';
 import { DynamoDbTable, getTableName } from '../schema/protocols';
 import type { Context } from './context';
+import { withFixed } from './fixed-values';
 import type { Target } from './writes/plan';
 
 export type { Target };
@@ -19,23 +20,22 @@ export interface Subject {
   isInstance: boolean;
 }
 
-export const ofInstance = (instance: unknown): Subject => ({
-  model: stored(modelOf(instance)),
-  source: instance as object,
-  isInstance: true,
-});
+export const ofInstance = (context: Context, instance: unknown): Subject =>
+  withFixed(context, { model: stored(modelOf(instance)), source: instance as object, isInstance: true });
 
-export const ofKey = (type: unknown, key: unknown): Subject => ({
-  model: stored(modelOfClass(type)),
-  source: key as object,
-  isInstance: false,
-});
+export const ofKey = (context: Context, type: unknown, key: unknown): Subject =>
+  withFixed(context, { model: stored(modelOfClass(type)), source: key as object, isInstance: false });
 
 /** Reads arguments that start with either `(instance)` or `(Class, key)`. */
-export function subjectAndOptions<Options>(first: unknown, second?: unknown, third?: unknown): [Subject, Options] {
+export function subjectAndOptions<Options>(
+  context: Context,
+  first: unknown,
+  second?: unknown,
+  third?: unknown,
+): [Subject, Options] {
   return typeof first === 'function'
-    ? [ofKey(first, second), (third ?? {}) as Options]
-    : [ofInstance(first), (second ?? {}) as Options];
+    ? [ofKey(context, first, second), (third ?? {}) as Options]
+    : [ofInstance(context, first), (second ?? {}) as Options];
 }
 
 export const describeTarget = ({ model, table, key }: Target): string =>

@@ -16,8 +16,14 @@ export interface Scope {
   isExact: boolean;
   /** A row that it hides is gone, and a write may take its key. Otherwise the row is someone else's. */
   freesKey: boolean;
+  /** A row that it hides keeps its key, but is the class's own, so it is gone once it expires. */
+  isOwn?: boolean;
+  /** Nothing of a row that it hides may reach the caller. */
+  isSecret?: boolean;
+  /** Why a write cannot have the key of such a row, as the end of a sentence that starts with that item. */
+  whyTaken?: string;
   /** Why a row is hidden, as the end of a sentence that starts "the item with that key". */
-  whyHidden(row: Item): string;
+  whyHidden(row: Item): string | undefined;
   /** The options that a write needs in order to see a row which this read shows, if it needs any. */
   shownBy?(row: Item): object | undefined;
 }
@@ -64,6 +70,16 @@ export class Visibility {
   get ours(): Test | undefined {
     const tests = this.scopes.flatMap(({ test, freesKey }) => (test && !freesKey ? [test] : []));
     return tests.length ? allOf(tests) : undefined;
+  }
+
+  /** The same, but for what a row that is gone need not meet in order to give up its key. */
+  get owned(): Test | undefined {
+    const tests = this.scopes.flatMap(({ test, freesKey, isOwn }) => (test && !freesKey && !isOwn ? [test] : []));
+    return tests.length ? allOf(tests) : undefined;
+  }
+
+  isSecret(row: Item | undefined): boolean {
+    return !!row && !!this.hiding(row)?.isSecret;
   }
 
   /** Holds for the rows that count as deleted. Unset where none does. */

@@ -30,8 +30,14 @@ export interface BaseType<V = Untyped, T = Untyped> {
   versionAttribute?: boolean | undefined;
   /** Makes an id for an unset property. */
   generate?: 'uuid' | 'uuidv7' | 'ulid' | undefined;
-  /** What `@createdAt()` and `@updatedAt()` set. */
-  timestamp?: 'created' | 'updated' | undefined;
+  /** What `@createdAt()`, `@updatedAt()` and `@deletedAt()` set. */
+  timestamp?: 'created' | 'updated' | 'deleted' | undefined;
+  /** For `@deletedAt()`: how long after its deletion the class's TTL removes an item. */
+  purgeAfterSeconds?: number | undefined;
+  /** It tells whose the item is. Every call then needs `mapper.scope`, which gives its value. */
+  scope?: boolean | undefined;
+  /** With `false`, a write that changes nothing else raises no version. */
+  versioned?: boolean | undefined;
   /** What `@ttl()` sets. */
   ttl?: { afterSeconds?: number | undefined; hideExpired?: boolean | undefined } | undefined;
   /** Derives the value from other properties, whenever one of them changes. */

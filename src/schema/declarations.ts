@@ -1,7 +1,7 @@
 import type { AttributeOptions, MappedClass } from './attribute-options';
 import type { TableOptions } from './table-options';
 
-export type HookName = 'beforeSave' | 'afterLoad' | 'beforeDelete';
+export type HookName = 'beforeSave' | 'afterLoad' | 'beforeDelete' | 'onWrite';
 
 /** The property that holds a target's key, or a map from each of its key properties to the property that holds it. */
 export type ReferenceKey = string | Record<string, string>;

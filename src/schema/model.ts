@@ -8,6 +8,7 @@ import { Registry } from './registry';
 import { encryptedFields } from './resolve-encrypted';
 import { resolveEntity, type Entity } from './resolve-entity';
 import { KeyResolver, type Index, type KeyAttribute, type Template } from './resolve-keys';
+import { deletionField, scopeFields, unversionedFields } from './resolve-roles';
 import { badSchema } from './resolve-shape';
 import { uniqueConstraints, type Constraint } from './resolve-unique';
 import { resolveUpgrades, SCHEMA } from './resolve-upgrades';
@@ -33,6 +34,9 @@ export interface Model extends Outline {
   entity: Entity | undefined;
   version: Field | undefined;
   ttl: Field | undefined;
+  deleted: Field | undefined;
+  scope: Field[];
+  unversioned: Field[];
   encrypted: Field[];
   unique: Constraint[];
   upgrades: readonly Upgrade[];
@@ -74,6 +78,9 @@ function resolve(schema: Attributes, type: Class | undefined, source: object, cu
     templates: [...keys.templates.values()],
     version: single('versionAttribute'),
     ttl: single('ttl'),
+    deleted: deletionField(shape, keyFields),
+    scope: scopeFields(shape),
+    unversioned: unversionedFields(shape),
     encrypted: encryptedFields(shape, [table, ...indexes.values()]),
     unique,
     upgrades,

@@ -224,6 +224,12 @@ export function projectedNames(
       property,
   );
   if (entity && (names.length || !table.keys.some((key) => key.template))) names.push(entity.attribute);
-  names.push(...shape.fields.filter(({ type }) => type.options.ttl?.hideExpired).map(({ name }) => name));
+  names.push(
+    ...shape.fields.filter(({ type }) => type.options.ttl?.hideExpired || type.marksDeletion).map(({ name }) => name),
+  );
   return [...new Set(names)];
 }
+
+/** Whether a key attribute has a property as a part, and gives no two of its values the same text. */
+export const spellsApart = ({ parts, template }: KeyAttribute, field: Field): boolean =>
+  parts.includes(field) && !template?.casing && template?.escape !== false;

@@ -66,7 +66,7 @@ export class ShapeResolver {
       byProperty: new Map(),
       computed: [],
       hidden: [],
-      hooks: { beforeSave: [], afterLoad: [], beforeDelete: [] },
+      hooks: { beforeSave: [], afterLoad: [], beforeDelete: [], onWrite: [] },
       references: new Map(declarations.flatMap(({ references }) => [...references])),
       schema: own.schema,
 
@@ -124,6 +124,8 @@ export class ShapeResolver {
       Object.assign(type, this.structure(options, where));
       checkOptions(type, where);
       checkAttributeOptions(type, where);
+      if (options.timestamp === 'deleted')
+        Object.assign(type, { marksDeletion: true, options: { ...options, timestamp: undefined } });
       if (this.cutsDates) type.cutFor = 'cursor';
     }
     return type;
@@ -256,11 +258,11 @@ export function fieldOf(shape: Shape, property: string, where: string): Field {
 /** Refuses an option that only the properties of the stored class itself can have. */
 export function refuseInside(
   { label, fields }: Shape,
-  has: (options: AttributeOptions) => unknown,
+  has: (options: AttributeOptions, type: ValueType) => unknown,
   rule: string,
 ): void {
   for (const { property, type } of fields) {
-    if (typesIn(type).some((inner) => inner !== type && has(inner.options)))
+    if (typesIn(type).some((inner) => inner !== type && has(inner.options, inner)))
       badSchema(formatPath(label, [property]), `${rule}, and nothing inside it.`);
   }
 }

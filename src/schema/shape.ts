@@ -9,6 +9,8 @@ export type ValueType = {
   implied?: boolean;
   /** A date with no format that stays in whole seconds, since stored keys, claims or cursors are found by it. */
   cutFor?: 'key' | 'claim' | 'cursor';
+  /** It is `@deletedAt()`. Its options have no `timestamp`, since no save gives it a value. */
+  marksDeletion?: boolean;
 } & (
   | { kind: ScalarKind | 'Any' | 'Hash' | 'Collection' }
   | { kind: 'List' | 'Map' | 'Record'; member: ValueType }

@@ -48,6 +48,8 @@ export interface Traits {
   hidden?: string;
   /** The `@versionAttribute()`, if it is not called `version`. */
   version?: string;
+  /** What `mapper.scope` gives, so that keys and values may leave it out. */
+  scope?: string;
 }
 
 /**

@@ -27,6 +27,9 @@ const ATTRIBUTE: OptionNames<AttributeOptions> = {
   versionAttribute: true,
   generate: true,
   timestamp: true,
+  purgeAfterSeconds: true,
+  scope: true,
+  versioned: true,
   ttl: true,
   computed: true,
   format: true,
@@ -145,6 +148,8 @@ const FLAGS = [
   'uppercase',
   'hidden',
   'unique',
+  'scope',
+  'versioned',
 ] as const;
 
 function remedy(option: string, kind: Kind): string {
@@ -168,6 +173,8 @@ export function checkAttributeOptions({ kind, options }: ValueType, where: strin
   checkDeclared(`${where}, computed`, options.computed, DERIVED);
   checkDeclared(`${where}, encrypted`, options.encrypted, { acceptPlaintext: true });
   const { encrypted, ttl } = options;
+  if (options.purgeAfterSeconds !== undefined && options.timestamp !== 'deleted')
+    throw new InvalidSchemaError(options, `${where}: purgeAfterSeconds applies only to @deletedAt().`);
   const flags = {
     ...Object.fromEntries(FLAGS.map((name) => [name, options[name]])),
     encrypted: typeof encrypted === 'object' && encrypted ? encrypted.acceptPlaintext : encrypted,

@@ -1,11 +1,11 @@
 import { checkArgument, conceal, ConditionFailedError, InvalidValueError, messageOf } from '../../errors';
-import { keysOf } from '../../features/features';
+import { checkHasNoScope, keysOf } from '../../features/features';
 import { ownerBehind } from '../../features/unique/claims';
 import { isHiddenKey, keyForErrors } from '../../keys/table-key';
 import { settleAll } from '../../lifecycle/waiting';
 import { Stalled, Tempo } from '../../mapper/batches/tempo';
 import { checkOptions } from '../../mapper/check-options';
-import type { Context } from '../../mapper/context';
+import { contextOf, type Context } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
 import type { Listed } from '../../mapper/option-names';
 import { Rows } from '../../mapper/pages/rows';
@@ -74,7 +74,14 @@ function rowsOf(context: Context, models: Model[], cursor: string | undefined, o
     types: models.map(({ shape }) => shape.type),
     segments: scan.segments,
     tempo: new Tempo(),
-    options: { ...scan.options, cursor, pageSize, abortSignal: options.abortSignal, readConsistency: 'strong' },
+    options: {
+      ...scan.options,
+      cursor,
+      pageSize,
+      abortSignal: options.abortSignal,
+      readConsistency: 'strong',
+      withDeleted: true,
+    },
   });
 }
 
@@ -91,6 +98,7 @@ export async function backfill(
   if ((options as { allowDrop?: unknown } | null)?.allowDrop !== undefined)
     throw new InvalidValueError(options, `backfill: there is no option allowDrop. ${NO_ALLOW_DROP}`);
   checkOptions('backfill', options satisfies Listed<'backfill', typeof options>);
+  checkHasNoScope(contextOf(mapper), 'backfill');
   const { abortSignal, dryRun, checkpoint: given, onInvalidItem = (error) => Promise.reject(error) } = options;
   checkArgument(given === undefined || isRecord(given), given, 'backfill: checkpoint must be an object');
   const context = pacedContext(mapper, options);

@@ -76,7 +76,11 @@ export class RowBackfill {
   private emptyPlan(kind: Plan['kind'], { now }: Attempt): Plan {
     const { context, target } = this;
     // An expired item claims nothing, even where its class shows it.
-    const visibility = context.visibilityOf(target.model, kind === 'Update' ? {} : { hideExpired: true }, now);
+    const visibility = context.visibilityOf(
+      target.model,
+      kind === 'Update' ? { withDeleted: true } : { hideExpired: true },
+      now,
+    );
     return { kind, target, visibility, actions: [], guards: [mustExist(target.model)], returns: 'nothing' };
   }
 

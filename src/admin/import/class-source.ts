@@ -1,6 +1,7 @@
 import { keysOf } from '../../features/features';
 import { writeEntry } from '../../mapper/batches/write-job';
 import type { Context } from '../../mapper/context';
+import { withFixed } from '../../mapper/fixed-values';
 import { Call } from '../../mapper/writes/call';
 import { putWrite } from '../../mapper/writes/put';
 import { located, refuse } from '../../marshaller/fault';
@@ -81,7 +82,7 @@ export async function classSource(context: Context, model: Model, file: TextFile
         'it is missing, and a generated key would store the row again on a second run. Give it a value, or pass --generate-keys.',
       );
     const now = Date.now();
-    const call = new Call(context, { model, source: instance, isInstance: true }, {}, now);
+    const call = new Call(context, withFixed(context, { model, source: instance, isInstance: true }), {}, now);
     const put = putWrite(call, { keepTimestamps, overwrite: true }, false);
     const entry = await writeEntry(context, put, now, abortSignal);
     return { entry, put, isStep: !!item && !!changeIn(data)?.isStep, supplied: supplied.map(({ name }) => name) };

@@ -1,3 +1,4 @@
+import { checkHasNoScope } from '../../features/features';
 import { checkOptions } from '../../mapper/check-options';
 import { contextOf } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
@@ -84,6 +85,7 @@ export async function applyTables(
   options: ApplyOptions = {},
 ): Promise<{ applied: TableChange[]; remaining: TableChange[] }> {
   checkOptions('applyTables', options satisfies Listed<'applyTables', typeof options>);
+  checkHasNoScope(contextOf(mapper), 'applyTables');
   const [applied, remaining]: [TableChange[], TableChange[]] = [[], []];
   for (const { change, mend } of await compare(mapper, types, options.abortSignal)) {
     if (!mend || (change.kind === 'drop' && !options.allowDrop)) {

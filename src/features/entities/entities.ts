@@ -38,6 +38,7 @@ function scopeOf(model: Model): Scope {
     isExact: !templated.length,
     freesKey: false,
     whyHidden: (row) => whyForeign(model, row),
+    whyTaken: 'is taken by an item of another entity.',
   };
 }
 

@@ -65,7 +65,8 @@ export function leavesExpired(write: Plan, now: number): boolean {
 
 /** The constraints whose values a write may change. Creating an item gives it the values of its key. */
 function constraintsWrittenBy(write: Plan): Constraint[] {
-  const { unique, keyFields } = write.target.model;
+  const { unique, keyFields, deleted } = write.target.model;
+  if (writes(write, deleted?.name)) return unique;
   const mayCreate = write.kind === 'Update' && !needsItem(write);
   return unique.filter(
     (fields) =>

@@ -11,6 +11,7 @@ import { marksOf, type Model } from '../../schema/model';
 import { foldCase } from '../../schema/resolve-keys';
 import type { Constraint } from '../../schema/resolve-unique';
 import type { Field } from '../../schema/shape';
+import { isDeleted } from '../soft-delete/mark';
 
 // From values to the ids of their claims. docs/formats.md describes them, and claims that were stored depend on it.
 
@@ -86,7 +87,7 @@ export function claimsOfRow(
   row: Item | undefined,
   constraints = model.unique,
 ): Map<string, Constraint> {
-  if (!row || !belongsTo(model, row)) return new Map();
+  if (!row || !belongsTo(model, row) || isDeleted(model, row)) return new Map();
   const valueOf = valuesIn(model, cipher, row);
   const isSealed = ({ name }: Field) => cipher!.keyIdOf(getEntry(row, name) ?? { NULL: true }) !== undefined;
   const idsFor = (each: Constraint) =>
@@ -95,10 +96,10 @@ export function claimsOfRow(
 }
 
 /** The attributes that decide which of these claims a row has. */
-export function attributesOf({ keyNames, entity, templates }: Model, constraints: Constraint[]): string[] {
+export function attributesOf({ keyNames, entity, templates, deleted }: Model, constraints: Constraint[]): string[] {
   const fields = constraints.flat();
   const keys = templates.filter(({ parts }) => parts.some((part) => fields.includes(part)));
-  const names = [...fields, ...keys].map(({ name }) => name);
+  const names = [...fields, ...keys, ...(deleted ? [deleted] : [])].map(({ name }) => name);
   return [...new Set([keyNames[0]!, ...(entity ? [entity.attribute] : []), ...names])];
 }
 

@@ -1,5 +1,6 @@
 import { checkArgument } from '../../errors';
 import { writeValue } from '../../lifecycle/save';
+import { withFixed } from '../../mapper/fixed-values';
 import { sameValue } from '../../marshaller/compare';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Item, type Properties } from '../../marshaller/item';
@@ -16,9 +17,11 @@ import { keysOf } from '../features';
 import { claimsOfRow, idsOf, mayBeInTheClear, propertiesOf } from './claim-ids';
 import { claimTarget, explainMissingTable, ownerIn } from './claims-table';
 
-function constraintNamedBy({ label, unique }: Model, values: Properties): Constraint {
-  const given = Object.keys(values).sort().join();
-  const constraint = unique.find((each) => propertiesOf(each).sort().join() === given);
+/** `values` has the fixed values besides those that are `named`. */
+function constraintNamedBy({ label, unique }: Model, named: string[], values: Properties): Constraint {
+  const fits = (properties: string[]) =>
+    named.every((name) => properties.includes(name)) && properties.every((name) => name in values);
+  const constraint = unique.find((each) => named.length > 0 && fits(propertiesOf(each)));
   const choices = unique.map((each) => `{ ${propertiesOf(each).join(', ')} }`).join(' or ');
   if (!constraint) refuse(label, [], choices ? `findUnique takes ${choices}.` : 'it has no unique property.');
   const unset = constraint.find(({ property }) => getEntry(values, property) == null);
@@ -34,8 +37,9 @@ export async function findUnique(
 ): Promise<Properties | undefined> {
   const model = stored(modelOfClass(type));
   checkArgument(isRecord(values), values, 'findUnique takes an object of unique values');
-  const given = { ...(values as Properties) };
-  const constraint = constraintNamedBy(model, given);
+  const given = withFixed(context, { model, source: { ...(values as Properties) }, isInstance: false })
+    .source as Properties;
+  const constraint = constraintNamedBy(model, Object.keys(values as Properties), given);
   const view = new View(context, model, options, { projectedBy: 'mapper' });
   const keys = keysOf(context);
   await keys.require(model, options.abortSignal);

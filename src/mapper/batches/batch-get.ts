@@ -23,7 +23,7 @@ export async function getMany(
   const view = new View(context, stored(model), options);
   const lookups: Lookup[] = [];
   const given = [...keys];
-  const addresses = given.map((each) => addressOf(ofKey(type, each)));
+  const addresses = given.map((each) => addressOf(ofKey(context, type, each)));
   let [previous, table] = [undefined as Address | undefined, ''];
   for (const address of addresses) {
     if (address.declaredTable !== previous?.declaredTable)
@@ -69,7 +69,9 @@ export function batchGet<T>(context: Context, source: unknown, options: BatchGet
   const batch = new BatchRun(
     source,
     getJob(context, options, (instance) =>
-      andThen(locate(context, ofInstance(instance), options.abortSignal), (target) => entryFor(instance, target)),
+      andThen(locate(context, ofInstance(context, instance), options.abortSignal), (target) =>
+        entryFor(instance, target),
+      ),
     ),
     options,
   );

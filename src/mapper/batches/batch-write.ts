@@ -5,25 +5,27 @@ import { andThen, type Eventually } from '../../lifecycle/waiting';
 import { peek } from '../../marshaller/members';
 import type { Properties } from '../../marshaller/item';
 import type { Context } from '../context';
-import type { BatchPutOptions, WriteType } from '../options';
-import { ofInstance } from '../target';
+import type { WriteType, BatchWriteOptions } from '../options';
+import { ofInstance, ofKey } from '../target';
 import { Call } from '../writes/call';
 import { deleteWrite } from '../writes/delete';
+import { instanceFrom } from '../writes/instance-from';
 import { putWrite } from '../writes/put';
 import { instanceOfResult } from '../writes/results';
 import { batchIterator, type BatchWriteIterator } from './batch-iterator';
 import { BatchRun, type Job } from './engine';
 import { writeEntry, writeJob, type WriteEntry } from './write-job';
 
-/** `type` is unset where each input is a `[type, instance]` pair. */
+/** `type` is unset where each input is a `[type, instance]` pair. With `ofClass`, each is the values of an instance. */
 export function batchWrite<T>(
   context: Context,
   source: unknown,
   type: WriteType | undefined,
-  options: BatchPutOptions,
+  options: BatchWriteOptions,
+  ofClass?: unknown,
 ): BatchWriteIterator<T> {
-  const { keepTimestamps, overwrite } = options;
-  const [ofPuts, ofDeletes] = [{ keepTimestamps, overwrite }, { overwrite, returnValues: 'NONE' } as const];
+  const { keepTimestamps, overwrite, hard } = options;
+  const [ofPuts, ofDeletes] = [{ keepTimestamps, overwrite }, { overwrite, hard, returnValues: 'NONE' } as const];
   const shaped = (verb: WriteType, instance: unknown) => (type ? instance : [verb, instance]);
 
   function prepare(input: unknown): Eventually<WriteEntry> {
@@ -33,7 +35,8 @@ export function batchWrite<T>(
         input,
         "Each entry of batchWrite is ['put', instance] or ['delete', instance], with no condition.",
       );
-    const [subject, now] = [ofInstance(instance), Date.now()];
+    const now = Date.now();
+    const subject = ofClass ? instanceFrom(ofKey(context, ofClass, instance), now) : ofInstance(context, instance);
     const write =
       verb === 'put'
         ? putWrite(new Call(context, subject, {}, now), ofPuts, false)
@@ -54,7 +57,7 @@ export function batchWrite<T>(
   };
 
   function resultOf({ plan, applied = plan && { plan }, target }: WriteEntry): unknown {
-    if (!applied || applied.plan.kind === 'Delete')
+    if (!applied || applied.plan.kind === 'Delete' || applied.plan.removes)
       return shaped('delete', hydrateKey(target.model, { ...target.parts, ...target.key }));
     return andThen(instanceOfResult(context, applied), (instance) => shaped('put', instance));
   }

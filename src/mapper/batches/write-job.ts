@@ -71,7 +71,8 @@ export function writeEntry(
     try {
       const entry = andThen(write.plan(attempt), (plan) => {
         own = plan;
-        if (context.featuresOf(write.model).some(({ companion }) => companion)) return single(plan.target, plan);
+        if (context.featuresOf(write.model).some(({ companion, setsOffWrites }) => companion ?? setsOffWrites))
+          return single(plan.target, plan);
         return andThen(throughFeatures(context, plan, attempt), (sent) =>
           needsNoCondition(sent) ? groupedEntry(context, sent) : single(plan.target, plan),
         );

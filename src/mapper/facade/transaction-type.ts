@@ -9,15 +9,30 @@ import type {
   PutOptions,
   StringToAnyObjectMap as Instance,
   UpdateOptions,
+  ReadOptions,
 } from '../options';
 
 type Check<T> = Condition<T> | { condition: Condition<T> };
+
+/** What a write does to an item. `before` is unset for a new or restored item, and `after` for a deleted one. */
+export interface Change<T> {
+  before: T | undefined;
+  after: T | undefined;
+}
+
+type Showing = Pick<ReadOptions, 'hideExpired' | 'withDeleted'>;
 
 /**
  * Gathers the actions of a transaction, with the arguments of the mapper's own calls. DynamoDB returns no values from
  * a transaction, so the result of an update or a patch is `undefined` unless the mapper knows all of the item.
  */
 export interface Transaction<Results extends unknown[] = []> {
+  /** Reads an item strongly. Its changes are saved when the function ends, which runs again if the item has changed by then. */
+  get<T extends Instance>(type: Class<T>, key: Key<T>, options?: Showing): Promise<T>;
+
+  /** Like `get`, but resolves to `undefined` if there is no item. That too must still be so at the end. */
+  find<T extends Instance>(type: Class<T>, key: Key<T>, options?: Showing): Promise<T | undefined>;
+
   /** Stores a new item from values. It fails if the key is taken. */
   create<T extends Instance, S = unknown>(
     type: Class<T> & S,

@@ -61,7 +61,7 @@ export async function getItem(
   if (mode === 'exists') return !!item && view.shows(item);
   const instance = view.found(item, target.table);
   if (!instance && mode === 'get') {
-    const advice = item ? '' : ' Use find where it may be missing.';
+    const advice = item && !view.visibility.isSecret(item) ? '' : ' Use find where it may be missing.';
     throw new ItemNotFoundException(
       { ...input, Key: keyForErrors(target.model, input.Key ?? target.key) },
       describeAbsence(target, item, view.visibility) + advice,

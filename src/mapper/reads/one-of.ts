@@ -6,6 +6,7 @@ import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import { fetchItems } from '../batches/fetch-items';
 import type { Context } from '../context';
+import { withFixed } from '../fixed-values';
 import type { GetManyOptions, GetOptions } from '../options';
 import { modelsOf, scopeOf } from '../pages/classes';
 import { addressOf, resolveTable, type Address, type Target } from '../target';
@@ -29,17 +30,17 @@ function viewsOf(context: Context, types: unknown, options: Omit<GetOptions, 're
 }
 
 /** The classes whose key properties are all given. If there is none, the first one reports what it lacks. */
-function addressesOf(views: View[], key: unknown): [View, Address][] {
-  const isGiven = ({ keyFields }: Model) =>
-    keyFields.every(
+function addressesOf(context: Context, views: View[], key: unknown): [View, Address][] {
+  const subjectOf = (model: Model) => withFixed(context, { model, source: key as object, isInstance: false });
+  const isGiven = (model: Model) =>
+    model.keyFields.every(
       ({ property, type: { options } }) =>
-        getEntry(Object(key) as Properties, property) != null || options.computed || options.defaultProvider,
+        getEntry(Object(subjectOf(model).source) as Properties, property) != null ||
+        options.computed ||
+        options.defaultProvider,
     );
   const named = views.filter(({ model }) => isGiven(model));
-  return (named.length ? named : views).map((view) => [
-    view,
-    addressOf({ model: view.model, source: key as object, isInstance: false }),
-  ]);
+  return (named.length ? named : views).map((view) => [view, addressOf(subjectOf(view.model))]);
 }
 
 async function candidatesOf(
@@ -85,7 +86,7 @@ export async function getOneOf(
 ): Promise<unknown> {
   const candidates = await candidatesOf(
     context,
-    addressesOf(viewsOf(context, types, options), key),
+    addressesOf(context, viewsOf(context, types, options), key),
     options.abortSignal,
   );
   const { target } = candidates[0]!;
@@ -122,7 +123,7 @@ export async function getManyOf(
 ): Promise<unknown[]> {
   const views = viewsOf(context, types, options);
   checkArgument(Symbol.iterator in Object(keys), keys, 'getMany takes an array of keys');
-  const asked = Array.from(keys, (given) => ({ given, addresses: addressesOf(views, given) }));
+  const asked = Array.from(keys, (given) => ({ given, addresses: addressesOf(context, views, given) }));
   const groups: Candidate[][] = [];
   for (const { addresses } of asked) groups.push(await candidatesOf(context, addresses, options.abortSignal));
   const lookups = groups.flatMap((group, at) => group.map(({ target }) => ({ target, given: asked[at]!.given })));

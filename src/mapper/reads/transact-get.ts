@@ -11,7 +11,9 @@ export async function transactGet(
   options: ReadOptions,
 ): Promise<unknown[]> {
   checkArgument(Array.isArray(items), items, 'transactGet takes an array');
-  const addresses = items.map((item) => addressOf(Array.isArray(item) ? ofKey(item[0], item[1]) : ofInstance(item)));
+  const addresses = items.map((item) =>
+    addressOf(Array.isArray(item) ? ofKey(context, item[0], item[1]) : ofInstance(context, item)),
+  );
   const targets: Target[] = [];
   for (const address of addresses) targets.push(await resolveTable(context, address, options.abortSignal));
   if (!targets.length) return [];

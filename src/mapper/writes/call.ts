@@ -22,6 +22,7 @@ interface CommonOptions {
   returnValues?: string | undefined;
   skipVersionCheck?: boolean | undefined;
   expectedVersion?: number | undefined;
+  withDeleted?: boolean | undefined;
 }
 
 const RETURNS = { ALL_NEW: 'new', ALL_OLD: 'old', NONE: 'nothing' } as const;
@@ -55,7 +56,8 @@ export class Call {
     this.returns = RETURNS[returnValues as keyof typeof RETURNS];
     this.checksVersion = !skipVersionCheck;
     this.declaredTable = getTableName(tableSource(subject));
-    this.shownBy = isRead(model, source) ? snapshotIn(source)?.shownBy : undefined;
+    const shownBy = isRead(model, source) ? snapshotIn(source)?.shownBy : undefined;
+    this.shownBy = options.withDeleted ? { ...shownBy, withDeleted: true } : shownBy;
   }
 
   /** The version that the caller states, or else that the instance or key carries. */

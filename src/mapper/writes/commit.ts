@@ -1,14 +1,16 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
-import { unlessAborted } from '../../connection/abort';
 import { errorName } from '../../connection/fate';
-import { checkCount, type TransactionFailure } from '../../errors';
+import { checkCount, messageOf, UnknownOutcomeError, type TransactionFailure } from '../../errors';
 import { settleAll } from '../../lifecycle/waiting';
 import type { Item } from '../../marshaller/item';
 import type { Context } from '../context';
+import type { Companion } from '../feature';
+import { describeTarget } from '../target';
+import { Agenda, type Entry } from './agenda';
 import { cancellationReasons, diagnose } from './failure';
 import { isRuledOut } from './guards';
 import { Attempt, type Plan, type Stored, type Write, type WriteInput } from './plan';
-import { companionsOf, planWithRead, storedOf, type Planning } from './finish-plan';
+import { companionsOf, storedOf, type Planning } from './finish-plan';
 import { explainRefusal } from './refusals';
 import type { Applied } from './results';
 import { storedAtFailure, Unreadable, type Found } from './stored-at-failure';
@@ -26,10 +28,12 @@ export interface Sending {
 /** What differs between a single write and a transaction. */
 export interface Commit extends Pick<Planning, 'givesResult'> {
   writes: Write[];
-  /** `plans` are those of the writes, and after them their companions'. */
-  prepare(plans: Plan[]): Sending;
-  /** The error for failures that trying again cannot mend. */
-  refuse(failures: TransactionFailure[], reasons: CancellationReason[], cause: unknown): Error;
+  /** One that the call brings, beside those of the features. */
+  companion?: Companion;
+  /** `plans` are those of the entries, and after them their companions'. */
+  prepare(plans: Plan[], entries: Entry[]): Sending;
+  /** The error for failures that trying again cannot mend. There is one reason for each write. */
+  refuse(failures: TransactionFailure[], reasons: CancellationReason[], cause: unknown, isOfFollower: boolean): Error;
   maxAttempts: number;
   signal: AbortSignal | undefined;
   /** The time of all its attempts, where that is fixed. */
@@ -54,6 +58,8 @@ interface Outcome {
   passing: TransactionFailure[];
   /** The writes that are to be planned again, with the row that each has met. */
   stale: Map<number, Found>;
+  /** The plans that have met no row. */
+  missing: Plan[];
 }
 
 async function outcomeOf(
@@ -63,7 +69,7 @@ async function outcomeOf(
   error: unknown,
   reasons: CancellationReason[],
 ): Promise<Outcome> {
-  const outcome: Outcome = { firm: [], passing: [], stale: new Map() };
+  const outcome: Outcome = { firm: [], passing: [], stale: new Map(), missing: [] };
   for (const [at, reason] of reasons.entries()) {
     const plan = plans[at];
     const index = plan?.onBehalfOf ?? at;
@@ -85,6 +91,7 @@ async function outcomeOf(
       const row = await storedAtFailure(context, failed, commit.signal);
       const { isStale, ...failure } = await diagnose(context, plan, row, commit.isAdjusted);
       outcome[isStale ? 'passing' : 'firm'].push({ index, ...failure });
+      if (!row) outcome.missing.push(plan);
       if (isStale) outcome.stale.set(index, row);
     }
   }
@@ -95,78 +102,118 @@ async function outcomeOf(
 const wouldHold = (plan: Plan | undefined, row: Found): boolean =>
   !!plan && !(row instanceof Unreadable) && !isRuledOut(plan, row);
 
+/** The rows that DynamoDB has returned, without those that the caller is not to know of. The SDK's error has them all. */
+function withoutSecrets(
+  { plans }: Sending,
+  reasons: CancellationReason[],
+  cause: unknown,
+): [CancellationReason[], unknown] {
+  const isSecret = ({ Item }: CancellationReason, at: number) =>
+    !!Item &&
+    !!plans[at] &&
+    (plans[at].onBehalfOf !== undefined ? plans.some(hasSecrets) : plans[at].visibility.isSecret(Item));
+  if (!reasons.some(isSecret)) return [reasons, cause];
+  const { name, message, $metadata } = cause as Error & { $metadata: unknown };
+  return [
+    reasons.map((each, at) => (isSecret(each, at) ? { ...each, Item: undefined } : each)),
+    Object.assign(new Error(message), { name, $metadata }),
+  ];
+}
+
+const hasSecrets = ({ visibility }: Plan) => visibility.scopes.some(({ isSecret }) => isSecret);
+
+/** Once a write is applied, no failure may look as if it had not been. */
+async function runSequels(plans: Plan[], signal: AbortSignal | undefined): Promise<void> {
+  for (const { sequel, target } of plans) {
+    await sequel?.(signal).catch((cause: unknown) => {
+      const message = `${describeTarget(target)} is deleted, but not all that goes with it. Delete it again to finish: ${messageOf(cause)}`;
+      throw new UnknownOutcomeError(message, { cause, applied: true });
+    });
+  }
+}
+
 export async function commit(context: Context, call: Commit): Promise<Applied[]> {
   const { writes, maxAttempts, signal, givesResult } = call;
   checkCount('maxAttempts', maxAttempts);
-  const companions = companionsOf(context, writes);
-  const planning = { context, companions, givesResult };
-  const attempts: Attempt[] = [];
-  const plans: Plan[] = [];
-  const guesses: Plan[] = [];
+  const companions = [...(call.companion ? [call.companion] : []), ...companionsOf(context, writes)];
+  const agenda = new Agenda({ context, companions, givesResult }, writes, call.now, signal);
   const { clock } = context.connection;
   let { offset } = clock;
 
-  async function plan(index: number, readsFirst: boolean, stored?: Stored): Promise<void> {
-    const write = writes[index]!;
-    const attempt = (attempts[index] = new Attempt(await write.locate(signal), call.now ?? Date.now(), readsFirst));
-    attempt.stored = stored;
-    attempt.doubtsClock = !clock.isChecked;
-    plans[index] = await unlessAborted(planWithRead(planning, write, attempt, signal), signal);
-    if (attempt.mayGuess) guesses[index] = plans[index];
+  function redo(entry: Entry, readsFirst: boolean, stored?: Stored): void {
+    agenda.undo(entry);
+    [entry.readsFirst, entry.stored] = [readsFirst, stored];
   }
 
-  await settleAll(writes.map((_, index) => plan(index, false)));
   for (let tries = 1; ;) {
-    const sending = call.prepare(companions.reduce((all, companion) => companion.join(all), plans));
-    let error: unknown;
+    await agenda.settle();
+    const { entries } = agenda;
+    const plans = entries.map(({ plan }) => plan!);
+    const sending = call.prepare(
+      companions.reduce((all, companion) => companion.join(all), plans),
+      entries,
+    );
+    let [applied, error] = [undefined as Applied[] | undefined, undefined as unknown];
     try {
-      const applied = await sending.send(attempts);
-      for (const { onApplied } of plans) onApplied?.();
-      return applied;
+      applied = await sending.send(entries.map(({ attempt }) => attempt));
     } catch (caught) {
       error = caught;
+    }
+    if (applied) {
+      for (const { onApplied } of plans) onApplied?.();
+      if (plans.some(({ sequel }) => sequel)) await runSequels(plans, signal);
+      return writes.map((_, owner) => applied[agenda.positionOf(owner)]!);
     }
 
     const reasons = reasonsIn(error);
     explainRefusal(error, reasons ?? [], sending.plans);
-    if (reasons && clock.offset !== offset && writes.some(({ model }) => model.ttl)) {
+    if (reasons && clock.offset !== offset && plans.some(({ target }) => target.model.ttl)) {
       // The plans went by a wrong time, so their failure shows nothing.
       ({ offset } = clock);
-      await settleAll(writes.map((_, index) => plan(index, false)));
+      for (const entry of entries) redo(entry, false);
       continue;
     }
     const lessons = await settleAll(
       companions.map((each) => each.explain(error, reasons ?? [], sending.inputs, signal)),
     );
     if (!reasons) throw error;
-    const { firm, passing, stale } = await outcomeOf(context, call, sending, error, reasons);
-    firm.push(...lessons.flatMap(({ failures }) => failures));
-
+    const { passing, stale, missing, ...outcome } = await outcomeOf(context, call, sending, error, reasons);
+    // What was set off by a write that has failed may be otherwise the next time.
+    const hasFailed = (entry: Entry) => (reasons[entries.indexOf(entry)]?.Code ?? 'None') !== 'None';
+    const firm = [...outcome.firm, ...lessons.flatMap(({ failures }) => failures)].filter(
+      ({ index }) => !entries[index]?.causes.some(hasFailed),
+    );
     // A guess that proved wrong is no conflict, and costs neither a try nor a wait.
     const wasGuess =
       lessons.some((lesson) => lesson.wasGuess) ||
-      (stale.size > 0 && [...stale.keys()].every((index) => attempts[index]?.mayGuess));
+      (stale.size > 0 && [...stale.keys()].every((index) => entries[index]?.attempt.mayGuess));
+
     if (firm.length || !passing.length || (!wasGuess && tries >= maxAttempts)) {
+      // A repeat finishes what an earlier delete has left undone.
+      if (writes.length === 1) await runSequels(missing, signal);
       // An action that would only have been tried again is not at fault beside one that is.
-      const all = (
-        firm.length
-          ? [...firm, ...passing.filter(({ reason, index }) => reason !== 'changed' && reasons[index]?.Code !== 'None')]
-          : passing
-      ).sort((a, b) => a.index - b.index);
+      const own = firm.length
+        ? [...firm, ...passing.filter(({ reason, index }) => reason !== 'changed' && reasons[index]?.Code !== 'None')]
+        : passing;
+      const isOfFollower = own.every(({ index }) => entries[index]?.steps[0]!.cause);
+      const all = own
+        .map((failure) => Object.assign(failure, { index: entries[failure.index]?.owner ?? 0 }))
+        .sort((a, b) => a.index - b.index);
+      const [shown, cause] = withoutSecrets(sending, reasons, error);
       throw call.refuse(
         all.filter(({ index }, at) => index !== all[at - 1]?.index),
-        reasons,
-        error,
+        reasons.length ? writes.map((_, owner) => shown[agenda.positionOf(owner)] ?? { Code: 'None' }) : [],
+        cause,
+        isOfFollower,
       );
     }
+
     if (!wasGuess) await contentionBackoff(tries++, signal);
-    await settleAll(
-      [...stale].map(([index, row]) =>
-        // With no wait, the row that the guess failed on is as good as a new read.
-        wasGuess && !(row instanceof Unreadable)
-          ? plan(index, true, storedOf(context, plans[index]!, row))
-          : plan(index, wasGuess || !wouldHold(guesses[index], row)),
-      ),
-    );
+    for (const [index, row] of stale) {
+      const entry = entries[index]!;
+      // With no wait, the row that the guess failed on is as good as a new read.
+      if (wasGuess && !(row instanceof Unreadable)) redo(entry, true, storedOf(context, plans[index]!, row));
+      else redo(entry, wasGuess || !wouldHold(entry.guess, row));
+    }
   }
 }

@@ -13,7 +13,7 @@ import type { Context } from '../context';
 import type { DeleteOptions } from '../options';
 import type { Subject } from '../target';
 import { Call, started } from './call';
-import { allUnchanged, noItem, stillMissing, versionGuards } from './guards';
+import { allUnchanged, mustExist, noItem, stillMissing, versionGuards } from './guards';
 import { guarded, type Attempt, type Plan, type Write } from './plan';
 import { asRead, storedIn } from './read-instance';
 
@@ -35,12 +35,21 @@ export function deleteWrite(
 ): Write {
   checkChoice('returnValues', options.returnValues, ['ALL_OLD', 'NONE']);
   const needsInstance = options.returnValues !== 'NONE' || hasHook.beforeDelete(subject.model.root);
-  const call = new Call(context, subject, options, now, needsInstance);
+  const call = new Call(
+    context,
+    subject,
+    options.hard ? { ...options, withDeleted: true } : options,
+    now,
+    needsInstance,
+  );
   const { model } = call;
   const { source, isInstance } = subject;
   const { overwrite: overwrites } = options;
   const [address, snapshot] = [keyOf(model, source), snapshotOf(model, source)];
-  const guards = overwrites ? [] : versionGuards(model, call.expectation());
+  const guards = [
+    ...(options.mustExist ? [mustExist(model)] : []),
+    ...(overwrites ? [] : versionGuards(model, call.expectation())),
+  ];
 
   const hooksInstance = isInstance && hasHook.beforeDelete(model.root);
   const hooked = hooksInstance
@@ -60,6 +69,7 @@ export function deleteWrite(
       actions: [],
       guards,
       overwrites,
+      isHard: options.hard,
       snapshot: own && storedIn(own),
     };
     return isInstance ? andThen(hooked, () => plan) : withDeleteHook(plan, attempt);

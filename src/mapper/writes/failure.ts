@@ -25,6 +25,7 @@ const EXPLANATIONS = {
   exists: 'already exists.',
   missing: 'does not exist.',
   condition: 'does not meet the condition.',
+  reference: 'refers to an item that does not exist.',
 };
 
 /** The DAX client spells this field in lower case. */
@@ -48,7 +49,9 @@ const reasonsOf = ({ guards }: Plan): Reason[] =>
 /** `isAdjusted` is for a request that the caller may have added a condition to. */
 function blame(context: Context, plan: Plan, row: Item | undefined, isAdjusted: boolean): Reason {
   const { target, guards, condition, visibility } = plan;
-  if (row && visibility.isForeign(row) && !plan.overwrites) return needsItem(plan) ? 'missing' : 'exists';
+  if (plan.passesMissing && !(row && visibility.shows(row))) return 'assumed';
+  if (row && visibility.isForeign(row) && (!plan.overwrites || visibility.isSecret(row)))
+    return needsItem(plan) ? 'missing' : 'exists';
 
   const failed = guards.filter((guard) => !guardHolds(guard, visibility, row)).map(({ reason }) => reason);
   if (row && failed.includes('premise') && visibility.shows(row)) {
@@ -81,7 +84,9 @@ function diagnoseBlindly(plan: Plan, cause: unknown, isAdjusted: boolean): Diagn
 }
 
 function explanationOf(plan: Plan, row: Item | undefined, reason: keyof typeof EXPLANATIONS): string {
-  if (row && plan.visibility.isForeign(row)) return 'is taken by an item of another entity.';
+  const hiding = row && plan.visibility.hiding(row);
+  if (hiding?.isSecret && reason === 'missing') return explanationOf(plan, undefined, reason);
+  if (hiding?.whyTaken) return hiding.whyTaken;
   const { advice } = plan.guards.find((guard) => guard.reason === reason && guard.advice) ?? {};
   if (advice) return `${EXPLANATIONS[reason]} ${advice}`;
   if (reason === 'missing' && !row && plan.onApplied) return 'does not exist. To store the instance anew, use create.';

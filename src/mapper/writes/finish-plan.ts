@@ -13,13 +13,18 @@ import { withShownCondition } from './shown-condition';
 export function companionsOf(context: Context, writes: Write[]): Companion[] {
   const features = new Set<Feature<Context>>();
   for (const { model } of writes) for (const feature of context.featuresOf(model)) features.add(feature);
-  return [...features].map((feature) => feature.companion?.(context)).filter((companion) => !!companion);
+  // What a write sets off may be of any class.
+  const takesAll = [...features].some(({ setsOffWrites }) => setsOffWrites);
+  return context.features
+    .filter((feature) => takesAll || features.has(feature))
+    .map((feature) => feature.companion?.(context))
+    .filter((companion) => !!companion);
 }
 
 export function throughFeatures(context: Context, plan: Plan, attempt: Attempt): Eventually<Plan> {
   let result: Eventually<Plan> = withShownCondition(plan, attempt);
   for (const feature of plan.isNeedless ? [] : context.featuresOf(plan.target.model))
-    result = andThen(result, (each: Plan) => feature.write?.(each, attempt) ?? each);
+    result = andThen(result, (each: Plan) => feature.write?.(each, attempt, context) ?? each);
   return result;
 }
 

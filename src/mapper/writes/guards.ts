@@ -1,6 +1,6 @@
 import { checkCount } from '../../errors';
 import { holds } from '../../expressions/evaluate';
-import { absent, allOf, anyOf, exists, is, isType, negation, NEVER, type Test } from '../../expressions/nodes';
+import { absent, allOf, anyOf, exists, is, isType, negation, NEVER, pathsIn, type Test } from '../../expressions/nodes';
 import { isDerived } from '../../keys/index-keys';
 import { sum } from '../../marshaller/decimal';
 import { refuse } from '../../marshaller/fault';
@@ -67,8 +67,11 @@ export function unchanged(
     );
     return [absent(path), ...keys.map(({ name }) => item && getEntry(item, name) && is([name], getEntry(item, name)))];
   });
-  const { version } = model;
-  return { reason, test: allOf(tests), brief: version && is([version.name], item && getEntry(item, version.name)) };
+  const { version, unversioned } = model;
+  const briefly = version && [version, ...unversioned].map(({ name }) => is([name], item && getEntry(item, name)));
+  const isNamed = (test: Test, at: number) =>
+    !at || tests.some((each) => each && String(pathsIn(each)[0]?.[0]) === String(pathsIn(test)[0]));
+  return { reason, test: allOf(tests), brief: briefly && allOf(briefly.filter(isNamed)) };
 }
 
 /** The attributes that a write rests on when it rests on all. The version has a guard of its own. */

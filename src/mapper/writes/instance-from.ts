@@ -1,8 +1,10 @@
 import { describe, quote } from '../../errors';
-import { unmappedOf } from '../../lifecycle/copy';
-import { suppliedValue } from '../../lifecycle/defaults';
+import { copyValue, unmappedOf } from '../../lifecycle/copy';
+import { suppliedValue, withSupplied } from '../../lifecycle/defaults';
+import { reporting } from '../../lifecycle/save';
 import { asInstance, checkConstructible, instantiate } from '../../marshaller/construct';
 import { located, refuse } from '../../marshaller/fault';
+import type { Properties } from '../../marshaller/item';
 import { checkValuesKeptSecret } from '../../marshaller/kept-secret';
 import { redacted } from '../../marshaller/redact';
 import { isRecord } from '../../marshaller/value-classes';
@@ -35,4 +37,14 @@ export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'
   } catch (error) {
     throw located(redacted(model.root, error), label);
   }
+}
+
+/** The same, with what saving it as a new item would supply. */
+export function build(subject: Subject, now: number): Properties {
+  const { model, source } = instanceFrom(subject, now);
+  const { label, root } = model;
+  const own = copyValue(label, [], root, source);
+  return reporting(model, { meter: { bytes: 0 } }, () =>
+    withSupplied(root, own, undefined, { now }, true),
+  ) as Properties;
 }

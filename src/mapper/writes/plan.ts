@@ -65,7 +65,22 @@ export interface Plan {
   /** Other writes go in its transaction. Those say whose they are, by its position in the call. */
   isAccompanied?: boolean;
   onBehalfOf?: number;
+  /** The writes that it sets off, which go in its transaction. */
+  followers?: Write[];
+  /** Work that follows once it is applied. */
+  sequel?: (signal: AbortSignal | undefined) => Promise<void>;
   onApplied?: () => void;
+  /** It stands for a delete, though it removes no row; or it undoes such a delete. */
+  removes?: boolean;
+  restores?: boolean;
+  /** The caller wants the row itself removed. */
+  isHard?: boolean | undefined;
+  /** If it meets no item, it is planned again, and does not fail. */
+  passesMissing?: boolean;
+  /** It has met a row that the caller is not to know of. */
+  isOfAnother?: boolean;
+  /** The caller sets the version. */
+  namesVersion?: boolean;
 }
 
 /** What a call says of a plan, whatever it writes. */
@@ -78,6 +93,10 @@ export interface Write {
   model: Model;
   /** Gets its features ready, and gives the name of its table. */
   locate(signal: AbortSignal | undefined): Eventually<string>;
+  /** Set for a patch, which can follow an earlier write of its item. */
+  address?: Address | undefined;
+  /** Patches of its item follow it, wherever they stand. */
+  comesFirst?: boolean;
   /** It may be asked more than once. */
   plan(attempt: Attempt): Eventually<Plan>;
 }

@@ -1,7 +1,7 @@
 import { operator } from '../../expressions/forms';
 import { changesOf, changesOfLiteral, type Change, type UpdateLiteral } from '../../expressions/parse-changes';
 import { keyOf } from '../../lifecycle/key-parts';
-import { modelOfClass, stored } from '../../schema/model';
+import { andThen } from '../../lifecycle/waiting';
 import { checkOptions } from '../check-options';
 import type { Context } from '../context';
 import type { Call as CallName } from '../option-names';
@@ -31,13 +31,31 @@ export interface Calling {
 
 type FromArguments = (calling: Calling, ...args: unknown[]) => [Write, WriteOptions];
 
-function patchWrite(call: Call, changes: Change[], terms: Pick<Patch, 'upsert' | 'expectation'>): Write {
-  const address = keyOf(call.model, call.subject.source);
-  call.context.admit(call.model, { changes });
-  const protection = protectionOfChanges(call.model, changes);
-  return call.write((attempt) =>
-    planPatch(attempt, { ...call.terms(attempt, address), editsFor: () => [changes, []], protection, ...terms }),
+function patchWrite(call: Call, given: Change[], terms: Pick<Patch, 'upsert' | 'expectation'>): Write {
+  const { model, context, now } = call;
+  const address = keyOf(model, call.subject.source);
+  // A new item needs the fixed values that its key does not give it.
+  const fixed = (terms.upsert ? context.fixedOf(model) : []).filter(
+    ({ field }) => !model.keyFields.includes(field) && !given.some(({ place }) => place.path[0] === field.name),
   );
+  const changes = [
+    ...given,
+    ...fixed.flatMap(({ field, value }) => changesOf(model.shape, { [field.property]: value }, now)),
+  ];
+  context.admit(model, { changes });
+  const protection = protectionOfChanges(model, changes);
+  const namesVersion = changes.some(({ place }) => place.path[0] === model.version?.name);
+  const write = call.write((attempt) => {
+    const plan = planPatch(attempt, {
+      ...call.terms(attempt, address),
+      editsFor: () => [changes, []],
+      protection,
+      ...terms,
+    });
+    return namesVersion ? andThen(plan, (each) => ({ ...each, namesVersion })) : plan;
+  });
+  write.address = address;
+  return write;
 }
 
 const whole =
@@ -46,9 +64,7 @@ const whole =
     const isClass = typeof first === 'function';
     checkOptions(name, isClass ? third : second);
     const options = ((isClass ? third : second) ?? {}) as PutOptions;
-    const subject = isClass
-      ? instanceFrom({ model: stored(modelOfClass(first)), source: second as object }, now)
-      : ofInstance(first);
+    const subject = isClass ? instanceFrom(ofKey(context, first, second), now) : ofInstance(context, first);
     return [putWrite(new Call(context, subject, options, now, !isDry), options, creates), options];
   };
 
@@ -58,17 +74,17 @@ export const planners = {
   update({ context, name, now }, instance, given = {}) {
     const options = given as UpdateOptions;
     checkOptions(name, options);
-    return [updateWrite(context, ofInstance(instance), options, now), options];
+    return [updateWrite(context, ofInstance(context, instance), options, now), options];
   },
   patch({ context, name, now }, type, key, changes, given = {}) {
     const options = given as PatchOptions;
     checkOptions(name, options);
-    const call = new Call(context, ofKey(type, key), options, now);
+    const call = new Call(context, ofKey(context, type, key), options, now);
     const terms = { upsert: !!options.upsert && ('defaults' as const), expectation: call.expectation() };
     return [patchWrite(call, changesOf(call.model.shape, changes, now), terms), options];
   },
   delete({ context, name, now }, first, second, third) {
-    const [subject, options] = subjectAndOptions<DeleteOptions>(first, second, third);
+    const [subject, options] = subjectAndOptions<DeleteOptions>(context, first, second, third);
     checkOptions(name, subject.isInstance ? second : third);
     return [deleteWrite(context, subject, options, now), options];
   },
@@ -81,7 +97,7 @@ export function expressionWrite(
   key: unknown,
   options: WriteOptions,
 ): Write {
-  const call = new Call(context, ofKey(type, key), options, Date.now());
+  const call = new Call(context, ofKey(context, type, key), options, Date.now());
   return patchWrite(call, changesOfLiteral(call.model.shape, expression), { upsert: 'bare' });
 }
 
@@ -89,7 +105,7 @@ export function expressionWrite(
 export const actionPlanners = {
   ...planners,
   check({ context, name, now }, first, second, third, fourth) {
-    const [subject, given] = subjectAndOptions<{ condition?: unknown }>(first, second, third);
+    const [subject, given] = subjectAndOptions<{ condition?: unknown }>(context, first, second, third);
     // It takes options like the other actions, or the condition alone.
     const isOptions =
       Object.keys(given).join() === 'condition' &&

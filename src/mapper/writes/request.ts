@@ -28,10 +28,10 @@ function conditionOf({ guards, condition, visibility }: Plan): Test {
   if (!guards.length && !condition) return ALWAYS;
   const assumed = guards.map(({ test, reason }) => (reason === 'assumed' ? test : undefined));
   let required = allOf([condition, ...guards.map(({ test, reason }) => (reason === 'assumed' ? undefined : test))]);
-  const { gone, ours } = visibility;
+  const { gone } = visibility;
   if (gone)
     required = holds(required, undefined)
-      ? anyOf([allOf(distinct(testsIn(required))), allOf([gone, ours])])
+      ? anyOf([allOf(distinct(testsIn(required))), allOf([gone, visibility.owned])])
       : allOf([required, negation(gone)]);
   const all = allOf([required, ...assumed]);
   return guards.length > 2 ? allOf(distinct(testsIn(all))) : all;

@@ -96,16 +96,16 @@ const isOfCondition = (reason: TransactionFailure['reason']) =>
 /** Where the error of a single write keeps all that is known of its failure. */
 export const FAILURE = Symbol.for('dynamapper.failure');
 
-const refuse: Commit['refuse'] = (failures, reasons, cause) => {
+const refuse: Commit['refuse'] = (failures, reasons, cause, isOfFollower) => {
   const [failure] = failures;
-  if (failure && isOfCondition(failure.reason)) {
+  if (failure && !isOfFollower && isOfCondition(failure.reason)) {
     const { message, reason, current, unique } = failure;
     const error = new ConditionFailedError(message, reason as ConditionFailedError['reason'], current, cause);
     concealValue(error, FAILURE, failure);
     return Object.assign(error, unique && { unique });
   }
   return errorName(cause) === 'TransactionCanceledException'
-    ? new TransactionFailedError(failures, reasons.slice(0, 1), cause)
+    ? new TransactionFailedError(failures, reasons, cause)
     : (cause as Error);
 };
 

@@ -7,7 +7,7 @@ import type { Context } from '../context';
 import { describeTarget, type Target } from '../target';
 import { cancellationReasons } from './failure';
 
-const MAX_ACTIONS = 100;
+export const MAX_ACTIONS = 100;
 
 export function checkActionCount(count: number, added = 0): void {
   if (count > MAX_ACTIONS) {

@@ -1,78 +1,48 @@
 import type { CancellationReason, TransactWriteItemsInput } from '@aws-sdk/client-dynamodb';
 import { unlessAborted } from '../../connection/abort';
-import { checkArgument, InvalidValueError, TransactionFailedError, type TransactionFailure } from '../../errors';
-import { andThen, atOnce, isThenable, type Eventually } from '../../lifecycle/waiting';
+import { InvalidValueError, TransactionFailedError, UnknownOutcomeError, type TransactionFailure } from '../../errors';
+import { atOnce } from '../../lifecycle/waiting';
 import type { Context } from '../context';
-import type { Call } from '../option-names';
 import type { TransactionOptions } from '../options';
+import { describeTarget } from '../target';
+import { record, type Build, type Recorded } from './actions';
 import { commit } from './commit';
 import { planDry } from './dry-run';
-import type { Plan, Write, WriteInput } from './plan';
-import { actionPlanners } from './planners';
+import type { Plan, WriteInput, Target } from './plan';
 import { companionsOf } from './finish-plan';
 import { requestOf } from './request';
-import { resultOf } from './results';
+import { resultOf, type Applied } from './results';
 import { checkTransactionSize, sendTransaction, transactItem } from './send-transaction';
-import { checkActionCount, checkTransaction, TRANSACTION_ATTEMPTS } from './transaction-limits';
+import {
+  checkActionCount,
+  checkTransaction,
+  contentionBackoff,
+  mayPass,
+  TRANSACTION_ATTEMPTS,
+} from './transaction-limits';
+import { Outdated, UnitOfWork } from './unit-of-work';
 
-interface Recorded {
-  write: Write;
-  request?: ((input: WriteInput) => WriteInput) | undefined;
-}
-
-type Build = (tx: never) => unknown;
-
-/** Runs the caller's function, and gives the actions that it has added. */
-function record(context: Context, build: Build, { token }: TransactionOptions, now: number): Eventually<Recorded[]> {
+function checkToken({ token }: TransactionOptions): void {
   if (token !== undefined && (typeof token !== 'string' || !token || token.length > 36))
     throw new InvalidValueError(token, 'token must be a string of 1 to 36 characters.');
-  checkArgument(typeof build === 'function', build, 'transaction takes a function, such as (tx) => tx.put(item)');
-
-  const actions: Recorded[] = [];
-  let isOpen = true;
-  const tx: Record<string, (...args: unknown[]) => unknown> = {};
-  for (const [name, plannerOf] of Object.entries(actionPlanners)) {
-    tx[name] = (...args) => {
-      if (!isOpen)
-        throw new InvalidValueError(
-          args,
-          `tx.${name} was called after the transaction's function ended. Await all that it starts.`,
-        );
-      const [write, { request }] = plannerOf(
-        { context, name: `tx.${name}` as Call, now },
-        args[0],
-        args[1],
-        args[2],
-        args[3],
-      );
-      actions.push({ write, request: request as Recorded['request'] });
-      return tx;
-    };
-  }
-
-  const close = () => void (isOpen = false);
-  let built: unknown;
-  try {
-    built = build(tx as never);
-  } finally {
-    if (isThenable(built)) built = Promise.resolve(built).finally(close);
-    else close();
-  }
-  return andThen(built, () => (checkActionCount(actions.length), actions));
 }
 
-/** `all` holds the plans of the actions, and after them their companions'. */
-function requestFor(context: Context, actions: Recorded[], all: Plan[], { token, request }: TransactionOptions) {
+/** `all` holds the plans of the actions, and after them their companions'. `adjusters` has an entry for each action. */
+function requestFor(
+  context: Context,
+  adjusters: Recorded['request'][],
+  all: Plan[],
+  { token, request }: TransactionOptions,
+) {
+  checkActionCount(all.length, all.length - adjusters.length);
   checkTransaction(
     context,
-    all.slice(0, actions.length).map(({ target }) => target),
+    all.map(({ target }) => target),
   );
-  checkActionCount(all.length, all.length - actions.length);
   const requests = all.map(requestOf);
   const plans = requests.map(([plan]) => plan);
-  const own = requests.map(([, input], at) => actions[at]?.request?.(input) ?? input);
+  const own = requests.map(([, input], at) => adjusters[at]?.(input) ?? input);
   checkTransactionSize(own);
-
   const TransactItems = plans.map((plan, at) => transactItem(plan, own[at]!));
   const input = context.connection.finish(
     { TransactItems, ...(token && { ClientRequestToken: token }) },
@@ -87,56 +57,101 @@ export function transactionRequest(
   build: Build,
   options: TransactionOptions,
 ): TransactWriteItemsInput {
+  checkToken(options);
   const now = Date.now();
-  const actions = atOnce(record(context, build, options, now), 'mapper.requests');
-  const companions = companionsOf(
-    context,
-    actions.map(({ write }) => write),
-  );
-  const plans = actions.map(({ write }) => planDry({ context, companions }, write, now));
+  const actions = atOnce(record(context, build, now), 'mapper.requests');
+  const writes = actions.map(({ write }) => write);
+  const companions = companionsOf(context, writes);
+  const plans: Plan[] = [];
+  for (const write of writes) {
+    checkActionCount(writes.length);
+    plans.push(planDry({ context, companions }, write, now));
+    writes.push(...(plans.at(-1)!.followers ?? []));
+  }
+  const all = companions.reduce((joined, each) => each.join(joined), plans);
   return requestFor(
     context,
-    actions,
-    companions.reduce((all, each) => each.join(all), plans),
+    plans.map((_, at) => actions[at]?.request),
+    all,
     options,
   ).input;
 }
 
-/** One reason for each of the caller's actions, as if what goes with an action were part of it. */
-function reasonsByAction(
-  count: number,
-  reasons: CancellationReason[],
-  failures: TransactionFailure[],
-): CancellationReason[] {
-  if (reasons.length <= count) return reasons;
-  return reasons.slice(0, count).map((reason, index) => {
-    const failure = failures.find((each) => each.index === index && each.reason === 'exists');
+/** As if what goes with an action were part of it. */
+const reasonsByAction = (reasons: CancellationReason[], failures: TransactionFailure[]): CancellationReason[] =>
+  reasons.map((reason, index) => {
+    const failure = failures.find((each) => each.index === index && !mayPass(each));
     return failure && reason.Code === 'None' ? { Code: 'ConditionalCheckFailed', Message: failure.message } : reason;
   });
-}
 
-export async function transaction(context: Context, build: Build, options: TransactionOptions): Promise<unknown[]> {
+/** Runs the function once, and applies what it has asked for. */
+async function runOnce(
+  context: Context,
+  build: Build,
+  options: TransactionOptions,
+  unit: UnitOfWork,
+): Promise<Applied[]> {
   const { abortSignal: signal, maxAttempts = TRANSACTION_ATTEMPTS } = options;
   const now = Date.now();
-  const actions = await unlessAborted(Promise.resolve(record(context, build, options, now)), signal);
-  if (!actions.length) return [];
+  const actions = await unlessAborted(Promise.resolve(record(context, build, now, unit)), signal);
+  const writes = [...actions.map(({ write }) => write), ...unit.saves(now)];
+  checkActionCount(writes.filter(({ address }) => !address).length);
+  // One strong read agrees with itself.
+  if (!writes.length && unit.size <= 1) return [];
 
   const applied = await commit(context, {
-    writes: actions.map(({ write }) => write),
-    prepare(all) {
-      const { plans, input, inputs } = requestFor(context, actions, all, options);
+    writes,
+    companion: unit.companion(),
+    prepare(all, entries) {
+      const adjusters = entries.map(({ steps: [step] }) => (step!.cause ? undefined : actions[step!.owner]?.request));
+      const { plans, input, inputs } = requestFor(context, adjusters, all, options);
       const send = async () => {
         await sendTransaction(context, plans, input, signal);
-        return plans.slice(0, actions.length).map((plan) => ({ plan }));
+        return plans.map((plan) => ({ plan }));
       };
       return { plans, inputs, send };
     },
     refuse: (failures, reasons, cause) =>
-      new TransactionFailedError(failures, reasonsByAction(actions.length, reasons, failures), cause),
+      new TransactionFailedError(failures, reasonsByAction(reasons, failures), cause),
     maxAttempts,
     signal,
     now,
     isAdjusted: !!options.request || actions.some(({ request }) => request),
   });
-  return Promise.all(applied.map((each) => resultOf(context, each)));
+  return applied.slice(0, actions.length);
+}
+
+/** The item that makes a failed run worth repeating, if there is one. */
+async function outdatedBy(
+  error: unknown,
+  unit: UnitOfWork,
+  signal: AbortSignal | undefined,
+): Promise<Target | undefined> {
+  if (error instanceof Outdated) return error.target;
+  // DynamoDB has checked all that was read, or may have applied the run.
+  if (!unit.size || error instanceof TransactionFailedError || error instanceof UnknownOutcomeError || signal?.aborted)
+    return undefined;
+  return unit.firstChanged().catch(() => undefined);
+}
+
+const RUNS = 20;
+
+export async function transaction(context: Context, build: Build, options: TransactionOptions): Promise<unknown[]> {
+  checkToken(options);
+  const { abortSignal: signal, maxAttempts = RUNS } = options;
+  for (let run = 1; ; run++) {
+    const unit = new UnitOfWork(context, signal);
+    let applied: Applied[];
+    try {
+      applied = await runOnce(context, build, options, unit);
+    } catch (error) {
+      const changed = await outdatedBy(error, unit, signal);
+      if (!changed) throw error;
+      const message = `${describeTarget(changed)} changed after it was read, in each of ${run} runs.`;
+      if (run >= maxAttempts) throw new TransactionFailedError([{ index: 0, reason: 'changed', message }]);
+      await contentionBackoff(run, signal);
+      continue;
+    }
+    return Promise.all(applied.map((each) => resultOf(context, each)));
+  }
 }

@@ -1,0 +1,77 @@
+import { holds } from '../../expressions/evaluate';
+import { changedNames } from '../../lifecycle/diff';
+import { attributesOf, hydrate } from '../../lifecycle/hydrate';
+import { andThen, type Eventually } from '../../lifecycle/waiting';
+import type { Context } from '../../mapper/context';
+import type { Feature } from '../../mapper/feature';
+import { record } from '../../mapper/writes/actions';
+import { allUnchanged, stillMissing } from '../../mapper/writes/guards';
+import { itemAfter } from '../../mapper/writes/item-after';
+import { guarded, type Plan, type Write } from '../../mapper/writes/plan';
+import type { Item, Properties } from '../../marshaller/item';
+import { thrownFor } from '../../marshaller/redact';
+import type { Model } from '../../schema/model';
+import { isDeleted } from '../soft-delete/mark';
+
+type Hook = (tx: unknown, change: { before: unknown; after: unknown }) => unknown;
+
+/** A new version and a new time are no change by themselves. */
+function differ(model: Model, before: Item | undefined, after: Item | undefined): boolean {
+  if (!before || !after) return before !== after;
+  const changed = changedNames(attributesOf(model, before), attributesOf(model, after));
+  return model.shape.fields.some(
+    ({ name, type: { options } }) =>
+      changed.includes(name) && !options.versionAttribute && options.timestamp !== 'updated',
+  );
+}
+
+/** The writes that the hooks of a class add for a change. */
+function followersOf(
+  context: Context,
+  { target }: Plan,
+  items: (Item | undefined)[],
+  now: number,
+): Eventually<Write[]> {
+  const { model, table } = target;
+  const instanceOf = (item: Item | undefined): Eventually<Properties | undefined> =>
+    item && hydrate(model, item, { table });
+  const run = (tx: unknown) =>
+    andThen(instanceOf(items[0]), (before) =>
+      andThen(instanceOf(items[1]), (after) => {
+        const self = (after ?? before) as Record<PropertyKey, Hook>;
+        const call = (earlier: unknown, method: PropertyKey) =>
+          andThen(earlier, () => self[method]!(tx, { before, after }));
+        return model.shape.hooks.onWrite.reduce(call, undefined);
+      }),
+    );
+  const fail = (error: unknown): never => {
+    throw thrownFor(model.root, error);
+  };
+  try {
+    const writes = andThen(record(context, run, now), (actions) => actions.map(({ write }) => write));
+    return writes instanceof Promise ? writes.catch(fail) : writes;
+  } catch (error) {
+    return fail(error);
+  }
+}
+
+/** What `@onWrite` adds goes in the transaction of the write, which holds only while the item is what the hook saw. */
+export const writeHooks: Feature<Context> = {
+  isUsedBy: ({ shape }) => shape.hooks.onWrite.length > 0,
+  setsOffWrites: true,
+
+  write(plan, attempt, context) {
+    const { target, kind, creates, visibility, guards, condition } = plan;
+    const { model } = target;
+    if (kind === 'ConditionCheck') return plan;
+    const before = creates ? undefined : attempt.basis(plan).item;
+    const pinned = creates ? plan : guarded(plan, before ? allUnchanged(model, before) : stillMissing(visibility));
+    const required = [condition, ...guards.map(({ test, reason }) => (reason === 'assumed' ? undefined : test))];
+    if (!required.every((test) => !test || holds(test, before))) return pinned;
+    const items = [before, itemAfter(plan, before)].map((item) => (isDeleted(model, item) ? undefined : item));
+    if (!differ(model, items[0], items[1])) return pinned;
+    return andThen(followersOf(context, plan, items, attempt.now), (followers) =>
+      followers.length ? { ...pinned, followers, isAccompanied: true } : pinned,
+    );
+  },
+};
