@@ -1,6 +1,6 @@
 import type { AttributeOptions, Untyped, MappedClass } from '../schema/attribute-options';
 import { registerClass } from '../schema/loaded-classes';
-import { declarationsOn, type HookName, type Reference } from '../schema/declarations';
+import { declarationsOn, type Children, type HookName, type Reference } from '../schema/declarations';
 import { DynamoDbTable, publishSchema } from '../schema/protocols';
 import type { IndexOptions, TableOptions } from '../schema/table-options';
 import type { ClassVerdict, GivenKeys } from './checks';
@@ -63,6 +63,7 @@ export interface ModelDefinition<T> extends TableOptions<T> {
   /** The method to run for each hook. */
   hooks?: Partial<Record<HookName, MethodName<T>>> | undefined;
   references?: { [P in keyof T]?: Reference } | undefined;
+  children?: { [P in keyof T]?: Children } | undefined;
 }
 
 /**
@@ -74,12 +75,20 @@ export interface ModelDefinition<T> extends TableOptions<T> {
  * ```
  */
 export function defineModel<C extends MappedClass<object>>(type: C, definition: ModelDefinition<InstanceType<C>>): C {
-  const { table: name, attributes, hooks = {}, references = {}, ...options } = definition as ModelDefinition<Untyped>;
+  const {
+    table: name,
+    attributes,
+    hooks = {},
+    references = {},
+    children = {},
+    ...options
+  } = definition as ModelDefinition<Untyped>;
   const declarations = declarationsOn(type.prototype);
   declarations.table = options;
   if ('table' in definition) table(name!, options)(type);
   for (const [property, each] of Object.entries(attributes ?? {})) attribute(each)(type.prototype, property);
   declarations.hooks.push(...(Object.entries(hooks) as [HookName, PropertyKey][]));
   for (const [property, each] of Object.entries(references)) declarations.references.set(property, each!);
+  for (const [property, each] of Object.entries(children)) declarations.children.set(property, each!);
   return type;
 }

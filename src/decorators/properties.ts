@@ -1,7 +1,14 @@
 import 'reflect-metadata/lite';
 import { InvalidSchemaError } from '../errors';
 import type { AttributeOptions, KeyType, Untyped, MappedClass } from '../schema/attribute-options';
-import { declarationsOn, type Declarations, type HookName, type ReferenceKey } from '../schema/declarations';
+import {
+  declarationsOn,
+  type ChildrenOptions,
+  type Declarations,
+  type HookName,
+  type ReferenceKey,
+  type ReferenceOptions,
+} from '../schema/declarations';
 
 import { addOutwardForms } from '../schema/outward-forms';
 import { publishSchema } from '../schema/protocols';
@@ -179,8 +186,34 @@ export function ttl<Type extends TypeName = never, Hidden extends boolean = neve
  * @reference(() => User, 'authorId') author?: User;
  * ```
  */
-export function reference(target: () => MappedClass<Untyped>, key: ReferenceKey): PropertyAnnotation {
-  return member(({ references }, name) => references.set(name, { target, key }));
+export function reference(
+  target: () => MappedClass<Untyped> | readonly MappedClass<Untyped>[],
+  key: ReferenceKey,
+  options: ReferenceOptions = {},
+): PropertyAnnotation {
+  return member(({ references }, name) => references.set(name, { ...optionsOf(name, options), target, key }));
+}
+
+/**
+ * Declares a property that `populate` fills with the items of a query. `key` maps the child's key properties to the
+ * properties of this class that hold their values. The property is not stored.
+ *
+ * @example
+ * ```ts
+ * @children(() => Issue, { repoId: 'id' }) issues?: Issue[];
+ * ```
+ */
+export function children(
+  target: () => MappedClass<Untyped>,
+  key: Record<string, string>,
+  options: ChildrenOptions = {},
+): PropertyAnnotation {
+  return member(({ children }, name) => children.set(name, { ...optionsOf(name, options), target, key }));
+}
+
+function optionsOf<Options>(name: string, options: Options): Options {
+  if (typeof options === 'object') return options;
+  throw new InvalidSchemaError(options, `${name}: the third argument is an object of options.`);
 }
 
 const hook = (name: HookName) => member(({ hooks }, method) => hooks.push([name, method]));

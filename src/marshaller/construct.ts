@@ -1,7 +1,7 @@
 import { describe, messageOf } from '../errors';
 import type { Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
-import { shapesOf, typesIn, type Field, type Shape } from '../schema/shape';
+import { isRelation, shapesOf, typesIn, type Field, type Shape } from '../schema/shape';
 import { Fault, within } from './fault';
 import { getEntry, setEntry, type Properties } from './item';
 
@@ -35,9 +35,9 @@ export function constructFrom(
   source: Properties,
   isShown?: (instance: Properties, field: Field, value: unknown) => boolean,
 ): Properties {
-  const { type, construct, label, byProperty, references } = shape;
+  const { type, construct, label, byProperty } = shape;
   const given = Object.entries(source).filter(
-    ([name, value]) => value !== undefined && (byProperty.has(name) || references.has(name)),
+    ([name, value]) => value !== undefined && (byProperty.has(name) || isRelation(shape, name)),
   );
   const values = {};
   const unread = new Map(given);

@@ -67,9 +67,12 @@ class SchemaWriter {
       required.unshift(tag[0]);
     }
     for (const [property, { target }] of isOutput ? shape.references : []) {
-      const one = this.object(modelOfClass(target()).shape, purpose, true);
+      const each = [target()].flat().map((type) => this.object(modelOfClass(type).shape, purpose, true));
+      const one = each.length === 1 ? each[0]! : { anyOf: each };
       properties.push([property, { anyOf: [one, { type: 'array', items: orNull(one) }] }]);
     }
+    for (const [property, { target }] of isOutput ? shape.children : [])
+      properties.push([property, { type: 'array', items: this.object(modelOfClass(target()).shape, purpose, true) }]);
     return {
       type: 'object',
       properties: Object.fromEntries(properties),

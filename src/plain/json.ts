@@ -80,7 +80,7 @@ function encode(type: ValueType, value: unknown, encoders: Required<Encoders>, d
         ...shape.fields.flatMap(({ property, type: inner }) =>
           inner.options.hidden ? [] : [[property, member(property, getEntry(properties, property), inner)]],
         ),
-        ...[...shape.references.keys()].map((property) => [
+        ...[...shape.references.keys(), ...shape.children.keys()].map((property) => [
           property,
           member(property, getEntry(properties, property), ANY),
         ]),
@@ -91,7 +91,7 @@ function encode(type: ValueType, value: unknown, encoders: Required<Encoders>, d
 }
 
 /**
- * JSON-safe data for an instance, or for each in an array: its mapped properties and loaded references, without
+ * JSON-safe data for an instance, or for each in an array: its mapped properties and loaded relations, without
  * those that are `hidden`.
  *
  * @example

@@ -6,9 +6,30 @@ export type HookName = 'beforeSave' | 'afterLoad' | 'beforeDelete' | 'onWrite';
 /** The property that holds a target's key, or a map from each of its key properties to the property that holds it. */
 export type ReferenceKey = string | Record<string, string>;
 
-export interface Reference {
-  target: () => MappedClass<object>;
+/** The options of `@reference`. */
+export interface ReferenceOptions {
+  /** A write that sets the key checks, in the same transaction, that the target exists. */
+  mustExist?: boolean | undefined;
+}
+
+export interface Reference extends ReferenceOptions {
+  /** A class, or the classes that the target may be. */
+  target: () => MappedClass<object> | readonly MappedClass<object>[];
   key: ReferenceKey;
+}
+
+/** The options of `@children`. */
+export interface ChildrenOptions {
+  /** The index of the child's class to query, in place of its table. */
+  indexName?: string | undefined;
+  /** `'cascade'` deletes the children after their parent. */
+  onDelete?: 'cascade' | undefined;
+}
+
+export interface Children extends ChildrenOptions {
+  target: () => MappedClass<object>;
+  /** From each of the child's key properties to the property of this class that holds its value. */
+  key: Record<string, string>;
 }
 
 export interface Declared {
@@ -23,6 +44,7 @@ export interface Declarations {
   attributes: Map<string, Declared>;
   hooks: [HookName, PropertyKey][];
   references: Map<string, Reference>;
+  children: Map<string, Children>;
   table?: TableOptions;
   /** The object that programs get as the class's schema, and may edit, with the entries that it was given. */
   published?: { schema: Record<string, AttributeOptions>; given: Map<string, AttributeOptions> };
@@ -40,7 +62,7 @@ const own = <T>(holder: object | undefined, key: PropertyKey): T | undefined =>
 export function declarationsOn(holder: object): Declarations {
   let declarations = own<Declarations>(holder, DECLARATIONS);
   if (!declarations) {
-    declarations = { attributes: new Map(), hooks: [], references: new Map() };
+    declarations = { attributes: new Map(), hooks: [], references: new Map(), children: new Map() };
     Object.defineProperty(holder, DECLARATIONS, { value: declarations });
   }
   return declarations;

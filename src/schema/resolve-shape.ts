@@ -2,6 +2,7 @@ import { describe, formatPath, InvalidSchemaError, messageOf, quote } from '../e
 import type { AttributeOptions, ZeroArgumentsConstructor } from './attribute-options';
 import { inheritedDeclarations, lineage, tableOptionsOf } from './declarations';
 
+import { checkRelations } from './check-relations';
 import { addOutwardForms } from './outward-forms';
 import { embeddedClassOf, findSchema, labelOf, type Attributes } from './protocols';
 import { typesIn, type Field, type Shape, type ValueType } from './shape';
@@ -68,6 +69,7 @@ export class ShapeResolver {
       hidden: [],
       hooks: { beforeSave: [], afterLoad: [], beforeDelete: [], onWrite: [] },
       references: new Map(declarations.flatMap(({ references }) => [...references])),
+      children: new Map(declarations.flatMap(({ children }) => [...children])),
       schema: own.schema,
 
       names: new Set(),
@@ -106,6 +108,7 @@ export class ShapeResolver {
       shape.names.add(name);
     }
     shape.fields.forEach((field) => orderComputed(shape, field, []));
+    checkRelations(shape);
     return shape;
   }
 

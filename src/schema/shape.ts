@@ -1,5 +1,5 @@
 import type { AttributeOptions, StandardSchema, ZeroArgumentsConstructor } from './attribute-options';
-import type { HookName, Reference } from './declarations';
+import type { Children, HookName, Reference } from './declarations';
 
 export type ScalarKind = 'String' | 'Number' | 'BigInt' | 'Decimal' | 'Boolean' | 'Binary' | 'Date' | 'Null' | 'Custom';
 
@@ -45,6 +45,7 @@ export interface Shape {
   hidden: Field[];
   hooks: Record<HookName, PropertyKey[]>;
   references: Map<string, Reference>;
+  children: Map<string, Children>;
   schema: StandardSchema | undefined;
 
   /** The attributes that are mapped: the fields, and those that the mapper derives. */
@@ -62,6 +63,10 @@ export const hasTransform = ({ options }: ValueType): boolean => !!(options.get 
 export const isOneWay = ({ options }: ValueType): boolean => !options.get !== !options.set;
 
 export const mapsAccessors = ({ fields }: Shape): boolean => fields.some(({ isAccessor }) => isAccessor);
+
+/** Whether a property is one that `populate` fills. */
+export const isRelation = ({ references, children }: Shape, property: string): boolean =>
+  references.has(property) || children.has(property);
 
 export const inputsOf = (shape: Shape, { type }: Field): Field[] =>
   type.options.computed?.from.flatMap((property) => shape.byProperty.get(property) ?? []) ?? [];

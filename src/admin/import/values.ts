@@ -5,7 +5,7 @@ import { setEntry, type Properties } from '../../marshaller/item';
 import { shapeOfValue } from '../../marshaller/members';
 import { isPlain, NumberValue } from '../../marshaller/value-classes';
 import { fitsCustom } from '../../plain/json';
-import type { Shape, ValueType } from '../../schema/shape';
+import { isRelation, type Shape, type ValueType } from '../../schema/shape';
 import { Cell } from './csv-records';
 import { exactNumber, parseJson } from './json-values';
 import { fieldNamed } from './names';
@@ -90,7 +90,7 @@ export class Values {
       if (property !== undefined) {
         if (Object.hasOwn(data, property)) throw new Fault(`two names stand for ${property}.`);
         setEntry(data, property, member);
-      } else if (!this.reading.options.ignoreUnknown && !shape.references.has(name))
+      } else if (!this.reading.options.ignoreUnknown && !isRelation(shape, name))
         throw new Fault(`${quote(name)} is not a property. To leave it out, pass --ignore-unknown.`);
     }
     return data;

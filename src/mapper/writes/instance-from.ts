@@ -8,6 +8,7 @@ import type { Properties } from '../../marshaller/item';
 import { checkValuesKeptSecret } from '../../marshaller/kept-secret';
 import { redacted } from '../../marshaller/redact';
 import { isRecord } from '../../marshaller/value-classes';
+import { isRelation } from '../../schema/shape';
 import type { Subject } from '../target';
 
 /** The instance for the values of `create(Class, values)`. */
@@ -22,7 +23,7 @@ export function instanceFrom({ model, source }: Pick<Subject, 'model' | 'source'
   // A hidden value is not enumerable.
   for (const { property } of shape.hidden) if (Object.hasOwn(source, property)) values[property] = source[property];
   const unknown = Object.keys(values).filter(
-    (name) => values[name] !== undefined && !shape.byProperty.has(name) && !shape.references.has(name),
+    (name) => values[name] !== undefined && !shape.byProperty.has(name) && !isRelation(shape, name),
   );
   const own = unknown.length ? unmappedOf(shape, instantiate(shape)) : {};
   for (const name of unknown.filter((each) => !Object.hasOwn(own, each)))
