@@ -9,7 +9,8 @@ export interface Bound {
   inclusive: boolean;
 }
 
-function successor(text: string): string {
+/** A text above all that begin with this one. Empty if there is none. */
+export function successor(text: string): string {
   const characters = [...text];
   const last = characters.pop()!.codePointAt(0)!;
   if (last === 0x10ffff) return characters.length ? successor(characters.join('')) : '';

@@ -1,5 +1,5 @@
 import type { AttributePath } from '../expressions/attribute-path';
-import type { ConditionGroup, Predicate } from '../expressions/condition-types';
+import type { ConditionGroup, MembershipExpressionPredicate, Predicate } from '../expressions/condition-types';
 import type { AttributeValue, ConditionExpression } from '../expressions/literals';
 import type { Checked, Data, IsAny, Leaf, PathOf, PropertyOf } from '../expressions/path-types';
 import type { Untyped } from '../schema/attribute-options';
@@ -83,7 +83,8 @@ type Lenient<V> = V extends string
       ? V | string | number | Uint8Array
       : V;
 type AnyKeys<T> = { [P in PropertyOf<T>]?: unknown extends T[P] ? unknown : KeyMatch<Lenient<NonNullable<T[P]>>> };
-type ExactKeys<T, Hash, Range> = { [P in Hash & keyof T]: Data<NonNullable<T[P]>> } & {
+type OneOrListed<V> = V | MembershipExpressionPredicate<V>;
+type ExactKeys<T, Hash, Range> = { [P in Hash & keyof T]: OneOrListed<Data<NonNullable<T[P]>>> } & {
   [P in Exclude<Range, Hash> & keyof T]?: KeyMatch<NonNullable<T[P]>>;
 };
 
@@ -100,8 +101,23 @@ type KeysFor<T, I> = T extends unknown
     : AnyKeys<T>
   : never;
 
-/** A value for each hash key property, and values or a last predicate for the leading range key properties. */
+/** A value or an `inList` for each hash key property, and values or a last predicate for the leading range key properties. */
 export type KeyCondition<T, I = never> = Checked<T, KeysFor<T, I> | ConditionExpression | ConditionGroup<T>>;
+
+/** What a `collection` with a `limit` or `maxPages` has besides its groups. */
+export interface CollectionCursor {
+  /** For the `cursor` option of the same call. Unset at the end of the results. It is not enumerable. */
+  readonly cursor: string | undefined;
+}
+
+type Groups<C> = { [Name in keyof C]: C[Name] extends new (...args: never[]) => infer T ? T[] : never };
+
+/** What `collection` resolves to. `Limit` is the type of its `limit` or `maxPages`, if it has one. */
+export type Collection<C, Limit = never> = [Limit] extends [never]
+  ? Groups<C>
+  : 'cursor' extends keyof C
+    ? Groups<C>
+    : Groups<C> & CollectionCursor;
 
 type Head<Path> = Path extends `${infer First}.${string}`
   ? Head<First>

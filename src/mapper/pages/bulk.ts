@@ -102,7 +102,7 @@ async function writeEach(
           const id = itemId(table, model, row);
           if (seen?.has(id)) continue;
           seen?.add(id);
-          yield { id, target: targetOfRow(model, table, row), condition: stillMatches(rows.plan, model, row) };
+          yield { id, target: targetOfRow(model, table, row), condition: stillMatches(rows.planOf(row), model, row) };
         }
       }
     } finally {

@@ -36,6 +36,13 @@ export interface Totals {
   consumedCapacity?: ConsumedCapacity;
 }
 
+/** Where `Rows` gets its pages from. */
+export interface ChunkSource extends Pick<Fetcher, 'budget' | 'seek' | 'take' | 'stop'> {
+  readonly plan: ReadPlan;
+  /** The plan that a row was read by, where there are several. */
+  planOf?(row: Item): ReadPlan;
+}
+
 function added<T extends object>(total: T | undefined, more: T): T {
   const sum = { ...total } as Record<string, unknown>;
   for (const [name, value] of Object.entries(more) as [string, unknown][]) {
@@ -105,6 +112,14 @@ export class Fetcher {
     await this.stop();
     if (failure) throw failure.error;
     return undefined;
+  }
+
+  /** The next page of the first segment, for a caller that does its own pacing in place of `take`. */
+  async pull(wanted: number, signal: AbortSignal): Promise<Chunk> {
+    const fetch = () => this.fetch(0, wanted, signal);
+    const chunk = await (this.read.tempo?.run(fetch, signal) ?? fetch());
+    this.next[0] = chunk.end;
+    return chunk;
   }
 
   /** Ends what is in flight. Those requests are made again if the read goes on. */

@@ -9,6 +9,7 @@ import type { Context } from '../context';
 import type { Position } from './cursor';
 import { Fetcher } from './fetcher';
 import type { Page } from './iterator-types';
+import { isMerged, refuseMerged } from './partitions';
 import { planRead } from './plan';
 import { asCalled, type AnyReadOptions, type Read, type ReadInput } from './read';
 import { Rows } from './rows';
@@ -50,7 +51,8 @@ export function all(rows: Rows, onTaken?: Parameters<typeof drain>[2]): Promise<
 }
 
 /** Anyone can read a plain cursor, and a page's cursor is meant to be handed out. */
-function checkMayBePlain({ plan, read }: Rows): void {
+function checkMayShowCursor({ plan, read, sealsCursors }: Rows): void {
+  if (sealsCursors) return;
   const { models, label, layout, filter } = plan;
   const needsSecret = (shown: string) =>
     refuse(
@@ -69,13 +71,20 @@ function checkMayBePlain({ plan, read }: Rows): void {
     needsSecret('the key of an item that the filter left out, since the keys of the index are not known');
 }
 
+/** Where a page ends, for a cursor that is handed out. */
+function positionsToShow(rows: Rows): Position[] {
+  if (!rows.plan.layout.positionKeys) rows.passPage();
+  // A segment of a parallel scan may have gone on past rows that the filter left out. It reads those again.
+  return rows.sealsCursors || rows.plan.filter === ALWAYS ? rows.positions : rows.handedPositions;
+}
+
 export function page(rows: Rows): Promise<Page<unknown>> {
   return rows.atomically(async () => {
     const {
       start: { backward },
       read: { operation, options },
     } = rows;
-    if (!rows.sealsCursors) checkMayBePlain(rows);
+    checkMayShowCursor(rows);
     const hasPositions = () => !!rows.plan.layout.positionKeys;
     const [from] = rows.positions;
     const items: unknown[] = [];
@@ -87,10 +96,8 @@ export function page(rows: Rows): Promise<Page<unknown>> {
       await drain(rows, items);
     } while ((options.limit !== undefined || !items.length) && (await rows.fetch(hasPositions() ? 1 : 0)));
     await rows.stop();
-    if (!hasPositions()) rows.passPage();
 
-    // A segment of a parallel scan may have gone on past rows that the filter left out. It reads those again.
-    const positions = rows.sealsCursors || rows.plan.filter === ALWAYS ? rows.positions : rows.handedPositions;
+    const positions = positionsToShow(rows);
     const onward = rows.cursorAt(positions, backward);
     // With no row to go by, the other direction starts from where this one ended.
     const turned = edge ?? (positions[0] === 'end' ? 'start' : positions[0]!);
@@ -123,20 +130,32 @@ export async function collection(
     model: modelOfClass(type),
     items: [] as unknown[],
   }));
-  await all(
-    new Rows(
-      context,
-      asCalled({ operation: 'Query', types: Object.values(types), keyCondition, options, loads: true }),
-    ),
-    (model, instance) => {
-      for (const group of groups) if (group.model === model) group.items.push(instance);
+  const read = asCalled({ operation: 'Query', types: Object.values(types), keyCondition, options, loads: true });
+  const rows = new Rows(context, read);
+  await all(rows, (model, instance) => {
+    for (const group of groups) if (group.model === model) group.items.push(instance);
+  });
+  const result = Object.fromEntries(groups.map(({ name, items }) => [name, items]));
+  const mayStopEarly = (read.options.limit ?? read.options.maxPages) !== undefined;
+  if (!mayStopEarly || Object.hasOwn(result, 'cursor')) return result;
+
+  // It is no entry, so a loop over the result meets only groups. And only those who ask for it can be refused it.
+  let cursor: string | undefined;
+  return Object.defineProperty(result, 'cursor', {
+    get() {
+      checkMayShowCursor(rows);
+      return (cursor ??= rows.cursorAt(positionsToShow(rows), false));
     },
-  );
-  return Object.fromEntries(groups.map(({ name, items }) => [name, items]));
+  });
 }
 
 export function firstRequest(context: Context, given: Read): ReadInput {
   const read = asCalled(given);
+  if (isMerged(read))
+    refuseMerged(
+      read,
+      'a query of several partitions has a request for each. Give mapper.requests one value at a time.',
+    );
   const plan = atOnce(run(planRead(context, read, { dry: true })), 'mapper.requests');
   return new Fetcher(context, read, plan, startOf(context, plan, read), { scannedCount: 0 }).request(
     0,

@@ -84,6 +84,7 @@ function identityInWholeSeconds({ keyCondition, options }: Read, bound: BoundRea
 
 /** A class whose table is made elsewhere need not mark its keys rightly. Then DynamoDB judges the key condition. */
 function* selectionOf(context: Context, classes: ReadClasses, read: Read, dry: boolean): Steps<Selection> {
+  if (read.selection) return read.selection;
   const { models, indexes } = classes;
   const [model, index] = [models[0]!, indexes[0]];
 

@@ -5,6 +5,7 @@ import { setEntry, type Properties } from '../../marshaller/item';
 import { isPlain } from '../../marshaller/value-classes';
 import type { Tempo } from '../batches/tempo';
 import type { CallOptions, ParallelScanOptions, QueryOptions, ScanOptions } from '../options';
+import type { Selection } from './selection';
 
 export type ReadInput = QueryInput & ScanInput;
 export type AnyReadOptions = Omit<QueryOptions & ScanOptions & ParallelScanOptions, 'request'> & CallOptions;
@@ -28,6 +29,8 @@ export interface Read {
   counts?: boolean;
   /** The attributes of a position, where the table has shown more than the class declares. */
   positionKeys?: string[];
+  /** Takes the place of the key condition, for what is left of one partition of a merged query. */
+  selection?: Selection;
 }
 
 /** A read starts later than its call, and is not affected by what happens to the arguments meanwhile. */

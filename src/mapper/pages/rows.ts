@@ -4,7 +4,9 @@ import { pick, type Item, type Properties } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { ScanState } from '../options';
 import { encodeCursor, type Cursor, type Position } from './cursor';
-import { Fetcher, type Chunk, type Totals } from './fetcher';
+import { Fetcher, type Chunk, type ChunkSource, type Totals } from './fetcher';
+import { Merger } from './merger';
+import { isMerged, planMerged } from './partitions';
 import { planRead, type ReadPlan } from './plan';
 import type { Read } from './read';
 import { keyProperties, planForStart, startOf } from './start-key';
@@ -21,7 +23,7 @@ export class Rows implements Totals {
   /** Set by `open`. */
   start!: Cursor;
   chunk: Chunk | undefined;
-  private fetcher: Fetcher | undefined;
+  private fetcher: ChunkSource | undefined;
   /** A row stands for its own key here, so that handing it out costs nothing more. */
   private marks: Position[] = [];
   /** For each segment, the last row that was handed out, or its start. */
@@ -37,18 +39,26 @@ export class Rows implements Totals {
   async open(): Promise<void> {
     if (this.fetcher) return;
     const { context, read } = this;
-    let plan = await run(planRead(context, read));
-    if (plan.layout.mayLackKeys) plan = await planForStart(context, read, plan);
+    const merged = isMerged(read) ? await planMerged(context, read) : undefined;
+    let plan = merged?.plan ?? (await run(planRead(context, read)));
+    if (!merged && plan.layout.mayLackKeys) plan = await planForStart(context, read, plan);
     this.start = startOf(context, plan, read);
     this.marks = [...this.start.positions];
     this.handed = [...this.marks];
-    this.fetcher = new Fetcher(context, read, plan, this.start, this);
+    this.fetcher = merged
+      ? new Merger(context, read, merged, this.start, this)
+      : new Fetcher(context, read, plan, this.start, this);
     this.renew();
   }
 
   /** Only after `open`. */
   get plan(): ReadPlan {
     return this.fetcher!.plan;
+  }
+
+  /** The plan with the key condition of a row's own partition. */
+  planOf(row: Item): ReadPlan {
+    return this.fetcher!.planOf?.(row) ?? this.plan;
   }
 
   private get keyNames(): string[] | undefined {

@@ -1,15 +1,20 @@
+import { InvalidValueError } from '../../errors';
 import { identity } from '../../marshaller/compare';
 import { holds } from '../../expressions/evaluate';
+import { boundsOf, spanOf, within, type Bounds } from '../../expressions/key-bounds';
 import { bindKeyCondition, type KeyTests } from '../../expressions/key-condition';
 import { allOf, ALWAYS, at, call, constant, type Operand, type Test } from '../../expressions/nodes';
 import { refuse } from '../../marshaller/fault';
 import type { Item } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import type { Index } from '../../schema/resolve-keys';
+import { inOwnNames } from './partition-names';
 
 /** The key condition to send, and for each class what its rows must meet besides. */
 export interface Selection {
   test: Test;
+  /** Where `test` spans several classes: that span, and all the keys that a position may have. */
+  span?: { name: string; bounds: Bounds; around: Test };
   each: KeyTests[];
   accepts: (((item: Item) => boolean) | undefined)[];
 }
@@ -42,9 +47,19 @@ function commonPrefix([first = '', ...others]: string[]): string {
   return prefix;
 }
 
+function bindEach(models: Model[], indexes: (Index | undefined)[], given: unknown): KeyTests[] {
+  try {
+    return models.map((model, position) => bindKeyCondition(model, indexes[position], given));
+  } catch (error) {
+    const renamed = error instanceof InvalidValueError && inOwnNames(indexes, given);
+    if (!renamed) throw error;
+    return models.map((model, position) => bindKeyCondition(model, indexes[position], renamed[position]));
+  }
+}
+
 /** One key condition that covers the rows of all the classes. */
 export function select(models: Model[], indexes: (Index | undefined)[], given: unknown): Selection {
-  const each = models.map((model, position) => bindKeyCondition(model, indexes[position], given));
+  const each = bindEach(models, indexes, given);
   const { hash, range } = each[0]!;
   const apart = each.findIndex((tests) => !same(tests.hash, hash));
   if (apart > 0)
@@ -57,10 +72,13 @@ export function select(models: Model[], indexes: (Index | undefined)[], given: u
     return { test: allOf([hash, range]), each, accepts: each.map(({ accept }) => accept) };
   }
   const [key, ...more] = indexes[0]?.range ?? [];
-  const prefix = key && !more.length ? commonPrefix(each.flatMap((tests) => prefixesOf(tests.range))) : '';
-  return {
-    test: allOf([hash, prefix ? call('begins_with', at([key!.name]), constant({ S: prefix })) : ALWAYS]),
-    each,
-    accepts: each.map((tests) => (item) => holds(tests.range, item) && (tests.accept?.(item) ?? true)),
-  };
+  const accepts = each.map((tests) => (item: Item) => holds(tests.range, item) && (tests.accept?.(item) ?? true));
+  if (!key || more.length) return { test: hash, each, accepts };
+  const { name } = key;
+  const prefix = commonPrefix(each.flatMap((tests) => prefixesOf(tests.range)));
+  const shared = prefix ? call('begins_with', at([name]), constant({ S: prefix })) : ALWAYS;
+  const around = allOf([hash, shared]);
+  if (each.some((tests) => same(tests.range, shared))) return { test: around, each, accepts };
+  const bounds = spanOf(each.map((tests) => boundsOf(tests.range)));
+  return { test: allOf([hash, within(name, bounds)]), span: { name, bounds, around }, each, accepts };
 }

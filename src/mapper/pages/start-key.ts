@@ -7,7 +7,7 @@ import { keyFromParts, withRecoveredParts } from '../../keys/table-key';
 import { decode } from '../../lifecycle/hydrate';
 
 import { writeParts } from '../../lifecycle/key-parts';
-import { identity } from '../../marshaller/compare';
+import { compare, identity } from '../../marshaller/compare';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, setEntry, typeOf, type Item, type Properties, type Value } from '../../marshaller/item';
 import { isRecord } from '../../marshaller/value-classes';
@@ -90,7 +90,7 @@ function fits({ models, layout, selection }: ReadPlan, key: Item): boolean {
   return (
     (!layout.positionKeys || hasExactly(layout.positionKeys) || isCompletable) &&
     declared.every(({ name, scalar }) => !scalar || typeOf(getEntry(key, name)!) === scalar) &&
-    (!selection || holds(selection.test, key))
+    (!selection || holds(selection.test, key) || (!!selection.span && holds(selection.span.around, key)))
   );
 }
 
@@ -122,8 +122,7 @@ export async function planForStart(context: Context, read: Read, plan: ReadPlan)
   return longer && read.options.cursor != null ? withKeyNames(context, read, plan, longer) : plan;
 }
 
-/** Where each segment of a read starts. */
-export function startOf({ config }: Context, plan: ReadPlan, { segments = 1, options }: Read): Cursor {
+function givenStart({ config }: Context, plan: ReadPlan, { segments = 1, options }: Read): Cursor {
   const { cursor, startKey, scanState } = options;
   if (cursor != null) return decodeCursor(cursor, plan, segments, config.cursorSecret, (key) => fits(plan, key));
   if (scanState && scanState.length !== segments) {
@@ -138,4 +137,19 @@ export function startOf({ config }: Context, plan: ReadPlan, { segments = 1, opt
     return initialized ? 'end' : 'start';
   });
   return { backward: false, positions };
+}
+
+/** Where each segment of a read starts. */
+export function startOf(context: Context, plan: ReadPlan, read: Read): Cursor {
+  const start = givenStart(context, plan, read);
+  const {
+    backward,
+    positions: [key],
+  } = start;
+  const { span, test } = plan.selection ?? {};
+  if (!span || typeof key !== 'object' || holds(test!, key) || !holds(span.around, key)) return start;
+  // DynamoDB refuses to start outside the key condition, where a cursor of an earlier version may stand.
+  const isBelow = compare(getEntry(key, span.name), span.bounds.lower) < 0;
+  const isAscending = (read.options.scanIndexForward !== false) !== backward;
+  return { backward, positions: [isBelow === isAscending ? 'start' : 'end'] };
 }
