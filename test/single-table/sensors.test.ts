@@ -52,7 +52,7 @@ it('reads several classes in one request for each page, each row as its own clas
   expect(await query({ filter: { roomId: 'ab' } }).toArray()).toHaveLength(1);
   await expect(mapper.query([Room, Floor], { buildingId }, { cursor }).first()).rejects.toThrow(/another query/);
   await expect(mapper.query([Building, Measurement], { buildingId }).first()).rejects.toThrow(
-    /Measurement\.buildingId: it is not a key/,
+    /Building and Measurement: they are in different partitions/,
   );
 });
 
