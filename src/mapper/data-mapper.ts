@@ -14,6 +14,7 @@ import { batchGet, getMany } from './batches/batch-get';
 import type { BatchIterator, BatchWriteIterator } from './batches/batch-iterator';
 import { batchWrite } from './batches/batch-write';
 import type {
+  Collection,
   DefaultIndex,
   IfArray,
   IfClass,
@@ -310,11 +311,18 @@ export class DataMapper {
   }
 
   /** Reads all of a partition, and groups its items by class. */
-  async collection<C extends Record<string, Class<Instance>>, I extends IndexOfAny<InstanceType<C[keyof C]>> = never>(
+  async collection<
+    C extends Record<string, Class<Instance>>,
+    I extends IndexOfAny<InstanceType<C[keyof C]>> = never,
+    L extends number | undefined = never,
+  >(
     types: C,
     keyCondition: KeyCondition<InstanceType<C[keyof C]>, NoInfer<I>>,
-    options: QueryOptions<InstanceType<C[keyof C]>, PathsFor<InstanceType<C[keyof C]>>, I> = {},
-  ): Promise<{ [Name in keyof C]: InstanceType<C[Name]>[] }> {
+    options: QueryOptions<InstanceType<C[keyof C]>, PathsFor<InstanceType<C[keyof C]>>, I> & {
+      limit?: L;
+      maxPages?: L;
+    } = {},
+  ): Promise<Collection<C, L>> {
     checkOptions('collection', options);
     return collection(contextOf(this), types, keyCondition, options as QueryOptions) as Promise<never>;
   }
