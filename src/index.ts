@@ -1,7 +1,7 @@
 export { DataMapper } from './mapper/data-mapper';
 export type { Requests } from './mapper/requests';
 export type { Change, Transaction } from './mapper/facade/transaction-type';
-export type { IndexName, Key, KeyCondition, Values } from './mapper/call-types';
+export type { Collection, CollectionCursor, IndexName, Key, KeyCondition, Values } from './mapper/call-types';
 export type { ItemIterator, Page, Paginator } from './mapper/pages/iterator-types';
 export type { BatchIterator, BatchWriteIterator } from './mapper/batches/batch-iterator';
 export type {

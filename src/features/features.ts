@@ -6,6 +6,7 @@ import { encryption } from './encryption/encryption';
 import type { KeysLoader } from './encryption/keys-loader';
 import { entities } from './entities/entities';
 import { expiry } from './expiry/expiry';
+import { cascades } from './references/cascade';
 import { softDelete } from './soft-delete/soft-delete';
 import { tenants, type Tenancy } from './tenants/tenants';
 import { unique } from './unique/unique';
@@ -20,6 +21,8 @@ export const featuresWith = (keys: KeysLoader): Feature<Context>[] => [
   expiry,
   writeHooks,
   softDelete,
+  cascades,
+  mustExist,
   unversioned,
   upgrades(keys),
   unique(keys),

@@ -20,7 +20,10 @@ type IndexesOf<T> = Declared<T> extends { indexes: infer Indexes } ? Indexes : o
 type Optional<T> = { [P in PropertyOf<T>]?: Data<T[P]> | undefined };
 
 type RequiredOf<T> = { [P in PropertyOf<T>]: undefined extends T[P] ? never : P }[PropertyOf<T>];
-type NeededOf<T> = Exclude<RequiredOf<T> | (KeyPartOf<T> & PropertyOf<T>), TraitOf<T, 'generated'> | VersionOf<T>> &
+type NeededOf<T> = Exclude<
+  RequiredOf<T> | (KeyPartOf<T> & PropertyOf<T>),
+  TraitOf<T, 'generated' | 'scope'> | VersionOf<T>
+> &
   keyof T;
 
 /** One object type, so that an error names it and the property, and not each half. */
@@ -44,7 +47,7 @@ export type Key<T> = Checked<
   IsAny<T> extends true
     ? Optional<T>
     : Declared<T> extends KeyNames
-      ? Having<T, (HashOf<Declared<T>> | RangeOf<Declared<T>>) & keyof T>
+      ? Having<T, Exclude<HashOf<Declared<T>> | RangeOf<Declared<T>>, TraitOf<T, 'scope'>> & keyof T>
       : Optional<T>
 >;
 
@@ -84,9 +87,9 @@ type Lenient<V> = V extends string
       : V;
 type AnyKeys<T> = { [P in PropertyOf<T>]?: unknown extends T[P] ? unknown : KeyMatch<Lenient<NonNullable<T[P]>>> };
 type OneOrListed<V> = V | MembershipExpressionPredicate<V>;
-type ExactKeys<T, Hash, Range> = { [P in Hash & keyof T]: OneOrListed<Data<NonNullable<T[P]>>> } & {
-  [P in Exclude<Range, Hash> & keyof T]?: KeyMatch<NonNullable<T[P]>>;
-};
+type ExactKeys<T, Hash, Range> = {
+  [P in Exclude<Hash, TraitOf<T, 'scope'>> & keyof T]: OneOrListed<Data<NonNullable<T[P]>>>;
+} & { [P in (Exclude<Range, Hash> | (Hash & TraitOf<T, 'scope'>)) & keyof T]?: KeyMatch<NonNullable<T[P]>> };
 
 /** An unknown index is taken for any of them, so the error is about its name and not about the keys. */
 type KeysOfEach<T, Keys> = Keys extends unknown ? ExactKeys<T, HashOf<Keys>, RangeOf<Keys>> : never;

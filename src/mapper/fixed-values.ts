@@ -7,6 +7,7 @@ import { refuse } from '../marshaller/fault';
 import { getEntry, type Properties } from '../marshaller/item';
 import { isPlain, isRecord } from '../marshaller/value-classes';
 import { findIndex, type Model } from '../schema/model';
+import { spellsApart } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import type { Context } from './context';
 import type { Fixed } from './feature';
@@ -51,19 +52,24 @@ export function withFixed(context: Context, subject: Subject): Subject {
   return { ...subject, source: Object.defineProperties({}, { ...descriptors[0], ...descriptors[1] }) };
 }
 
-/** A key condition with the fixed values that its table or index takes, as far as they come in turn. */
-export function keyConditionWithFixed(
-  context: Context,
-  models: Model[],
-  indexName: string | undefined,
-  given: unknown,
-) {
-  let condition = given;
+/** A key condition with the fixed values that its table or index takes, as far as they come in turn. It is confined if no row outside them can meet it. */
+export function withFixedKeys(context: Context, models: Model[], indexName: string | undefined, given: unknown) {
+  let [condition, isConfined] = [given, true];
   for (const model of models) {
     const fixed = context.fixedOf(model);
     const index = indexName === undefined ? model.table : findIndex(model, indexName);
-    if (!fixed.length || !index || !isRecord(condition) || isOperator(condition)) continue;
-    if (isGroup(condition, model.shape) || hasSubject(condition, model.shape)) continue;
+    if (!fixed.length) continue;
+    if (
+      !index ||
+      !isRecord(condition) ||
+      isOperator(condition) ||
+      isGroup(condition, model.shape) ||
+      hasSubject(condition, model.shape)
+    ) {
+      isConfined = false;
+      continue;
+    }
+    isConfined &&= fixed.every(({ field }) => index.hash.some((key) => spellsApart(key, field)));
     const named = condition as Properties;
     const [hash, range] = [index.hash, index.range].map((keys) => keys.flatMap(({ parts }) => parts)) as [
       Field[],
@@ -82,5 +88,5 @@ export function keyConditionWithFixed(
     );
     condition = { ...named, ...Object.fromEntries(lacking) };
   }
-  return condition;
+  return { keyCondition: condition, isConfined };
 }

@@ -1,1 +1,1 @@
-export { DynamapperModule, type DynamapperAsyncOptions } from './module';
+export { DynamapperModule, ScopedMapper, type DynamapperAsyncOptions } from './module';

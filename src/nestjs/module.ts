@@ -5,6 +5,19 @@ import { DataMapper, type DataMapperConfiguration } from '../index';
 export interface DynamapperAsyncOptions
   extends Pick<ModuleMetadata, 'imports'>, Pick<FactoryProvider<DataMapperConfiguration>, 'inject' | 'useFactory'> {}
 
+/** The mapper of a request's tenant, which `DynamapperModule.forScope` provides. */
+export abstract class ScopedMapper extends DataMapper {}
+
+const CONTEXT = Symbol.for('dynamapper.context');
+
+/** Nest makes the providers of a request before its guards run, so the scope is asked for at the first call. */
+function lazilyScoped(mapper: DataMapper, scope: () => Parameters<DataMapper['scope']>[0]): DataMapper {
+  let context: unknown;
+  return Object.create(mapper, {
+    [CONTEXT]: { get: () => (context ??= Reflect.get(mapper.scope(scope()), CONTEXT)) },
+  }) as DataMapper;
+}
+
 /**
  * Provides one `DataMapper` to every constructor of a Nest application, and closes it at shutdown.
  *
@@ -18,6 +31,14 @@ export class DynamapperModule {
   /** Provides a mapper with a fixed configuration. */
   static forRoot(configuration: DataMapperConfiguration = {}): DynamicModule {
     return this.forRootAsync({ useFactory: () => configuration });
+  }
+
+  /** Provides a `ScopedMapper` for each request. Import it beside `forRoot`. */
+  static forScope<Request>(scopeOf: (request: Request) => Parameters<DataMapper['scope']>[0]): DynamicModule {
+    const useFactory = (mapper: DataMapper, request: Request) => lazilyScoped(mapper, () => scopeOf(request));
+    // To depend on Nest's REQUEST gives a provider the scope of a request.
+    const providers = [{ provide: ScopedMapper, inject: [DataMapper, 'REQUEST'], useFactory }];
+    return { module: class DynamapperScopeModule {}, global: true, providers, exports: [ScopedMapper] };
   }
 
   /** Provides a mapper whose configuration comes from other providers. */

@@ -19,7 +19,7 @@ export interface ChildRelation extends Omit<Children, 'target'> {
 type Parent = { shape: Shape; keyFields?: Field[] };
 
 /** A scoped mapper fills such a property in, so a map may leave it out. */
-export const isScope = ({ type }: Field): boolean => !!(type.options as { scope?: boolean }).scope;
+export const isScope = ({ type }: Field): boolean => !!type.options.scope;
 
 const partsOf = (keys: KeyAttribute[]) => keys.flatMap(({ parts }) => parts);
 

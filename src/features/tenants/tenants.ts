@@ -121,7 +121,7 @@ export function tenants(tenancy: Tenancy): Feature & { tenancy: Tenancy } {
       const isFree = anyOf([noItem(model), ours]);
       if (plan.kind !== 'Delete') return guarded(plan, { reason: 'exists', test: isFree });
       const stored = attempt.mayGuess ? undefined : attempt.read(plan);
-      if (!holds(isFree, stored?.row)) return { ...deleteOfMissing(plan), isOfAnother: true };
+      if (!holds(isFree, stored?.row)) return deleteOfMissing(plan);
       return { ...guarded(plan, assuming(isFree)), passesMissing: !stored || !!stored.item };
     },
   };

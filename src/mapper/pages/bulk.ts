@@ -10,7 +10,7 @@ import { modelOfClass, type Model } from '../../schema/model';
 import { BatchRun, type Entry } from '../batches/engine';
 import { Stalled, Tempo } from '../batches/tempo';
 import type { Context } from '../context';
-import type { BulkOptions } from '../options';
+import type { BulkOptions, Removing } from '../options';
 import { describeTarget, targetOfRow, type Target } from '../target';
 import { withDeleteHook } from '../writes/delete';
 import { mustExist } from '../writes/guards';
@@ -133,7 +133,12 @@ async function writeEach(
           const write = { model: target.model, locate: () => table, plan: planOf };
           await tempo.run(() => applyWrite(context, write, { ...options, abortSignal: signal }), stopSignal);
         } catch (error) {
-          if (!(error instanceof ConditionFailedError) || error.reason === 'changed' || error.unique) throw error;
+          if (
+            !(error instanceof ConditionFailedError) ||
+            ['changed', 'reference'].includes(error.reason) ||
+            error.unique
+          )
+            throw error;
           skipped++;
         }
         return [];
@@ -153,9 +158,12 @@ async function writeEach(
   return [batch.progress.processed - skipped, skipped];
 }
 
-export async function deleteAll(context: Context, read: Read, options: BulkOptions) {
+export async function deleteAll(context: Context, read: Read, options: BulkOptions & Removing) {
   const [deleted, skipped] = await writeEach(context, read, options, (attempt, row) =>
-    withDeleteHook({ ...row, kind: 'Delete', actions: [], guards: [mustExist(row.target.model)] }, attempt),
+    withDeleteHook(
+      { ...row, kind: 'Delete', isHard: options.hard, actions: [], guards: [mustExist(row.target.model)] },
+      attempt,
+    ),
   );
   return { deleted, skipped };
 }

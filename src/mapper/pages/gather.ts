@@ -64,7 +64,7 @@ function checkMayShowCursor({ plan, read, sealsCursors }: Rows): void {
   const keys = layout.positionKeys ?? models.flatMap(({ shape }) => [...shape.names]);
   const hidden = keys.find((name) => models.some((model) => isHiddenKey(model, name)));
   if (hidden) needsSecret(`the hidden value in ${hidden}`);
-  if (filter === ALWAYS) return;
+  if (filter === ALWAYS && !plan.passesSecrets) return;
   if (read.options.maxPages !== undefined)
     needsSecret('the key of an item that the filter left out, since maxPages can end a page on one');
   if (!layout.positionKeys)
@@ -75,7 +75,8 @@ function checkMayShowCursor({ plan, read, sealsCursors }: Rows): void {
 function positionsToShow(rows: Rows): Position[] {
   if (!rows.plan.layout.positionKeys) rows.passPage();
   // A segment of a parallel scan may have gone on past rows that the filter left out. It reads those again.
-  return rows.sealsCursors || rows.plan.filter === ALWAYS ? rows.positions : rows.handedPositions;
+  const { filter, passesSecrets } = rows.plan;
+  return rows.sealsCursors || (filter === ALWAYS && !passesSecrets) ? rows.positions : rows.handedPositions;
 }
 
 export function page(rows: Rows): Promise<Page<unknown>> {

@@ -1,6 +1,6 @@
 import type { ConsumedCapacity } from '@aws-sdk/client-dynamodb';
 import type { Changes } from '../../expressions/condition-types';
-import type { BulkOptions, ParallelScanState, StringToAnyObjectMap } from '../options';
+import type { BulkOptions, ParallelScanState, StringToAnyObjectMap, Removing } from '../options';
 
 /** What `page()` resolves to. Pass either cursor back as the `cursor` option of the same query. */
 export interface Page<T> {
@@ -48,7 +48,7 @@ export interface ItemIterator<T, Read = T, Yielded = Read> extends ReadProgress,
   /** The next `limit` items, with cursors. Without `limit`, the items of the next request that has any. */
   page(): Promise<Page<Read>>;
   /** Deletes every item of the read. One that no longer matches when its turn comes is skipped. */
-  deleteAll(options?: BulkOptions): Promise<{ deleted: number; skipped: number }>;
+  deleteAll(options?: BulkOptions & Removing): Promise<{ deleted: number; skipped: number }>;
   /** Patches every item of the read, once. One that no longer matches when its turn comes is skipped. */
   patchAll(changes: Changes<T>, options?: BulkOptions): Promise<{ patched: number; skipped: number }>;
 }

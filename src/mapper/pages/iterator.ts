@@ -2,7 +2,7 @@ import { InvalidValueError } from '../../errors';
 import type { Untyped } from '../../schema/attribute-options';
 import { checkOptions } from '../check-options';
 import type { Context } from '../context';
-import type { BulkOptions } from '../options';
+import type { BulkOptions, Removing } from '../options';
 import { deleteAll, patchAll } from './bulk';
 import { all, drain, openForward, page } from './gather';
 import type { ItemIterator, Paginator, ReadProgress } from './iterator-types';
@@ -153,7 +153,7 @@ export class Items<T> extends Reading<T> implements ItemIterator<Untyped, T> {
     return this.turns.take(() => page(this.rows)) as ReturnType<ItemIterator<T>['page']>;
   }
 
-  async deleteAll(options: BulkOptions = {}) {
+  async deleteAll(options: BulkOptions & Removing = {}) {
     checkOptions('deleteAll', options);
     return deleteAll(this.context, this.rows.read, options);
   }

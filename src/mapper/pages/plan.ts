@@ -1,6 +1,7 @@
 import { InvalidValueError } from '../../errors';
 import { allOf, type Test } from '../../expressions/nodes';
 
+import { withFixedKeys } from '../fixed-values';
 import { judgingOf } from './judging';
 import type { Steps } from './steps';
 import { refuse } from '../../marshaller/fault';
@@ -8,7 +9,7 @@ import { findIndex, inWholeSeconds, type Model } from '../../schema/model';
 
 import type { Context } from '../context';
 import { View, type Source } from '../reads/view';
-import { classesOf, scopeOf, type ReadClasses } from './classes';
+import { classesOf, modelsOf, scopeOf, type ReadClasses } from './classes';
 import { bindFilter, identifyingFilter } from './filter';
 import { declaredLayout, hasOtherKeys, liveLayout, type Layout } from './layout';
 import { checkRead, type AnyReadOptions, type Read, type ReadInput } from './read';
@@ -29,6 +30,8 @@ export interface ReadPlan extends BoundRead {
   hydratesOutdated: boolean;
   /** The correction of the host's clock that the request goes by. */
   clockOffset: number;
+  /** It may pass rows that the caller is not to know of, so a position that it shows is that of a row that it gave. */
+  passesSecrets: boolean;
   /** Equal exactly for reads that may share a cursor. */
   identity(): string;
   /** The same, as cursors of format 1 have it. */
@@ -99,9 +102,16 @@ function* selectionOf(context: Context, classes: ReadClasses, read: Read, dry: b
 }
 
 /** A dry plan sends nothing, so it goes by the declarations alone. */
-export function* planRead(context: Context, read: Read, { dry = false } = {}): Steps<ReadPlan> {
-  const { options } = read;
-  checkRead(read);
+export function* planRead(context: Context, given: Read, { dry = false } = {}): Steps<ReadPlan> {
+  const { options } = given;
+  checkRead(given);
+  const { keyCondition, isConfined } = withFixedKeys(
+    context,
+    modelsOf(given.types),
+    options.indexName,
+    given.keyCondition,
+  );
+  const read = { ...given, keyCondition };
   const classes = yield* classesOf(context, read);
   const { models, label, table, indexes } = classes;
   const selection = read.operation === 'Query' ? yield* selectionOf(context, classes, read, dry) : undefined;
@@ -127,7 +137,12 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
   let { projection } = options;
   if (read.counts) projection = [];
   if (completion === 'hydrate') projection = undefined;
-  const views = viewsOf(context, classes, { hideExpired: options.hideExpired, projection }, source);
+  const views = viewsOf(
+    context,
+    classes,
+    { hideExpired: options.hideExpired, withDeleted: options.withDeleted, projection },
+    source,
+  );
 
   const bound: BoundRead = { models, label, table, indexes, layout, selection, filter, judging, views, widens };
   const input = readInput(context, read, bound);
@@ -135,12 +150,23 @@ export function* planRead(context: Context, read: Read, { dry = false } = {}): S
     completion && !widens
       ? viewsOf(context, classes, options, { keys: layout.tableKeys, judged: judging?.needs })
       : undefined;
+  const passesSecrets = !isConfined;
+  if (passesSecrets && options.maxPages !== undefined && !context.config.cursorSecret)
+    refuse(
+      label,
+      [],
+      "maxPages could end this read on an item outside the mapper's scope, whose key its cursor would show. Give the mapper a cursorSecret.",
+    );
+  const fixed = passesSecrets
+    ? JSON.stringify(models.flatMap((model) => context.fixedOf(model).map(({ stored }) => stored)))
+    : '';
   return Object.assign(bound, {
     input,
+    passesSecrets,
     clockOffset: context.connection.clock.offset,
     hydrated: wholeViews && new Map(wholeViews.map((view) => [view.model, view])),
     hydratesOutdated: completion === 'hydrate outdated',
-    identity: () => identityOf(bound, input, identifying),
-    formerIdentity: () => identityInWholeSeconds(read, bound, input),
+    identity: () => identityOf(bound, input, identifying) + fixed,
+    formerIdentity: () => identityInWholeSeconds(read, bound, input) + fixed,
   });
 }

@@ -170,6 +170,11 @@ export class Rows implements Totals {
     return this.marks.map((mark, segment) => (mark === 'end' ? mark : this.positionOf(this.handed[segment]!)));
   }
 
+  /** Positions that show no row which the caller is not to know of. */
+  private get openPositions(): Position[] {
+    return this.plan.passesSecrets ? this.handedPositions : this.positions;
+  }
+
   get sealsCursors(): boolean {
     return !!this.context.config.cursorSecret;
   }
@@ -180,7 +185,8 @@ export class Rows implements Totals {
   }
 
   get cursor(): string | undefined {
-    return this.fetcher ? this.cursorAt(this.positions, this.start.backward) : (this.read.options.cursor ?? undefined);
+    if (!this.fetcher) return this.read.options.cursor ?? undefined;
+    return this.cursorAt(this.sealsCursors ? this.positions : this.openPositions, this.start.backward);
   }
 
   get scanState(): ScanState[] {
@@ -195,7 +201,7 @@ export class Rows implements Totals {
           startKey ? { initialized: true, lastEvaluatedKey: startKey } : { initialized: false },
         )
       );
-    return this.positions.map((position) =>
+    return this.openPositions.map((position) =>
       typeof position === 'string'
         ? { initialized: position === 'end' }
         : { initialized: true, lastEvaluatedKey: keyProperties(this.plan.models[0]!, position) },

@@ -93,6 +93,8 @@ export class Agenda {
     const { model, address, locate } = step.write;
     const id = (entry.id = itemId(await locate(this.signal), model, address!.key));
     const at = this.entries.indexOf(entry);
+    // A child's hook may count it off a parent whose delete has taken it along.
+    if (step.cause && this.planning.context.removed?.includes(id)) return void this.entries.splice(at, 1);
     const host = this.entries.find(
       (other, position) => other !== entry && other.id === id && (position < at || other.steps[0]!.write.comesFirst),
     );

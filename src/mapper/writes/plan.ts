@@ -77,8 +77,7 @@ export interface Plan {
   isHard?: boolean | undefined;
   /** If it meets no item, it is planned again, and does not fail. */
   passesMissing?: boolean;
-  /** It has met a row that the caller is not to know of. */
-  isOfAnother?: boolean;
+
   /** The caller sets the version. */
   namesVersion?: boolean;
 }
