@@ -60,6 +60,7 @@ export type {
   ScanParameters,
   UpdateParameters,
 } from './mapper/facade/single-object-form';
+export type { Populated, Populating, RelationOptions, Relations } from './mapper/populate-types';
 export type { RequestEvent } from './connection/events';
 
 export { defineModel, table, type ClassAnnotation, type ModelDefinition } from './decorators/classes';

@@ -1,5 +1,5 @@
 import { conceal, InvalidValueError, messageOf } from '../errors';
-import { checkHasNoScope } from '../features/features';
+import { checkHasNoScope } from '../features/tenants/scoping';
 import type { Context } from '../mapper/context';
 import type { Model } from '../schema/model';
 import { DynamoDbSchema, DynamoDbTable } from '../schema/protocols';

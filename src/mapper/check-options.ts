@@ -37,6 +37,16 @@ export function checkOptions(call: Call, options: unknown): void {
   for (const name in options) checkValue(call, name, options[name]);
 }
 
+/** The same for `mapper.requests`, which gives one request and reads nothing. */
+export function checkDryRead(call: 'get' | 'query', options: unknown): void {
+  checkOptions(call, options);
+  if ((options as { populate?: unknown } | undefined)?.populate !== undefined)
+    throw new InvalidValueError(
+      options,
+      `requests.${call} reads nothing, so it cannot populate. Leave that option out.`,
+    );
+}
+
 /** A batch reports a fault when it is run, so a refusal becomes a source that fails before its first entry. */
 export function checkedSource(call: Call, options: unknown, source: unknown): unknown {
   try {

@@ -2,10 +2,11 @@ import { brand, conceal, InvalidValueError } from '../errors';
 import type { Changes } from '../expressions/condition-types';
 import type { UpdateExpression } from '../expressions/literals';
 import { KeysLoader } from '../features/encryption/keys-loader';
-import { checkHasNoScope, featuresWith, withTenancy } from '../features/features';
+import { featuresWith } from '../features/features';
 import { populate } from '../features/references/populate';
 import { restoreWrite } from '../features/soft-delete/restore';
-import { checkedScope } from '../features/tenants/tenants';
+import { populating, populatingPages } from '../features/references/populate-option';
+import { checkedScope, checkHasNoScope, withTenancy } from '../features/tenants/scoping';
 import { findUnique } from '../features/unique/find-unique';
 import type { MappedClass as Class, Untyped } from '../schema/attribute-options';
 import type { Checked } from '../schema/strict';
@@ -29,7 +30,6 @@ import type {
   KeyedPair,
   KeyOfAny,
   KnownPaths,
-  LinkPath,
   OrNothing,
   PathsFor,
   PathsOfAny,
@@ -83,6 +83,15 @@ import type {
 import { collection, count } from './pages/gather';
 import { Items } from './pages/iterator';
 import type { ItemIterator } from './pages/iterator-types';
+import type {
+  KnownRelations,
+  Populated,
+  PopulatedEach,
+  PopulatedItems,
+  Populating,
+  Relations,
+  RelationsOfAny,
+} from './populate-types';
 import { getItem } from './reads/get';
 import { getManyOf, getOneOf } from './reads/one-of';
 import { transactGet } from './reads/transact-get';
@@ -95,7 +104,11 @@ import { execute } from './writes/single';
 import { expressionWrite, planners } from './writes/planners';
 import { transaction } from './writes/transaction';
 
-type Results<T, P extends Paths> = ItemIterator<T, Projected<T, P>, ProjectedIfConst<T, P>>;
+type Results<T, P extends Paths, L = never> = ItemIterator<
+  T,
+  Populated<T, L, Projected<T, P>>,
+  Populated<T, L, ProjectedIfConst<T, P>>
+>;
 type Found<Wanted> = (Wanted extends readonly [Class<infer T>, unknown] ? T : Wanted) | undefined;
 type Classes = readonly Class<Instance>[];
 /** Makes an array literal a tuple, in which a class does not vanish into another that has a part of its properties. */
@@ -162,59 +175,64 @@ export class DataMapper {
    * const order = await mapper.get(Order, { customerId: 'c1', orderId: '2026-001' });
    * ```
    */
-  get<T extends Instance, const P extends PathsFor<T> = Paths, S = unknown>(
+  get<T extends Instance, const P extends PathsFor<T> = Paths, S = unknown, const L extends Relations<T> = never>(
     type: Class<T> & S,
     key: Key<T>,
-    options?: GetOptions<KnownPaths<T, P>>,
+    options?: GetOptions<KnownPaths<T, P>> & Populating<T, L>,
     ...none: IfClass<S>
-  ): Promise<Projected<T, P>>;
+  ): Promise<Populated<T, L, Projected<T, P>>>;
   /** Reads the item with a key, as whichever of several classes it is. */
-  get<C extends Class<Instance>, S = unknown>(
+  get<C extends Class<Instance>, S = unknown, const L extends Relations<InstanceType<C>> = never>(
     types: Listed<readonly C[]> & S,
     key: KeyOfAny<InstanceType<C>>,
-    options?: GetOptions<PathsFor<InstanceType<C>>>,
+    options?: GetOptions<PathsFor<InstanceType<C>>> & Populating<InstanceType<C>, L>,
     ...none: IfArray<S>
-  ): Promise<InstanceType<C>>;
+  ): Promise<PopulatedEach<InstanceType<C>, L>>;
   /** Reads the item with the key of an instance. */
-  get<T extends Instance = Instance, P extends PathsFor<T> = Paths>(
+  get<T extends Instance = Instance, P extends PathsFor<T> = Paths, const L extends Relations<T> = never>(
     item: T,
-    options?: GetOptions<P>,
+    options?: GetOptions<P> & Populating<T, L>,
     ...none: IfNoClass<T>
-  ): Promise<ProjectedIfConst<T, P>>;
+  ): Promise<Populated<T, L, ProjectedIfConst<T, P>>>;
   /** @deprecated Call `get(item, options)`. */
   get<T extends Instance = Instance>(parameters: GetParameters<T>): Promise<T>;
   async get(...args: unknown[]): Promise<unknown> {
+    const context = contextOf(this);
     if (Array.isArray(args[0])) {
       const [types, key, options = {}] = args as [unknown, unknown, GetOptions?];
       checkOptions('get', options);
-      return getOneOf(contextOf(this), types, key, options, 'get');
+      return populating(context, types, options, (own) => getOneOf(context, types, key, own, 'get'));
     }
     const given = positional(args, 'item');
-    const [subject, options] = subjectAndOptions<GetOptions>(contextOf(this), ...given);
+    const [subject, options] = subjectAndOptions<GetOptions>(context, ...given);
     checkOptions('get', optionsAmong(given));
-    return getItem(contextOf(this), subject, options, 'get');
+    return populating(context, given[0], options, (own) => getItem(context, subject, own, 'get'));
   }
 
   // Both overloads of `find`, and of `getMany`, have the same type parameters. Only then does a function that stands in
   // for one get types for its parameters.
 
   /** Like `get` of several classes, but resolves to `undefined` if there is no item. */
-  find<T extends Instance, const P extends PathsFor<T> = Paths>(
+  find<T extends Instance, const P extends PathsFor<T> = Paths, const L extends RelationsOfAny<T> = never>(
     types: T & Listed<Classes>,
     key: KeyOfAny<InstanceOfAny<T>>,
-    options?: GetOptions<PathsOfAny<T, P>>,
+    options?: GetOptions<PathsOfAny<T, P>> & Populating<InstanceOfAny<T>, L>,
     ...none: IfArray<T>
-  ): Promise<InstanceOfAny<T> | undefined>;
+  ): Promise<PopulatedEach<InstanceOfAny<T>, L> | undefined>;
   /** Like `get`, but resolves to `undefined` if there is no item. */
-  find<T extends Instance, const P extends PathsFor<T> = Paths>(
+  find<T extends Instance, const P extends PathsFor<T> = Paths, const L extends RelationsOfAny<T> = never>(
     type: Class<T>,
     key: Key<T>,
-    options?: GetOptions<KnownPaths<T, P>>,
-  ): Promise<Projected<T, P> | undefined>;
+    options?: GetOptions<KnownPaths<T, P>> & Populating<T, L>,
+  ): Promise<Populated<T, L, Projected<T, P>> | undefined>;
   async find(type: unknown, key: unknown, options: GetOptions = {}): Promise<unknown> {
     checkOptions('find', options);
-    if (Array.isArray(type)) return getOneOf(contextOf(this), type, key, options, 'find');
-    return getItem(contextOf(this), ofKey(contextOf(this), type, key), options, 'find');
+    const context = contextOf(this);
+    return populating(context, type, options, (own) =>
+      Array.isArray(type)
+        ? getOneOf(context, type, key, own, 'find')
+        : getItem(context, ofKey(context, type, key), own, 'find'),
+    );
   }
 
   /**
@@ -241,21 +259,22 @@ export class DataMapper {
   }
 
   /** Reads any number of items in batches, each as whichever of several classes it is. */
-  getMany<T extends Instance, const P extends PathsFor<T> = Paths>(
+  getMany<T extends Instance, const P extends PathsFor<T> = Paths, const L extends RelationsOfAny<T> = never>(
     types: T & Listed<Classes>,
     keys: Iterable<KeyOfAny<InstanceOfAny<T>>>,
-    options?: GetManyOptions<PathsOfAny<T, P>>,
+    options?: GetManyOptions<PathsOfAny<T, P>> & Populating<InstanceOfAny<T>, L>,
     ...none: IfArray<T>
-  ): Promise<(InstanceOfAny<T> | undefined)[]>;
+  ): Promise<(PopulatedEach<InstanceOfAny<T>, L> | undefined)[]>;
   /** Reads any number of items in batches. The result is in the order of the keys, with `undefined` for a miss. */
-  getMany<T extends Instance, const P extends PathsFor<T> = Paths>(
+  getMany<T extends Instance, const P extends PathsFor<T> = Paths, const L extends RelationsOfAny<T> = never>(
     type: Class<T>,
     keys: readonly Key<T>[] | Iterable<Key<T>>,
-    options?: GetManyOptions<KnownPaths<T, P>>,
-  ): Promise<(Projected<T, P> | undefined)[]>;
-  async getMany(type: unknown, keys: Iterable<unknown>, options: GetManyOptions = {}): Promise<unknown[]> {
+    options?: GetManyOptions<KnownPaths<T, P>> & Populating<T, L>,
+  ): Promise<(Populated<T, L, Projected<T, P>> | undefined)[]>;
+  async getMany(type: unknown, keys: Iterable<unknown>, options: GetManyOptions = {}): Promise<unknown> {
     checkOptions('getMany', options);
-    return (Array.isArray(type) ? getManyOf : getMany)(contextOf(this), type, keys, options);
+    const [context, read] = [contextOf(this), Array.isArray(type) ? getManyOf : getMany];
+    return populating(context, type, options, (own) => read(context, type, keys, own));
   }
 
   /** Reads the items with the keys of some instances, across tables. Missing items are left out. */
@@ -289,25 +308,33 @@ export class DataMapper {
     P extends PathsFor<T> = Paths,
     I extends IndexName<T> = DefaultIndex<T>,
     S = unknown,
+    const L extends Relations<T> = never,
   >(
     type: Class<T> & S,
     keyCondition: KeyCondition<T, NoInfer<I>>,
-    options?: QueryOptions<NoInfer<T>, P, I>,
+    options?: QueryOptions<NoInfer<T>, P, I> & Populating<T, L>,
     ...none: IfClass<S>
-  ): Results<T, P>;
+  ): Results<T, P, L>;
   /** Reads several classes of one partition, each item as its own class. */
-  query<const C extends Classes, I extends IndexOfAny<InstanceType<C[number]>> = never, S = unknown>(
+  query<
+    const C extends Classes,
+    I extends IndexOfAny<InstanceType<C[number]>> = never,
+    S = unknown,
+    const L extends Relations<InstanceType<C[number]>> = never,
+  >(
     types: C & { prototype?: S },
     keyCondition: KeyCondition<InstanceType<C[number]>, NoInfer<I>>,
-    options?: QueryOptions<InstanceType<C[number]>, PathsFor<InstanceType<C[number]>>, I>,
+    options?: QueryOptions<InstanceType<C[number]>, PathsFor<InstanceType<C[number]>>, I> &
+      Populating<InstanceType<C[number]>, L>,
     ...none: IfNoPrototype<S>
-  ): ItemIterator<InstanceType<C[number]>>;
+  ): ItemIterator<InstanceType<C[number]>, PopulatedEach<InstanceType<C[number]>, L>>;
   /** @deprecated Call `query(Class, keyCondition, options)`. */
   query<T extends Instance = Instance>(parameters: QueryParameters<T>): ItemIterator<T>;
   query(...args: unknown[]): ItemIterator<Untyped> {
     const [types, keyCondition, options = {}] = positional(args, 'valueConstructor', 'keyCondition');
     checkOptions('query', options);
-    return new Items(contextOf(this), { operation: 'Query', types, keyCondition, options });
+    const context = contextOf(this);
+    return new Items(context, populatingPages(context, { operation: 'Query', types, keyCondition, options }));
   }
 
   /** Reads all of a partition, and groups its items by class. */
@@ -383,20 +410,20 @@ export class DataMapper {
   }
 
   /**
-   * Resolves to copies of the instances with their `@reference` properties loaded, in batches.
+   * Resolves to copies of the instances with their `@reference` and `@children` properties loaded.
    *
    * @example
    * ```ts
    * const withAuthors = await mapper.populate(posts, ['author.company', 'comments.author']);
    * ```
    */
-  async populate<T extends Instance | readonly (Instance | undefined)[]>(
+  async populate<T extends Instance | readonly (Instance | undefined)[], const L extends Relations<T> = Relations<T>>(
     items: T,
-    paths: LinkPath<T> | readonly LinkPath<T>[],
+    paths: KnownRelations<T, L>,
     options: Omit<GetManyOptions, 'projection'> = {},
-  ): Promise<T> {
+  ): Promise<PopulatedItems<T, L>> {
     checkOptions('populate', options);
-    return populate(contextOf(this), items, paths, options) as Promise<T>;
+    return populate(contextOf(this), items, paths, options) as Promise<never>;
   }
 
   // Writes

@@ -30,6 +30,7 @@ import type {
   WriteOptions,
   RestoreOptions,
 } from './options';
+import type { Populating, RelationOptions } from './populate-types';
 
 // The options that each call takes. Each list is typed by the call's options, so the compiler keeps it complete.
 
@@ -61,6 +62,9 @@ const READ: OptionNames<ReadOptions> = { ...CALL, ...SHOWING, readConsistency: t
 const GET: OptionNames<GetOptions> = { ...READ, projection: true };
 const FIND_UNIQUE: OptionNames<FindUniqueOptions> = { ...CALL, hideExpired: true, projection: true };
 const GET_MANY: OptionNames<GetManyOptions> = { ...BATCH, ...GET };
+const POPULATING: OptionNames<Populating> = { populate: true };
+const POPULATE: OptionNames<Omit<GetManyOptions, 'projection'>> = { ...BATCH, ...READ };
+const RELATION: OptionNames<RelationOptions> = { limit: true, filter: true, scanIndexForward: true, hydrate: true };
 const BATCH_GET: OptionNames<BatchGetOptions> = { ...GET_MANY, perTableOptions: true, ordered: true };
 export const BATCH_GET_TABLE: OptionNames<BatchGetTableOptions> = {
   readConsistency: true,
@@ -139,15 +143,16 @@ const IMPORT = {
 
 export const OPTION_NAMES = {
   DataMapper: MAPPER,
-  get: GET,
-  find: GET,
+  get: { ...GET, ...POPULATING },
+  find: { ...GET, ...POPULATING },
   findUnique: FIND_UNIQUE,
   exists: READ,
-  getMany: GET_MANY,
+  getMany: { ...GET_MANY, ...POPULATING },
   batchGet: BATCH_GET,
   transactGet: READ,
-  populate: GET_MANY,
-  query: QUERY,
+  populate: POPULATE,
+  'populate of children': RELATION,
+  query: { ...QUERY, ...POPULATING },
   collection: QUERY,
   scan: SCAN,
   parallelScan: PARALLEL_SCAN,

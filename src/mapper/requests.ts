@@ -22,7 +22,7 @@ import type {
   PathsFor,
   Values,
 } from './call-types';
-import { checkOptions } from './check-options';
+import { checkDryRead, checkOptions } from './check-options';
 import type { Context } from './context';
 import type {
   CreateOptions,
@@ -138,7 +138,7 @@ export function requestsOf(context: Context): Requests {
     delete: write('delete'),
     get(...args: unknown[]) {
       const [subject, options] = subjectAndOptions<GetOptions>(context, args[0], args[1], args[2]);
-      checkOptions('get', options);
+      checkDryRead('get', options);
       return getRequest(
         context,
         atOnce(locate(context, subject, undefined), 'mapper.requests'),
@@ -151,7 +151,7 @@ export function requestsOf(context: Context): Requests {
       return transactionRequest(context, build, options);
     },
     query(types, keyCondition, options = {}) {
-      checkOptions('query', options);
+      checkDryRead('query', options);
       return firstRequest(context, { operation: 'Query', types, keyCondition, options: options as QueryOptions });
     },
     scan(types, options = {}) {

@@ -47,7 +47,7 @@ export function encryptedFields(shape: Shape, indexes: Index[]): Field[] {
   refuseInside(shape, (options) => options.encrypted, 'only a whole attribute can be encrypted. Mark this property');
   const fields = shape.fields.filter(({ type }) => type.options.encrypted);
   const referenceKeys = [...shape.references.values(), ...shape.children.values()].flatMap(({ key }) =>
-    typeof key === 'string' ? key : Object.values(key),
+    typeof key === 'string' ? key : Object.values(key ?? {}),
   );
   for (const field of fields) {
     const reason = referenceKeys.includes(field.property) ? 'it is the key of a reference' : needToRead(field, indexes);

@@ -2,7 +2,6 @@ import { describe, formatPath, InvalidSchemaError, messageOf, quote } from '../e
 import type { AttributeOptions, ZeroArgumentsConstructor } from './attribute-options';
 import { inheritedDeclarations, lineage, tableOptionsOf } from './declarations';
 
-import { checkRelations } from './check-relations';
 import { addOutwardForms } from './outward-forms';
 import { embeddedClassOf, findSchema, labelOf, type Attributes } from './protocols';
 import { typesIn, type Field, type Shape, type ValueType } from './shape';
@@ -108,7 +107,6 @@ export class ShapeResolver {
       shape.names.add(name);
     }
     shape.fields.forEach((field) => orderComputed(shape, field, []));
-    checkRelations(shape);
     return shape;
   }
 

@@ -67,7 +67,7 @@ describe.each([
   ['update', async () => mapper.update(await read('paid'))],
   ['put', async () => mapper.put(await read('paid'))],
   ['a built put', () => mapper.put(Order, { ...key, status: 'paid' }, { overwrite: true })],
-  ['a built update', () => mapper.update(make(Order, { ...key, status: 'paid' }))],
+  ['a built update', () => mapper.update(make(Order, { ...key, status: 'paid' }), { skipVersionCheck: true })],
   [
     'a partial update',
     async () =>

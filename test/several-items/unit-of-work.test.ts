@@ -136,7 +136,7 @@ describe('patches of one item', () => {
     const [, last] = await mapper.transaction((tx) =>
       tx
         .patch(Account, a, { balance: 1, notes: ['x'] })
-        .patch(Account, a, { balance: increment(2), notes: append(['y']) }, { condition: { balance: 1 } })
+        .patch(Account, a, { balance: increment(2), notes: append('y') }, { condition: { balance: 1 } })
         .create(Repo, { ...b, name: 'n' })
         .patch(Repo, b, { name: 'm' }),
     );

@@ -1,5 +1,6 @@
 import { checkArgument, conceal, ConditionFailedError, InvalidValueError, messageOf } from '../../errors';
-import { checkHasNoScope, keysOf } from '../../features/features';
+import { keysOf } from '../../features/features';
+import { checkHasNoScope } from '../../features/tenants/scoping';
 import { ownerBehind } from '../../features/unique/claims';
 import { isHiddenKey, keyForErrors } from '../../keys/table-key';
 import { settleAll } from '../../lifecycle/waiting';

@@ -1,4 +1,4 @@
-import { checkHasNoScope } from '../../features/features';
+import { checkHasNoScope } from '../../features/tenants/scoping';
 import { checkOptions } from '../../mapper/check-options';
 import { contextOf } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';

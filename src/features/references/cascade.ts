@@ -5,6 +5,7 @@ import { deleteAll } from '../../mapper/pages/bulk';
 import { idOfTarget } from '../../mapper/writes/added-checks';
 import type { Target } from '../../mapper/writes/plan';
 import { childrenOf } from './children';
+import { keyOfChildren } from './keys';
 
 /** Deletes the children of an item, each by its own rules. */
 async function sweep(
@@ -12,9 +13,10 @@ async function sweep(
   { model, table, parts }: Target,
   abortSignal: AbortSignal | undefined,
 ): Promise<void> {
-  const [values] = decodeItem(model, parts, { table }, model.keyFields);
-  for (const { type, key, indexName } of childrenOf(model).filter(({ onDelete }) => onDelete)) {
-    const keyCondition = Object.fromEntries(Object.entries(key).map(([theirs, ours]) => [theirs, values[ours]]));
+  const [instance] = decodeItem(model, parts, { table }, model.keyFields);
+  for (const relation of childrenOf(model).filter(({ onDelete }) => onDelete)) {
+    const { type, indexName } = relation;
+    const keyCondition = keyOfChildren({ shape: model.shape, instance, link: (_, name) => instance[name] }, relation);
     await deleteAll(
       context,
       { operation: 'Query', types: type, keyCondition, options: { indexName } },
@@ -27,7 +29,6 @@ async function sweep(
 export const cascades: Feature<Context> = {
   isUsedBy: ({ shape }) => [...shape.children.values()].some(({ onDelete }) => onDelete),
   setsOffWrites: true,
-  prepare: (model) => void childrenOf(model),
 
   write(plan, _, context) {
     const { kind, target } = plan;

@@ -4,7 +4,8 @@ import type { Children } from '../../schema/declarations';
 import { findIndex, modelOfClass, stored, type Model } from '../../schema/model';
 import type { Index, KeyAttribute } from '../../schema/resolve-keys';
 import { badSchema } from '../../schema/resolve-shape';
-import type { Field, Shape } from '../../schema/shape';
+import { shapesOf, typesIn, type Field, type Shape } from '../../schema/shape';
+import { checkDeclared } from './check-declared';
 
 /** A `@children` declaration that fits the keys of its target. */
 export interface ChildRelation extends Omit<Children, 'target'> {
@@ -14,9 +15,6 @@ export interface ChildRelation extends Omit<Children, 'target'> {
   /** The child's table, or the index that `indexName` names. */
   index: Index;
 }
-
-/** An embedded class has no key. */
-type Parent = { shape: Shape; keyFields?: Field[] };
 
 /** A scoped mapper fills such a property in, so a map may leave it out. */
 export const isScope = ({ type }: Field): boolean => !!type.options.scope;
@@ -42,7 +40,7 @@ function checkKey(where: string, { key, model, index }: ChildRelation): void {
   if (later) badSchema(where, `its map gives ${later.property} but not ${missing}, which comes first in ${place}.`);
 }
 
-function checkCascade(where: string, { keyFields = [] }: Parent, { key, index }: ChildRelation): void {
+function checkCascade(where: string, keyFields: Field[], { key, index, model }: ChildRelation): void {
   if (index.name && index.type !== 'local')
     badSchema(
       where,
@@ -54,15 +52,21 @@ function checkCascade(where: string, { keyFields = [] }: Parent, { key, index }:
       where,
       `a cascade must find the children when their parent is gone, so its map takes only properties of the parent's key, and ${other} is not one.`,
     );
+  const isShared = (field: Field) => isScope(field) && model.scope.some(({ property }) => property === field.property);
+  const unused = keyFields.find((field) => !Object.values(key).includes(field.property) && !isShared(field));
+  if (unused)
+    badSchema(
+      where,
+      `a cascade would take the children of other parents too, unless its map has all of the parent's key. Add ${unused.property}.`,
+    );
 }
 
-function resolve(parent: Parent, property: string, { target, ...declared }: Children): ChildRelation {
-  const { shape } = parent;
+function resolve(shape: Shape, property: string, { target, ...declared }: Children): ChildRelation {
   const where = formatPath(shape.label, [property]);
   const type = target();
   if (typeof type !== 'function') badSchema(where, 'its target must give one class, as () => Issue does.');
   const model = stored(modelOfClass(type));
-  const { indexName, key, onDelete } = declared;
+  const { indexName, key } = declared;
   const index =
     (indexName === undefined ? model.table : findIndex(model, indexName)) ??
     badSchema(where, `${model.label} declares no index ${quote(indexName)}.`);
@@ -72,19 +76,44 @@ function resolve(parent: Parent, property: string, { target, ...declared }: Chil
   );
   if (unknown !== undefined) badSchema(where, `its key ${quote(unknown)} is not a mapped property or a getter.`);
   checkKey(where, relation);
-  if (onDelete) checkCascade(where, parent, relation);
   return relation;
 }
 
-const resolved = new WeakMap<Shape, ChildRelation[]>();
+const resolved = new WeakMap<Shape, Map<string, ChildRelation>>();
 
-/** The checked `@children` of a class. They are resolved at first use, since classes may import each other. */
-export function childrenOf(parent: Parent): readonly ChildRelation[] {
-  const { shape } = parent;
+/** Checks the relations of a class, and gives its `@children` by property. */
+export function relationsOf(shape: Shape): Map<string, ChildRelation> {
   let relations = resolved.get(shape);
   if (!relations) {
-    relations = Array.from(shape.children, ([property, declared]) => resolve(parent, property, declared));
+    checkDeclared(shape);
+    relations = new Map(Array.from(shape.children, ([name, declared]) => [name, resolve(shape, name, declared)]));
     resolved.set(shape, relations);
   }
+  return relations;
+}
+
+/** One `@children` property of a class, which may be an embedded one. */
+export const relationOf = (shape: Shape, property: string): ChildRelation => relationsOf(shape).get(property)!;
+
+const checked = new WeakMap<Model, ChildRelation[]>();
+
+/** The checked `@children` of a class. They are resolved at first use, since classes may import each other. */
+export function childrenOf(model: Model): readonly ChildRelation[] {
+  let relations = checked.get(model);
+  if (relations) return relations;
+  const { shape, label, keyFields } = model;
+  relations = [...relationsOf(shape).values()];
+  for (const each of relations) if (each.onDelete) checkCascade(formatPath(label, [each.property]), keyFields, each);
+  for (const { property, type } of shape.fields) {
+    const inside = typesIn(type)
+      .flatMap(shapesOf)
+      .flatMap((embedded) => [...relationsOf(embedded).values()]);
+    if (inside.some(({ onDelete }) => onDelete))
+      badSchema(
+        formatPath(label, [property]),
+        'an embedded object has no delete of its own, so its children cannot cascade.',
+      );
+  }
+  checked.set(model, relations);
   return relations;
 }

@@ -1,6 +1,5 @@
 import { formatPath } from '../../errors';
-import { isOutright } from '../../expressions/evaluate';
-import { allOf, anyOf, negation, NEVER } from '../../expressions/nodes';
+import { allOf, anyOf, isOutright, negation, NEVER } from '../../expressions/nodes';
 import { attributesOf, decodeItem } from '../../lifecycle/hydrate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import type { Context } from '../../mapper/context';
@@ -11,13 +10,12 @@ import { assuming, isRuledOut, itemExists, needsItem, unchanged } from '../../ma
 import { itemAfter } from '../../mapper/writes/item-after';
 import { guarded, type Attempt, type Plan } from '../../mapper/writes/plan';
 import { refuse } from '../../marshaller/fault';
-import type { Item } from '../../marshaller/item';
 import type { Reference } from '../../schema/declarations';
 import type { Model } from '../../schema/model';
 import { fieldOf, badSchema } from '../../schema/resolve-shape';
 import { anywhere, type Field } from '../../schema/shape';
 import { isDeleted } from '../soft-delete/mark';
-import { keysOf } from './keys';
+import { keysOf, linksOf, targetsOf } from './keys';
 
 /** An item that a write refers to, as the guard that it exists. */
 interface Need extends Omit<AddedCheck, 'owner'> {
@@ -32,9 +30,9 @@ const checksReferences = anywhere(
   ({ references }) => [...references.values()].some(({ mustExist }) => mustExist),
 );
 
-function fieldsOf({ shape, label }: Model, property: string, { key }: Reference): Field[] {
+function fieldsOf({ shape, label }: Model, property: string, reference: Reference): Field[] {
   const where = `${formatPath(label, [property])}, mustExist`;
-  return (typeof key === 'string' ? [key] : Object.values(key)).map((each) => fieldOf(shape, each, where));
+  return linksOf(reference).map((each) => fieldOf(shape, each, where));
 }
 
 function needOf(
@@ -83,12 +81,11 @@ function withNeeds(plan: Plan, attempt: Attempt, context: Context): Eventually<P
     if (before) checked = guarded(checked, unchanged(model, before.item, names));
     const after = itemAfter({ ...plan, actions: own }, before?.item)!;
     if (isWhole && isDeleted(model, after)) continue;
-    const keysIn = (item: Item) => {
-      const [values] = decodeItem(model, attributesOf(model, { ...target.parts, ...item }), { table }, fields);
-      return [keysOf(model.shape, values, property, reference) ?? []].flat();
-    };
-    for (const key of keysIn(after))
-      needs.push(needOf(context, model, property, [reference.target()].flat(), key, attempt.now));
+    const attributes = attributesOf(model, { ...target.parts, ...after });
+    const [instance] = decodeItem(model, attributes, { table }, [...fields, ...model.scope]);
+    const keys = keysOf({ shape: model.shape, instance, link: (_, name) => instance[name] }, property, reference);
+    for (const key of [keys ?? []].flat())
+      needs.push(needOf(context, model, property, targetsOf(reference), key, attempt.now));
   }
   if (!needs.length) return plan;
   const all = needs.some((each) => each instanceof Promise) ? Promise.all(needs) : (needs as Need[]);

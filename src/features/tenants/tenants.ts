@@ -1,4 +1,3 @@
-import { describe, InvalidValueError } from '../../errors';
 import { holds } from '../../expressions/evaluate';
 import { absent, allOf, anyOf, is } from '../../expressions/nodes';
 import { withRecoveredParts } from '../../keys/table-key';
@@ -12,25 +11,12 @@ import { guarded, type Plan } from '../../mapper/writes/plan';
 import { sameValue } from '../../marshaller/compare';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Properties } from '../../marshaller/item';
-import { isPlain } from '../../marshaller/value-classes';
 import type { Model } from '../../schema/model';
 import { spellsApart } from '../../schema/resolve-keys';
 import type { Field } from '../../schema/shape';
 
 /** The values of a scope, or `'all'` for a mapper that has given its scope up. */
 export type Tenancy = Readonly<Properties> | 'all' | undefined;
-
-export function checkedScope(given: unknown): Properties {
-  const values = isPlain(given) ? Object.values(given) : [];
-  const isId = (value: unknown) =>
-    typeof value === 'string' ? value : typeof value === 'bigint' || Number.isFinite(value);
-  if (values.length && values.every(isId)) return { ...(given as Properties) };
-  const got = isPlain(given) ? values.map(describe).join(', ') || 'none' : describe(given);
-  throw new InvalidValueError(
-    given,
-    `scope takes properties with a string or a number each, such as { tenantId }, and got ${got}.`,
-  );
-}
 
 /** Whether no two values of a property can give one key of the table. */
 const isInKey = ({ table }: Model, field: Field) => table.keys.some((key) => spellsApart(key, field));

@@ -4,16 +4,18 @@ import { attributesOf, hydrate } from '../../lifecycle/hydrate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import type { Context } from '../../mapper/context';
 import type { Feature } from '../../mapper/feature';
+import type { Change } from '../../mapper/facade/transaction-type';
 import { record } from '../../mapper/writes/actions';
 import { allUnchanged, stillMissing } from '../../mapper/writes/guards';
 import { itemAfter } from '../../mapper/writes/item-after';
-import { guarded, type Plan, type Write } from '../../mapper/writes/plan';
+import { guarded, type Write } from '../../mapper/writes/plan';
 import type { Item, Properties } from '../../marshaller/item';
 import { thrownFor } from '../../marshaller/redact';
 import type { Model } from '../../schema/model';
 import { isDeleted } from '../soft-delete/mark';
+import { scopedTo } from '../tenants/scoping';
 
-type Hook = (tx: unknown, change: { before: unknown; after: unknown }) => unknown;
+type Hook = (tx: unknown, change: Change<Properties>) => unknown;
 
 /** A new version and a new time are no change by themselves. */
 function differ(model: Model, before: Item | undefined, after: Item | undefined): boolean {
@@ -26,29 +28,19 @@ function differ(model: Model, before: Item | undefined, after: Item | undefined)
 }
 
 /** The writes that the hooks of a class add for a change. */
-function followersOf(
-  context: Context,
-  { target }: Plan,
-  items: (Item | undefined)[],
-  now: number,
-): Eventually<Write[]> {
-  const { model, table } = target;
-  const instanceOf = (item: Item | undefined): Eventually<Properties | undefined> =>
-    item && hydrate(model, item, { table });
+function followersOf(outer: Context, model: Model, change: Change<Properties>, now: number): Eventually<Write[]> {
+  const self = (change.after ?? change.before)!;
+  const context = scopedTo(outer, model, self);
   const run = (tx: unknown) =>
-    andThen(instanceOf(items[0]), (before) =>
-      andThen(instanceOf(items[1]), (after) => {
-        const self = (after ?? before) as Record<PropertyKey, Hook>;
-        const call = (earlier: unknown, method: PropertyKey) =>
-          andThen(earlier, () => self[method]!(tx, { before, after }));
-        return model.shape.hooks.onWrite.reduce(call, undefined);
-      }),
+    model.shape.hooks.onWrite.reduce<unknown>(
+      (earlier, method) => andThen(earlier, () => (self as Record<PropertyKey, Hook>)[method]!(tx, change)),
+      undefined,
     );
   const fail = (error: unknown): never => {
     throw thrownFor(model.root, error);
   };
   try {
-    const writes = andThen(record(context, run, now), (actions) => actions.map(({ write }) => write));
+    const writes = andThen(record(context, run, now), (actions) => actions.map(({ write }) => ({ ...write, context })));
     return writes instanceof Promise ? writes.catch(fail) : writes;
   } catch (error) {
     return fail(error);
@@ -70,8 +62,11 @@ export const writeHooks: Feature<Context> = {
     if (!required.every((test) => !test || holds(test, before))) return pinned;
     const items = [before, itemAfter(plan, before)].map((item) => (isDeleted(model, item) ? undefined : item));
     if (!differ(model, items[0], items[1])) return pinned;
-    return andThen(followersOf(context, plan, items, attempt.now), (followers) =>
-      followers.length ? { ...pinned, followers, isAccompanied: true } : pinned,
+    const instanceOf = (item: Item | undefined): Eventually<Properties | undefined> =>
+      item && hydrate(model, item, { table: target.table });
+    const added = andThen(instanceOf(items[0]), (was) =>
+      andThen(instanceOf(items[1]), (is) => followersOf(context, model, { before: was, after: is }, attempt.now)),
     );
+    return andThen(added, (followers) => (followers.length ? { ...pinned, followers, isAccompanied: true } : pinned));
   },
 };

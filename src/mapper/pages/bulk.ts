@@ -76,6 +76,8 @@ async function writeEach(
   options: BulkOptions,
   plan: RowPlanner,
 ): Promise<[number, number]> {
+  if (read.onPage)
+    throw new InvalidValueError(read.options, 'deleteAll and patchAll give no items, so their query cannot populate.');
   const abortSignal = options.abortSignal ?? read.options.abortSignal;
   const rows = new Rows(context, {
     ...read,

@@ -25,6 +25,8 @@ export interface Read {
   loads?: boolean;
   /** Writes follow from the rows, so they are read strongly unless the caller or the index rules that out. */
   prefersStrong?: boolean;
+  /** Is given the instances of each page, and gives those to hand out in their place. */
+  onPage?: (instances: Properties[]) => Promise<unknown[]>;
   /** The rows are only counted. */
   counts?: boolean;
   /** The attributes of a position, where the table has shown more than the class declares. */

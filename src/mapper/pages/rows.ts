@@ -7,6 +7,7 @@ import { encodeCursor, type Cursor, type Position } from './cursor';
 import { Fetcher, type Chunk, type ChunkSource, type Totals } from './fetcher';
 import { Merger } from './merger';
 import { isMerged, planMerged } from './partitions';
+import { HookedPage } from './page-hook';
 import { planRead, type ReadPlan } from './plan';
 import type { Read } from './read';
 import { keyProperties, planForStart, startOf } from './start-key';
@@ -30,6 +31,7 @@ export class Rows implements Totals {
   private handed: Position[] = [];
   private rows = NO_ROWS;
   private index = 0;
+  private hooked: HookedPage | undefined;
 
   constructor(
     private readonly context: Context,
@@ -94,6 +96,7 @@ export class Rows implements Totals {
 
   /** The next buffered row as an instance, or nothing if `onInvalidItem` took it. */
   take(): Properties | undefined | Promise<Properties | undefined> {
+    if (this.read.onPage) return this.takeHooked();
     const { views, items } = this.chunk!;
     try {
       const instance = views[this.index]!.load(items[this.index]!, this.plan.table);
@@ -105,6 +108,13 @@ export class Rows implements Totals {
     } catch (error) {
       return this.skip(error);
     }
+  }
+
+  private async takeHooked(): Promise<Properties | undefined> {
+    if (this.hooked?.chunk !== this.chunk)
+      this.hooked = new HookedPage(this.chunk!, this.plan.table, this.read.onPage!);
+    const outcome = await this.hooked!.outcomeAt(this.index, this.remaining);
+    return 'error' in outcome ? this.skip(outcome.error) : this.hand(outcome.instance);
   }
 
   /** The next buffered row, as it is stored. */

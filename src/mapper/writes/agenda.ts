@@ -75,7 +75,9 @@ export class Agenda {
   }
 
   private async plan(entry: Entry): Promise<void> {
-    const { planning, signal } = this;
+    const { signal } = this;
+    const { context } = entry.steps[0]!.write;
+    const planning = context ? { ...this.planning, context } : this.planning;
     const write = merged(entry.steps.map((step) => step.write));
     const attempt = (entry.attempt = new Attempt(await write.locate(signal), this.now ?? Date.now(), entry.readsFirst));
     attempt.stored = entry.stored;

@@ -1,8 +1,8 @@
-import { formatPath, InvalidSchemaError, strayOption, type OptionNames } from '../errors';
-import type { Children, Reference } from './declarations';
-import type { Shape } from './shape';
+import { formatPath, InvalidSchemaError, strayOption, type OptionNames } from '../../errors';
+import type { Children, Reference } from '../../schema/declarations';
+import type { Shape } from '../../schema/shape';
 
-// What can be checked without the other class, which may not be loaded yet.
+// The form of a declaration. It is checked here and not with the class's shape, which browsers load too.
 
 const REFERENCE: OptionNames<Reference> = { target: true, key: true, mustExist: true };
 const CHILDREN: OptionNames<Children> = { target: true, key: true, indexName: true, onDelete: true };
@@ -25,7 +25,7 @@ function faultOfChildren(children: Children): string | undefined {
   return strayOption(children, CHILDREN);
 }
 
-export function checkRelations({ label, references, children, byProperty }: Shape): void {
+export function checkDeclared({ label, references, children, byProperty }: Shape): void {
   const check = <R extends Reference>(name: string, relation: R, faultOf: (relation: R) => string | undefined) => {
     const fault = typeof relation?.target === 'function' ? faultOf(relation) : 'give its target as () => Class.';
     if (fault) throw new InvalidSchemaError(relation, `${formatPath(label, [name])}: ${fault}`);
