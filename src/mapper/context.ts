@@ -21,9 +21,9 @@ const NONE_FIXED: Fixed[] = [];
 export class Context {
   readonly connection: Connection;
   readonly descriptions: Descriptions;
-  /** Set for work that follows from deletes: the ids of the items that are gone, and the signal of their call. */
+  /** Set for work that follows from deletes: the ids of the items that are gone. */
   readonly removed?: string[];
-  readonly sweepSignal?: AbortSignal | undefined;
+
   private readonly used = new WeakMap<Model, Feature<Context>[]>();
   private readonly tableNames = new Map<string, SharedLoad<string>>();
 
@@ -41,10 +41,7 @@ export class Context {
   }
 
   /** The same mapper with other features or another connection. It is of this build, whichever made `context`. */
-  static like(
-    context: Context,
-    own: Partial<Pick<Context, 'connection' | 'features' | 'removed' | 'sweepSignal'>>,
-  ): Context {
+  static like(context: Context, own: Partial<Pick<Context, 'connection' | 'features' | 'removed'>>): Context {
     return Object.assign(Object.create(Context.prototype) as Context, context, own, { used: new WeakMap() });
   }
 

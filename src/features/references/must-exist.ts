@@ -1,5 +1,5 @@
 import { formatPath } from '../../errors';
-import { allOf, anyOf, isOutright, negation, NEVER } from '../../expressions/nodes';
+import { absent, allOf, anyOf, isOutright, negation, NEVER } from '../../expressions/nodes';
 import { attributesOf, decodeItem } from '../../lifecycle/hydrate';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import type { Context } from '../../mapper/context';
@@ -15,6 +15,7 @@ import type { Model } from '../../schema/model';
 import { fieldOf, badSchema } from '../../schema/resolve-shape';
 import { anywhere, type Field } from '../../schema/shape';
 import { isDeleted } from '../soft-delete/mark';
+import { CLOSED, hasCascade } from './cascade';
 import { keysOf, linksOf, targetsOf } from './keys';
 
 /** An item that a write refers to, as the guard that it exists. */
@@ -50,7 +51,7 @@ function needOf(
       refuse(label, [property], 'mustExist checks one item, and its classes have different keys for this value.');
     const tests = targets.map(({ model }) => {
       const { ours, gone } = context.visibilityOf(model, {}, now);
-      return allOf([itemExists(model), ours, gone && negation(gone)]);
+      return allOf([itemExists(model), ours, gone && negation(gone), hasCascade(model) ? absent([CLOSED]) : undefined]);
     });
     return { property, target: targets[0]!, guard: assuming(anyOf(tests)) };
   });
@@ -101,10 +102,18 @@ function companion(context: Context): Companion {
         needsOf(plan).flatMap(({ target, guard, property }) => {
           const other = plans.find((each) => idOfTarget(each.target) === idOfTarget(target));
           const isRemoved = other?.kind === 'Delete' || other?.removes;
-          // The same call stores the target, or fails.
-          if (other && !isRemoved && other.kind !== 'ConditionCheck' && other.target.model === target.model) return [];
+          // The same call stores the target, or fails. One that it only changes must still be open to new children.
+          const isStored =
+            other && !isRemoved && other.target.model === target.model && (other.kind === 'Put' || other.creates);
+          if (isStored) return [];
+          const isChanged = other?.kind === 'Update' && !isRemoved && other.target.model === target.model;
           const message = `${describeTarget(plan.target)} refers by ${property} to ${describeTarget(target)}, which does not exist.`;
-          return { target, guard: isRemoved ? assuming(NEVER) : guard, owner, message };
+          return {
+            target,
+            guard: isRemoved ? assuming(NEVER) : isChanged ? assuming(absent([CLOSED])) : guard,
+            owner,
+            message,
+          };
         }),
       );
       return added.join(plans, checks);

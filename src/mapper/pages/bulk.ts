@@ -160,13 +160,21 @@ async function writeEach(
   return [batch.progress.processed - skipped, skipped];
 }
 
-export async function deleteAll(context: Context, read: Read, options: BulkOptions & Removing) {
-  const [deleted, skipped] = await writeEach(context, read, options, (attempt, row) =>
-    withDeleteHook(
+/** `prepare` is run for each item that `beforeDelete` has let go. */
+export async function deleteAll(
+  context: Context,
+  read: Read,
+  options: BulkOptions & Removing,
+  prepare?: (target: Target) => Promise<void>,
+) {
+  const [deleted, skipped] = await writeEach(context, read, options, async (attempt, row) => {
+    const plan = await withDeleteHook(
       { ...row, kind: 'Delete', isHard: options.hard, actions: [], guards: [mustExist(row.target.model)] },
       attempt,
-    ),
-  );
+    );
+    await prepare?.(row.target);
+    return plan;
+  });
   return { deleted, skipped };
 }
 
