@@ -49,6 +49,9 @@ export interface Feature<Context = unknown> {
   explain?(model: Model, row: Item, table: string): void;
   /** For one call, whose writes may need others in their transaction. */
   companion?(context: Context): Companion;
+  /** The ids of the items that a plan rests on. In a batch, it waits for earlier writes of those. */
+  awaits?(plan: Plan, now: number, context: Context): Eventually<string[]>;
+
   /** What only one item can hold at a time. A batch gives it to the first of its entries that asks. */
   contested?(model: Model, item: Item): string[];
   /** The further table that some classes of one table need. */

@@ -71,7 +71,28 @@ class Use {
   @rangeKey() id: string;
 }
 
-const { mapper, operations } = harness(Repo, Issue, Comment, Label, Use);
+@table('twins', { entity: 'Left', hashKey: 'id', rangeKey: { name: 'sk', template: 'left' } })
+class Left {
+  @attribute() id: string;
+  @children(() => Right, { id: 'id' }, { onDelete: 'cascade' }) others: unknown[];
+}
+
+@table('twins', { entity: 'Right', hashKey: 'id', rangeKey: { name: 'sk', template: 'right' } })
+class Right {
+  @attribute() id: string;
+  @children(() => Left, { id: 'id' }, { onDelete: 'cascade' }) others: unknown[];
+}
+
+@table('labels')
+class Link {
+  @hashKey() id: string;
+  @attribute() labelId: string;
+  @attribute() useId: string;
+  @reference(() => Use, { labelId: 'labelId', id: 'useId' }, { mustExist: true }) use: unknown;
+  @children(() => Left, { id: 'id' }, { onDelete: 'cascade' }) twins: unknown[];
+}
+
+const { mapper, operations, sent } = harness(Repo, Issue, Comment, Label, Use, Left, Right);
 let [db, tenants] = [mapper, 0];
 const [repo, issue] = [{ id: 'r' }, { repoId: 'r', id: '1' }];
 const comment = { repoId: 'r', issueId: '1', id: 'c' };
@@ -125,9 +146,41 @@ describe('mustExist', () => {
     );
   });
 
+  itTransacts('checks only the keys that are added to a list', async () => {
+    await db.batchPut(Label, [{ id: 'first' }, { id: 'second' }]);
+    await db.patch(Issue, issue, { labelIds: ['first'] });
+    await db.delete(Label, { id: 'first' });
+    expect((await db.mutate(Issue, issue, ({ labelIds }) => labelIds.push('second'))).labelIds).toEqual([
+      'first',
+      'second',
+    ]);
+    const deleted = await db.get(Label, { id: 'first' }, { withDeleted: true });
+    const work = (tx) => tx.update(deleted).patch(Issue, { ...issue, id: '2' }, { labelIds: ['first'] });
+    await expect(db.transaction(work)).rejects.toThrow(/refers by labels/);
+  });
+
+  itTransacts('waits in a batch for an earlier entry that is its target', async () => {
+    await db.batchPut([db.build(Repo, { id: 'new' }), db.build(Issue, { repoId: 'new', id: '1' })]);
+    expect(operations()).toEqual(['PutItem', 'GetItem', 'TransactWriteItems']);
+  });
+
+  itTransacts('goes beside a check of the item that a hook patches', async () => {
+    const work = (open) =>
+      db.transaction((tx) => tx.check(Repo, repo, { open }).create(Issue, { repoId: 'r', id: 'x' }));
+    await expect(work(9)).rejects.toMatchObject({ failures: [{ index: 0, reason: 'condition' }] });
+    await work(3);
+    expect((await db.get(Repo, repo)).open).toBe(4);
+  });
+
   itTransacts('costs nothing where the reference stays', async () => {
     await db.patch(Comment, comment, { text: 'x' });
     expect(operations()).toEqual(['UpdateItem']);
+  });
+
+  itTransacts('rests on the rest of a key being unset', async () => {
+    await mapper.create(Link, { id: 'half' });
+    await mapper.patch(Link, { id: 'half' }, { labelId: 'a' });
+    expect(Object.values(sent.at(-1).ExpressionAttributeNames)).toContain('useId');
   });
 
   itTransacts('restores no orphan', async () => {
@@ -175,6 +228,41 @@ describe('a cascade', () => {
     await db.patch(Issue, issue, { title: 'x' });
     await expect(db.delete(Repo, repo, { mustExist: true })).rejects.toMatchObject({ reason: 'missing' });
     expect(await counts()).toEqual([0, 0, 0]);
+  });
+
+  it('keeps to the tenant of its parent, and needs every tenant for a parent that all share', async () => {
+    const scoped = { id: { keyType: 'HASH' }, tenantId: { type: 'String', scope: true } } as const;
+    const Kid = defineModel(class Kid {}, {
+      table: 'kids',
+      attributes: { ...scoped, n: { keyType: 'RANGE', type: 'Number' } },
+    });
+    const children = { kids: { target: () => Kid, key: { id: 'id' }, onDelete: 'cascade' } } as const;
+    const Owned = defineModel(class Owned {}, { table: 'owned', attributes: scoped, children });
+    const Shared = defineModel(class Shared {}, { table: 'owned', attributes: { id: scoped.id }, children });
+    const [all, key] = [mapper.unscoped(), { id: 'a' }];
+    await mapper.ensureTableExists([Kid, Owned]);
+    await db.batchPut([db.build(Owned, key), db.build(Kid, { ...key, n: 1 })]);
+    await all.put(Kid, { ...key, n: 2, tenantId: 'other' });
+    await all.delete(Owned, key);
+    expect(await all.scan(Kid).toArray()).toMatchObject([{ n: 2 }]);
+    await expect(db.delete(Shared, key)).rejects.toThrow(/every scope/);
+    await all.delete(Shared, key);
+    expect(await all.count(Kid)).toBe(0);
+  });
+
+  it('ends where classes take each other along', async () => {
+    const key = { id: 'twin' };
+    for (const type of [Link, Left, Right]) await mapper.put(type, key);
+    await mapper.delete(Link, key);
+    expect(await mapper.scan([Left, Right]).toArray()).toEqual([]);
+  });
+
+  itTransacts('takes nothing in a transaction that fails', async () => {
+    await mapper.put(Use, { labelId: 'gone', id: 'u' });
+    await expect(
+      mapper.transaction((tx) => tx.delete(Label, { id: 'gone' }, { hard: true, mustExist: true })),
+    ).rejects.toThrow(/cancelled/);
+    expect(await mapper.delete(Use, { labelId: 'gone', id: 'u' })).toBeDefined();
   });
 
   it('follows only a hard delete of a class with deletedAt', async () => {

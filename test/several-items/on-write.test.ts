@@ -36,7 +36,7 @@ class Order {
   @hashKey() id: string;
   @attribute() status: string;
   @attribute() note: string;
-  @attribute() count: number;
+  @attribute({ versioned: false }) count: number;
   @deletedAt() deleted: Date;
   @versionAttribute() version: number;
 
@@ -115,6 +115,19 @@ itTransacts('merges the patches that several hooks and the caller make of one it
     tx.patch(Total, { id: 'all' }, { count: increment(10) });
   });
   expect(await mapper.get(Total, { id: 'all' })).toMatchObject({ count: 14, version: 1 });
+});
+
+itTransacts('sees an edit of an item that stays deleted', async () => {
+  await mapper.delete(Order, key);
+  await mapper.scan(Order, { withDeleted: true }).patchAll({ status: 'scrubbed' });
+  expect([await history(), await total()]).toEqual([['new>undefined', 'new>scrubbed'], 0]);
+});
+
+itTransacts('sees the version that is stored', async () => {
+  extra = jest.fn();
+  await mapper.patch(Order, key, { count: increment(1) });
+  await mapper.patch(Order, key, { note: 'x' });
+  expect(extra.mock.calls.map(([, order]) => order.version)).toEqual([0, 1]);
 });
 
 itTransacts('stores nothing if the write fails', async () => {

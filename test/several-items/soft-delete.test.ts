@@ -4,6 +4,7 @@ import {
   defineModel,
   deletedAt,
   hashKey,
+  ifNotExists,
   table,
   ttl,
   updatedAt,
@@ -130,6 +131,10 @@ describe.each([
 
 it('lets only delete and restore change the mark', async () => {
   await expect(mapper.patch(Post, key, { deleted: new Date() })).rejects.toThrow(/only delete and restore/);
+  await expect(mapper.patch(Post, key, { deleted: ifNotExists(new Date()) })).rejects.toThrow(
+    /only delete and restore/,
+  );
+  await expect(mapper.create(Post, { id: 'b', deleted: new Date() })).rejects.toThrow(/only delete and restore/);
   await mapper.update(make(Post, { ...key, version: 0 }), { onMissing: 'remove' });
   await mapper.delete(Post, key);
   const read = await mapper.get(Post, key, withDeleted);
@@ -191,6 +196,17 @@ itTransacts('asks beforeDelete', async () => {
   await mapper.create(Member, { ...key, email: 'keep' });
   await expect(mapper.delete(Member, key)).rejects.toThrow('kept');
   await mapper.patch(Member, key, { email: 'free' });
+});
+
+it('shows no item that an upgrade marks, and backfills it', async () => {
+  const attributes = { id: { keyType: 'HASH' }, deleted: { timestamp: 'deleted' } } as const;
+  const upgrades = [({ gone, ...item }) => ({ ...item, deleted: gone })];
+  const Former = defineModel(class Former {}, { table: 'formers', attributes, upgrades });
+  await mapper.ensureTableExists(Former);
+  await store(Former, { id: { S: 'a' }, gone: { N: '1700000000' } });
+  await expect(mapper.find(Former, key)).rejects.toThrow(/Run backfill/);
+  await backfill(mapper, [Former]);
+  expect(await mapper.find(Former, key)).toBeUndefined();
 });
 
 it('refuses a purge with no TTL', () => {

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   attribute,
+  attributeNotExists,
   defineModel,
   hashKey,
   increment,
@@ -195,6 +196,7 @@ describe.each([
 itTransacts("deletes nothing of another tenant's, as if it were missing", async () => {
   expect(await ours.delete(Note, { id: 'n' })).toBeUndefined();
   await ours.batchDelete([make(Note, { id: 'n' })], { overwrite: true });
+  await ours.transaction((tx) => tx.check(Note, { id: 'n' }, { text: attributeNotExists() }));
   await ours.transaction((tx) => tx.delete(Note, { id: 'n' }).create(Note, { id: 'own' }));
   expect(await ours.scan(Note).deleteAll()).toEqual({ deleted: 1, skipped: 0 });
   expect((await theirs.get(Note, { id: 'n' })).text).toBe(SECRET);
@@ -240,6 +242,15 @@ it('exports and imports within its scope', async () => {
   expect(await importTable(ours, Note, data)).toMatchObject({ left: 1 });
   await exportTable(ours, Note, file);
   expect(readFileSync(file, 'utf8')).toBe('{"id":"own","tenantId":"a","text":"y"}\n');
+});
+
+it("overwrites no other tenant's item through a class that has no scope", async () => {
+  const Shared = defineModel(class Shared {}, {
+    table: 'notes',
+    entity: 'Shared',
+    attributes: { id: { keyType: 'HASH' } },
+  });
+  await expect(ours.put(Shared, { id: 'n' }, { overwrite: true })).rejects.toMatchObject({ reason: 'exists' });
 });
 
 it('refuses a scope that is derived', () => {

@@ -1,5 +1,15 @@
-import { append, attribute, createdAt, hashKey, increment, table, updatedAt, versionAttribute } from 'dynamapper';
-import { failure, harness, itTransacts, make } from '../support/engine';
+import {
+  append,
+  attribute,
+  createdAt,
+  hashKey,
+  ifNotExists,
+  increment,
+  table,
+  updatedAt,
+  versionAttribute,
+} from 'dynamapper';
+import { failure, harness, itTransacts } from '../support/engine';
 import { ring } from '../support/secrets';
 
 @table('accounts')
@@ -14,13 +24,14 @@ class Account {
 class Repo {
   @hashKey() id: string;
   @attribute() name: string;
+  @attribute() state: string = 'open';
   @attribute({ versioned: false }) stars: number;
   @createdAt() created: Date;
   @updatedAt() changed: Date;
   @versionAttribute() version: number;
 }
 
-const { mapperWith, operations, sent } = harness(Account, Repo);
+const { mapperWith, operations, sent, store } = harness(Account, Repo);
 const mapper = mapperWith({ encryption: ring('k1') });
 const [a, b, none] = [{ id: 'a' }, { id: 'b' }, { id: 'none' }];
 const balances = async () => (await mapper.getMany(Account, [a, b])).map((each) => each?.balance);
@@ -146,10 +157,18 @@ describe('patches of one item', () => {
     expect(await mapper.get(Repo, b)).toMatchObject({ name: 'm', version: 0 });
   });
 
+  itTransacts('are judged by what an instance shows', async () => {
+    await store(Repo, { id: { S: 'b' } });
+    await mapper.transaction((tx) =>
+      tx.patch(Repo, b, { name: 'x' }, { condition: { state: 'open' } }).patch(Repo, b, { stars: 2 }),
+    );
+    expect(await mapper.get(Repo, b)).toMatchObject({ name: 'x', stars: 2 });
+  });
+
   itTransacts('fail together', async () => {
     const work = (tx) =>
       tx.patch(Account, a, { balance: 1 }).patch(Account, a, { balance: 2 }, { condition: { balance: 10 } });
-    await expect(mapper.transaction(work)).rejects.toMatchObject({ failures: [{ reason: 'condition' }] });
+    await expect(mapper.transaction(work)).rejects.toMatchObject({ failures: [{ index: 1, reason: 'condition' }] });
     await expect(mapper.transaction((tx) => tx.delete(Account, a).patch(Account, a, { balance: 1 }))).rejects.toThrow(
       /same item/,
     );
@@ -189,6 +208,7 @@ describe('a property with versioned: false', () => {
 
   it('raises the version beside another change, and starts one for a new item', async () => {
     expect((await mapper.patch(Repo, a, { stars: 5, name: 'x' })).version).toBe(1);
-    expect((await mapper.update(make(Repo, { ...b, stars: 1 }))).version).toBe(0);
+    expect((await mapper.patch(Repo, a, { stars: 6, state: ifNotExists('x') }, { upsert: true })).version).toBe(2);
+    expect((await mapper.patch(Repo, b, { stars: 1 }, { upsert: true })).version).toBe(0);
   });
 });

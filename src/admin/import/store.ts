@@ -26,7 +26,6 @@ const adding = ({ model, locate, plan }: Write): Write => ({
       ...own,
       guards: [{ reason: 'exists', test: noItem(model) }],
       creates: true,
-      overwrites: false,
     })),
 });
 

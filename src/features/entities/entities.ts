@@ -1,12 +1,14 @@
 import { quote } from '../../errors';
 import { absent, allOf, anyOf, is, type Test } from '../../expressions/nodes';
 import { ambiguousParts, belongsTo, fitsKeys, hasUnmarkedItems } from '../../keys/ownership';
+import type { Context } from '../../mapper/context';
 import type { Feature } from '../../mapper/feature';
 import type { Scope } from '../../mapper/visibility';
 import { assuming, DOOMED, needsItem, noItem, unchanged } from '../../mapper/writes/guards';
 import { guarded, type Attempt, type Guard, type Plan } from '../../mapper/writes/plan';
 import { getEntry, type Item } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
+import { tenancyOf } from '../tenants/scoping';
 import { hasOwnKeys } from './own-keys';
 
 function entityTest({ entity }: Model): Test | undefined {
@@ -56,14 +58,16 @@ function keyGuards(plan: Plan, attempt: Attempt): Guard[] {
 const scopes = new WeakMap<Model, Scope>();
 
 /** A class neither reads nor changes the items of another in its table. */
-export const entities: Feature = {
+export const entities: Feature<Context> = {
   isUsedBy: ({ entity, table }) => !!entity || table.keys.some(({ template }) => template),
 
   scope: (model) => scopes.get(model) ?? scopes.set(model, scopeOf(model)).get(model),
 
-  write(plan, attempt) {
+  write(plan, attempt, context) {
     const { model } = plan.target;
-    if (plan.overwrites || (plan.creates && plan.guards.some(({ reason }) => reason === 'exists'))) return plan;
+    // Under a scope, the other entity's item may be another tenant's.
+    const isWaived = plan.overwrites && typeof tenancyOf(context) !== 'object';
+    if (isWaived || (plan.creates && plan.guards.some(({ reason }) => reason === 'exists'))) return plan;
     const ours = scopes.get(model)?.test ?? entityTest(model);
     const guards = keyGuards(plan, attempt);
     if (ours && needsItem(plan)) guards.push({ reason: 'missing', test: ours });

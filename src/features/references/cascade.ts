@@ -8,9 +8,12 @@ import type { Read } from '../../mapper/pages/read';
 import { Visibility } from '../../mapper/visibility';
 import { idOfTarget } from '../../mapper/writes/added-checks';
 import { mustExist } from '../../mapper/writes/guards';
-import type { Plan, Target } from '../../mapper/writes/plan';
+import type { Attempt, Plan, Target } from '../../mapper/writes/plan';
 import { applyRepeatable } from '../../mapper/writes/single';
+import { refuse } from '../../marshaller/fault';
 import type { Model } from '../../schema/model';
+import type { Field } from '../../schema/shape';
+import { scopedTo, tenancyOf } from '../tenants/scoping';
 import { childrenOf } from './children';
 import { keyOfChildren } from './keys';
 
@@ -45,16 +48,19 @@ async function close(context: Context, target: Target, signal: AbortSignal | und
   }
 }
 
-/** Deletes the children of an item, each by its own rules. */
+/** Deletes the children of an item, each by its own rules. `above` are the ids of the items that are being emptied. */
 async function sweep(
   context: Context,
   { model, table, parts }: Target,
   abortSignal: AbortSignal | undefined,
+  above: string[] = [],
 ): Promise<void> {
   const [instance] = decodeItem(model, parts, { table }, model.keyFields);
   async function empty(child: Target): Promise<void> {
+    const id = idOfTarget(child);
+    if (above.includes(id)) return;
     await close(context, child, abortSignal);
-    await sweep(context, child, abortSignal);
+    await sweep(context, child, abortSignal, [...above, id]);
   }
   for (const relation of childrenOf(model).filter(({ onDelete }) => onDelete)) {
     const { type, indexName, model: child } = relation;
@@ -64,13 +70,30 @@ async function sweep(
   }
 }
 
+/** The mapper that sees all the children of an item, and no other tenant's. Nothing, if the item that would tell is gone. */
+function contextFor(context: Context, plan: Plan, attempt: Attempt): Context | undefined {
+  const { model, table, parts } = plan.target;
+  const isOwn = ({ property }: Field) => model.scope.some((field) => field.property === property);
+  const isShared = childrenOf(model).some((each) => each.onDelete && !each.model.scope.every(isOwn));
+  if (tenancyOf(context) !== 'all') {
+    if (isShared)
+      refuse(model.label, [], 'its cascade reaches the items of every scope. Delete it through mapper.unscoped().');
+    return context;
+  }
+  if (isShared || !model.scope.length) return context;
+  const item = model.scope.every((field) => model.keyFields.includes(field)) ? parts : attempt.basis(plan).item;
+  return item && scopedTo(context, model, decodeItem(model, item, { table }, model.scope)[0]);
+}
+
 export const cascades: Feature<Context> = {
   isUsedBy: hasCascade,
   setsOffWrites: true,
 
-  write(plan, _, context) {
+  write(plan, attempt, outer) {
     const { kind, target } = plan;
     if (kind !== 'Delete') return plan;
+    const context = contextFor(outer, plan, attempt);
+    if (!context) return plan;
     const removed = [...(context.removed ?? []), idOfTarget(target)];
     return { ...plan, sequel: (signal) => sweep(Context.like(context, { removed }), target, signal) };
   },

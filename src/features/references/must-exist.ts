@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { formatPath } from '../../errors';
 import { absent, allOf, anyOf, isOutright, negation, NEVER } from '../../expressions/nodes';
 import { attributesOf, decodeItem } from '../../lifecycle/hydrate';
@@ -8,8 +9,9 @@ import { describeTarget, locate, ofKey } from '../../mapper/target';
 import { AddedChecks, idOfTarget, type AddedCheck } from '../../mapper/writes/added-checks';
 import { assuming, isRuledOut, itemExists, needsItem, unchanged } from '../../mapper/writes/guards';
 import { itemAfter } from '../../mapper/writes/item-after';
-import { guarded, type Attempt, type Plan } from '../../mapper/writes/plan';
+import { guarded, Attempt, type Guard, type Plan } from '../../mapper/writes/plan';
 import { refuse } from '../../marshaller/fault';
+import type { Item } from '../../marshaller/item';
 import type { Reference } from '../../schema/declarations';
 import type { Model } from '../../schema/model';
 import { fieldOf, badSchema } from '../../schema/resolve-shape';
@@ -21,10 +23,25 @@ import { keysOf, linksOf, targetsOf } from './keys';
 /** An item that a write refers to, as the guard that it exists. */
 interface Need extends Omit<AddedCheck, 'owner'> {
   property: string;
+  /** The classes that it may be. */
+  models: Model[];
 }
 
 const NEEDS = Symbol.for('dynamapper.needs');
 const needsOf = (plan: Plan): Need[] => (plan as { [NEEDS]?: Need[] })[NEEDS] ?? [];
+
+const allAtHand = <T>(list: Eventually<T>[]): Eventually<T[]> =>
+  list.some((each) => each instanceof Promise) ? Promise.all(list) : (list as T[]);
+
+/** What is left to check of a target, given the action of the same call on its item. */
+function guardBeside({ guard, models }: Need, other: Plan | undefined): Guard | undefined {
+  if (!other) return guard;
+  const { kind, target, after, creates, restores, removes } = other;
+  if (kind === 'Delete' || removes || isDeleted(target.model, after)) return assuming(NEVER);
+  if (kind === 'ConditionCheck' || !models.includes(target.model)) return guard;
+  if (kind === 'Put' || creates) return undefined;
+  return needsItem(other) && !restores ? guard : assuming(absent([CLOSED]));
+}
 
 const checksReferences = anywhere(
   () => false,
@@ -45,15 +62,14 @@ function needOf(
   now: number,
 ): Eventually<Need> {
   const located = types.map((type) => locate(context, ofKey(context, type, key), undefined));
-  const all = located.some((each) => each instanceof Promise) ? Promise.all(located) : (located as Need['target'][]);
-  return andThen(all, (targets) => {
+  return andThen(allAtHand(located), (targets) => {
     if (new Set(targets.map(idOfTarget)).size > 1)
       refuse(label, [property], 'mustExist checks one item, and its classes have different keys for this value.');
     const tests = targets.map(({ model }) => {
       const { ours, gone } = context.visibilityOf(model, {}, now);
       return allOf([itemExists(model), ours, gone && negation(gone), hasCascade(model) ? absent([CLOSED]) : undefined]);
     });
-    return { property, target: targets[0]!, guard: assuming(anyOf(tests)) };
+    return { property, models: targets.map(({ model }) => model), target: targets[0]!, guard: assuming(anyOf(tests)) };
   });
 }
 
@@ -77,20 +93,24 @@ function withNeeds(plan: Plan, attempt: Attempt, context: Context): Eventually<P
     const isGiven = (field: Field) =>
       isInKey(field) ||
       own.some((action) => action.path[0] === field.name && action.path.length === 1 && isOutright(action));
-    const before = isWhole || fields.every(isGiven) ? undefined : attempt.basis(plan);
+    const before = isWhole ? undefined : fields.every(isGiven) ? attempt.guess(plan) : attempt.basis(plan);
     if (before && isRuledOut(plan, before.item)) continue;
     if (before) checked = guarded(checked, unchanged(model, before.item, names));
     const after = itemAfter({ ...plan, actions: own }, before?.item)!;
     if (isWhole && isDeleted(model, after)) continue;
-    const attributes = attributesOf(model, { ...target.parts, ...after });
-    const [instance] = decodeItem(model, attributes, { table }, [...fields, ...model.scope]);
-    const keys = keysOf({ shape: model.shape, instance, link: (_, name) => instance[name] }, property, reference);
-    for (const key of [keys ?? []].flat())
+    const keysIn = (item: Item) => {
+      const attributes = attributesOf(model, { ...target.parts, ...item });
+      const [instance] = decodeItem(model, attributes, { table }, [...fields, ...model.scope]);
+      return [
+        keysOf({ shape: model.shape, instance, link: (_, name) => instance[name] }, property, reference) ?? [],
+      ].flat();
+    };
+    const kept = before?.item && !restores ? keysIn(before.item) : [];
+    for (const key of keysIn(after).filter((each) => !kept.some((other) => isDeepStrictEqual(other, each))))
       needs.push(needOf(context, model, property, targetsOf(reference), key, attempt.now));
   }
-  if (!needs.length) return plan;
-  const all = needs.some((each) => each instanceof Promise) ? Promise.all(needs) : (needs as Need[]);
-  return andThen(all, (found) => Object.assign({ [NEEDS]: found }, checked, { isAccompanied: true }));
+  if (!needs.length) return checked;
+  return andThen(allAtHand(needs), (found) => Object.assign({ [NEEDS]: found }, checked, { isAccompanied: true }));
 }
 
 function companion(context: Context): Companion {
@@ -99,21 +119,14 @@ function companion(context: Context): Companion {
     prepare: (plan) => plan,
     join(plans) {
       const checks = plans.flatMap((plan, owner) =>
-        needsOf(plan).flatMap(({ target, guard, property }) => {
-          const other = plans.find((each) => idOfTarget(each.target) === idOfTarget(target));
-          const isRemoved = other?.kind === 'Delete' || other?.removes;
-          // The same call stores the target, or fails. One that it only changes must still be open to new children.
-          const isStored =
-            other && !isRemoved && other.target.model === target.model && (other.kind === 'Put' || other.creates);
-          if (isStored) return [];
-          const isChanged = other?.kind === 'Update' && !isRemoved && other.target.model === target.model;
+        needsOf(plan).flatMap((need) => {
+          const { target, property } = need;
+          const guard = guardBeside(
+            need,
+            plans.find((each) => idOfTarget(each.target) === idOfTarget(target)),
+          );
           const message = `${describeTarget(plan.target)} refers by ${property} to ${describeTarget(target)}, which does not exist.`;
-          return {
-            target,
-            guard: isRemoved ? assuming(NEVER) : isChanged ? assuming(absent([CLOSED])) : guard,
-            owner,
-            message,
-          };
+          return guard ? { target, guard, owner, message } : [];
         }),
       );
       return added.join(plans, checks);
@@ -140,5 +153,15 @@ export const mustExist: Feature<Context> = {
       );
   },
   write: withNeeds,
+  awaits(plan, now, context) {
+    try {
+      const planned = withNeeds(plan, new Attempt(plan.target.table, now), context);
+      const ids = andThen(planned, (each) => needsOf(each).map(({ target }) => idOfTarget(target)));
+      return ids instanceof Promise ? ids.catch(() => []) : ids;
+    } catch {
+      // Sending it will read what it needs, or report the fault.
+      return [];
+    }
+  },
   companion,
 };

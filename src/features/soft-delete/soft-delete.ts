@@ -1,4 +1,4 @@
-import { absent, assignment, is, negation, type Test } from '../../expressions/nodes';
+import { absent, assignment, is, negation, type Action, type Test } from '../../expressions/nodes';
 import { changesOf } from '../../expressions/parse-changes';
 import { timeValue } from '../../lifecycle/defaults';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
@@ -78,13 +78,14 @@ export const softDelete: Feature<Context> = {
     const { name, property } = model.deleted!;
     const live = plan.visibility.scopes.find(({ isOwn }) => isOwn)?.test;
     // To unset the mark of an item that has none changes nothing.
-    const moves = plan.actions.some(
-      ({ path, operand }) =>
-        path[0] === name &&
-        !(live && (!operand || (operand.kind === 'value' && operand.value.NULL))) &&
-        operand?.kind !== 'call',
-    );
-    if (moves && !plan.restores && !plan.creates) refuse(model.label, [property], 'only delete and restore change it.');
+    const unsets = ({ operand }: Action) => {
+      const value = operand?.kind === 'call' ? operand.operands.at(-1) : operand;
+      return !value || (value.kind === 'value' && value.value.NULL);
+    };
+    const moves = plan.actions.some((action) => action.path[0] === name && !(live && unsets(action)));
+    const isMarked = !plan.overwrites && isDeleted(model, plan.kind === 'Put' || plan.creates ? plan.after : undefined);
+    if (isMarked || (moves && !plan.restores && !plan.creates))
+      refuse(model.label, [property], 'only delete and restore change it.');
     if (!live || plan.overwrites || plan.creates || plan.removes) return plan;
     return guarded(plan, { reason: needsItem(plan) ? 'missing' : 'exists', test: live });
   },

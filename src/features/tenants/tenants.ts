@@ -79,13 +79,11 @@ export function tenants(tenancy: Tenancy): Feature & { tenancy: Tenancy } {
     const fixed = scope.map((field): Fixed => {
       const { property, type } = field;
       const value = tenancy && getEntry(tenancy as Properties, property);
-      const advice = tenancy
-        ? 'which this one lacks'
-        : `Call mapper.scope({ ${property} }), or for administration mapper.unscoped()`;
+      const problem = tenancy
+        ? 'every call needs it in its scope, which this one lacks.'
+        : `every call needs it in its scope. Call mapper.scope({ ${property} }), or for administration mapper.unscoped().`;
       const stored = value === undefined ? undefined : writeValue(label, [property], type, value);
-      return stored && stored.S !== ''
-        ? { field, value, stored }
-        : refuse(label, [property], `every call needs it in its scope${tenancy ? ',' : '.'} ${advice}.`);
+      return stored && stored.S !== '' ? { field, value, stored } : refuse(label, [property], problem);
     });
     return known.set(model, [fixed, scopeOf(model, fixed)]).get(model)!;
   }
@@ -105,7 +103,7 @@ export function tenants(tenancy: Tenancy): Feature & { tenancy: Tenancy } {
       const ours = allOf(others.map(({ field, stored }) => is([field.name], stored)));
       if (needsItem(plan)) return guarded(plan, { reason: 'missing', test: ours });
       const isFree = anyOf([noItem(model), ours]);
-      if (plan.kind !== 'Delete') return guarded(plan, { reason: 'exists', test: isFree });
+      if (plan.kind === 'Put' || plan.kind === 'Update') return guarded(plan, { reason: 'exists', test: isFree });
       const stored = attempt.mayGuess ? undefined : attempt.read(plan);
       if (!holds(isFree, stored?.row)) return deleteOfMissing(plan);
       return { ...guarded(plan, assuming(isFree)), passesMissing: !stored || !!stored.item };

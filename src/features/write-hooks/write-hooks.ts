@@ -60,7 +60,9 @@ export const writeHooks: Feature<Context> = {
     const pinned = creates ? plan : guarded(plan, before ? allUnchanged(model, before) : stillMissing(visibility));
     const required = [condition, ...guards.map(({ test, reason }) => (reason === 'assumed' ? undefined : test))];
     if (!required.every((test) => !test || holds(test, before))) return pinned;
-    const items = [before, itemAfter(plan, before)].map((item) => (isDeleted(model, item) ? undefined : item));
+    const both = [before, itemAfter(plan, before)];
+    const staysDeleted = both.every((item) => isDeleted(model, item));
+    const items = both.map((item) => (isDeleted(model, item) && !staysDeleted ? undefined : item));
     if (!differ(model, items[0], items[1])) return pinned;
     const instanceOf = (item: Item | undefined): Eventually<Properties | undefined> =>
       item && hydrate(model, item, { table: target.table });

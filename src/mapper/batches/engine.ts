@@ -8,6 +8,8 @@ import type { BatchOptions, BatchProgress } from '../options';
 export interface Entry {
   /** Equal for entries about the same item. */
   id: string;
+  /** The ids of further items, whose earlier entries it waits for. */
+  awaits?: string[] | undefined;
   /** Entries of one group may share a request. One with no group goes alone, and is not retried here. */
   group?: unknown;
   /** An upper bound on its size on the wire. */
@@ -175,11 +177,11 @@ export class BatchRun<E extends Entry> {
         this.reported?.push(slot.input);
         if (this.stopped) break;
         const prepared = this.job.prepare(slot.input);
-        const { id, group, bytes = 0 } = (slot.entry = isThenable(prepared) ? await prepared : prepared);
+        const { id, group, awaits, bytes = 0 } = (slot.entry = isThenable(prepared) ? await prepared : prepared);
 
-        if (this.busy.has(id)) {
+        if (this.mustWait(id, awaits)) {
           await this.flush();
-          while (this.busy.has(id) && !this.stopped) await this.change();
+          while (this.mustWait(id, awaits) && !this.stopped) await this.change();
         }
         if (this.job.exclusive) this.busy.add(id);
         if ((this.open.get(group)?.bytes ?? 0) + bytes > MAX_REQUEST_BYTES) await this.dispatch(group);
@@ -196,6 +198,10 @@ export class BatchRun<E extends Entry> {
     }
     this.fed = true;
     this.changed();
+  }
+
+  private mustWait(id: string, awaits: string[] | undefined): boolean {
+    return this.busy.has(id) || !!awaits?.some((other) => this.busy.has(other));
   }
 
   private async flush(): Promise<void> {

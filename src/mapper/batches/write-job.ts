@@ -71,8 +71,11 @@ export function writeEntry(
     try {
       const entry = andThen(write.plan(attempt), (plan) => {
         own = plan;
-        if (context.featuresOf(write.model).some(({ companion, setsOffWrites }) => companion ?? setsOffWrites))
-          return single(plan.target, plan);
+        const features = context.featuresOf(write.model);
+        if (features.some(({ companion, setsOffWrites }) => companion ?? setsOffWrites)) {
+          const awaited = features.find(({ awaits }) => awaits)?.awaits?.(plan, now, context);
+          return andThen(awaited, (awaits) => ({ ...single(plan.target, plan), awaits }));
+        }
         return andThen(throughFeatures(context, plan, attempt), (sent) =>
           needsNoCondition(sent) ? groupedEntry(context, sent) : single(plan.target, plan),
         );

@@ -1,7 +1,9 @@
+import { InvalidItemError } from '../../errors';
 import type { Scope } from '../../expressions/places';
 import { bindProjection, outermost } from '../../expressions/projection';
 import { initialIn, instanceIn, textIn, type PageReader } from '../../fast-reader/page';
 import { checkKeySpelling, speltKeysOf } from '../../keys/key-spelling';
+import { keyForErrors } from '../../keys/table-key';
 import type { Coverage } from '../../lifecycle/coverage';
 import { defer } from '../../lifecycle/deferred';
 import { hydrate, rememberDeferred } from '../../lifecycle/hydrate';
@@ -134,6 +136,10 @@ export class View {
     }
 
     const whole = this.context.itemOf(model, row, table, readsWholeItems);
+    if (whole !== row && readsWholeItems && this.visibility.hiding(whole)?.isOwn) {
+      const problem = `${model.label}: an upgrade marks this item as deleted, which counts only once it is stored. Run backfill.`;
+      throw new InvalidItemError(problem, keyForErrors(model, row), keyForErrors(model, row), '', table);
+    }
     if (!this.coverage) return hydrate(model, whole, { table, row, shownBy });
     const item = this.projected && this.paths !== this.projected ? projectItem(whole, this.projected) : whole;
     return hydrate(model, item, { table, shownBy, coverage: this.coverageOf(item, this.coverage) });

@@ -66,12 +66,13 @@ export class Agenda {
   undo(entry: Entry): void {
     const hadFollowers = entry.plan?.followers;
     entry.plan = undefined;
-    for (const other of hadFollowers ? this.entries : []) {
+    if (!hadFollowers) return;
+    for (const other of this.entries) {
       if (!other.steps.some(({ cause }) => cause === entry)) continue;
       other.steps = other.steps.filter(({ cause }) => cause !== entry);
       this.undo(other);
     }
-    if (hadFollowers) this.entries = this.entries.filter(({ steps }) => steps.length);
+    this.entries = this.entries.filter(({ steps }) => steps.length);
   }
 
   private async plan(entry: Entry): Promise<void> {

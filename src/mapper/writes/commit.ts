@@ -111,7 +111,9 @@ function withoutSecrets(
   const isSecret = ({ Item }: CancellationReason, at: number) =>
     !!Item &&
     !!plans[at] &&
-    (plans[at].onBehalfOf !== undefined ? plans.some(hasSecrets) : plans[at].visibility.isSecret(Item));
+    (plans[at].onBehalfOf !== undefined
+      ? plans[at].target.model.scope.length > 0 || plans.some(hasSecrets)
+      : plans[at].visibility.isSecret(Item));
   if (!reasons.some(isSecret)) return [reasons, cause];
   const { name, message, $metadata } = cause as Error & { $metadata: unknown };
   return [
@@ -189,15 +191,19 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
       (stale.size > 0 && [...stale.keys()].every((index) => entries[index]?.attempt.mayGuess));
 
     if (firm.length || !passing.length || (!wasGuess && tries >= maxAttempts)) {
-      // A repeat finishes what an earlier delete has left undone.
-      if (writes.length === 1) await runSequels(missing, signal);
+      // A single delete that is repeated finishes what an earlier one has left undone.
+      if (givesResult) await runSequels(missing, signal);
       // An action that would only have been tried again is not at fault beside one that is.
       const own = firm.length
         ? [...firm, ...passing.filter(({ reason, index }) => reason !== 'changed' && reasons[index]?.Code !== 'None')]
         : passing;
-      const isOfFollower = own.every(({ index }) => entries[index]?.steps[0]!.cause);
+      const isOfFollower = own.every(({ index }) => entries[index]?.steps[plans[index]!.failingStep ?? 0]!.cause);
       const all = own
-        .map((failure) => Object.assign(failure, { index: entries[failure.index]?.owner ?? 0 }))
+        .map((failure) =>
+          Object.assign(failure, {
+            index: entries[failure.index]?.steps[plans[failure.index]!.failingStep ?? 0]!.owner ?? 0,
+          }),
+        )
         .sort((a, b) => a.index - b.index);
       const [shown, cause] = withoutSecrets(sending, reasons, error);
       throw call.refuse(

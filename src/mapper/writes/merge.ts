@@ -5,13 +5,15 @@ import { refuse } from '../../marshaller/fault';
 import { sameValue } from '../../marshaller/compare';
 import { getEntry, putEntry, type Item } from '../../marshaller/item';
 import { describeTarget } from '../target';
-import { stillMissing, unchanged } from './guards';
+import { needsItem, stillMissing, unchanged } from './guards';
 import { itemAfter } from './item-after';
 import { Attempt, guarded, type Guard, type Plan, type Write } from './plan';
 import { withShownCondition } from './shown-condition';
 
-/** Why a plan could not be applied to an item, if it could not. */
-function failingGuard({ guards, condition }: Plan, item: Item | undefined): Guard['reason'] | undefined {
+/** Why a plan could not be applied to the item that an attempt has, if it could not. */
+function whyNot(plan: Plan, attempt: Attempt, item: Item | undefined): Guard['reason'] | undefined {
+  const { guards, condition, visibility } = withShownCondition(plan, attempt);
+  if (item && visibility.isForeign(item)) return needsItem(plan) ? 'missing' : 'exists';
   const failing = guards.find(({ test, reason }) => reason !== 'assumed' && !holds(test, item));
   return failing?.reason ?? (condition && !holds(condition, item) ? 'condition' : undefined);
 }
@@ -27,11 +29,11 @@ export function merged([first, ...patches]: Write[]): Write {
   async function plan(attempt: Attempt): Promise<Plan> {
     const own = await first!.plan(attempt);
     const { target, kind, creates, visibility } = own;
-    if (kind === 'Delete' || kind === 'ConditionCheck' || patches.some((each) => each.model !== model))
+    if (kind === 'Delete' || patches.some((each) => each.model !== model))
       refuse(
         model.label,
         [],
-        `two actions are on the same item, ${describeTarget(target)}. A patch can only follow a write of the same class that leaves the item.`,
+        `two actions are on the same item, ${describeTarget(target)}. A patch can only follow an action of the same class that leaves the item.`,
       );
     const before = creates ? undefined : attempt.basis(own).item;
     const pin = (names: string[]) =>
@@ -43,30 +45,39 @@ export function merged([first, ...patches]: Write[]): Write {
               ? unchanged(model, before, new Set([...model.shape.names, ...model.keyNames, ...names]))
               : stillMissing(visibility),
           );
-    if (failingGuard(own, before)) return pin([]);
+    // A snapshot may be stale, so only a read can show that a step fails.
+    const failing = (failingStep: number, reason: Guard['reason']): Plan => {
+      if (!creates) attempt.read(own);
+      return { ...guarded(pin([]), { reason, test: NEVER }), failingStep };
+    };
+    const refusal = whyNot(own, attempt, before);
+    if (refusal) return failing(0, refusal);
 
-    let item = itemAfter(own, before)!;
+    let item = itemAfter(own, before);
     const { version } = model;
-    for (const patch of patches) {
+    for (const [at, patch] of patches.entries()) {
       const step = new Attempt(attempt.table, attempt.now);
       step.stored = { row: item, item };
-      const next = withShownCondition(await patch.plan(step), step);
-      const reason = failingGuard(next, item);
-      if (reason) return guarded(pin([]), { reason, test: NEVER });
+      const next = await patch.plan(step);
+      const reason = whyNot(next, step, item);
+      if (reason) return failing(at + 1, reason);
       const after = { ...itemAfter(next, item) };
       // One stored change has one version.
-      if (version && !sameValue(before && getEntry(before, version.name), getEntry(item, version.name)))
+      if (version && item && !sameValue(before && getEntry(before, version.name), getEntry(item, version.name)))
         putEntry(after, version.name, getEntry(item, version.name));
       item = after;
     }
 
-    const names = changedNames(before ?? target.key, item);
-    if (kind === 'Put') return { ...pin(names), item, after: item, bytes: undefined };
+    const after = item!;
+    const names = changedNames(before ?? target.key, after);
+    if (kind === 'Put') return { ...pin(names), item, after, bytes: undefined };
+    if (kind === 'ConditionCheck' && !before) return { ...pin(names), kind: 'Put', item, after, creates: true };
     const written = new Set([...names, ...own.actions.map(({ path }) => path[0] as string)]);
     return {
       ...pin([...written]),
-      actions: [...written].map((name) => assignment([name], getEntry(item, name))),
-      after: item,
+      kind: 'Update',
+      actions: [...written].map((name) => assignment([name], getEntry(after, name))),
+      after,
     };
   }
 

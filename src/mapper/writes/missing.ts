@@ -3,7 +3,7 @@ import { anyOf, NEVER, type Test } from '../../expressions/nodes';
 import { assuming, stillMissing } from './guards';
 import type { Plan } from './plan';
 
-/** A delete that has met a row which is missing to it, and which it must leave. `orElse` holds for further such rows. */
+/** A delete or a check that has met a row which is missing to it, and which it must leave. `orElse` holds for further such rows. */
 export function deleteOfMissing(plan: Plan, orElse?: Test): Plan {
   const { guards, condition, visibility } = plan;
   const base = { ...plan, condition: undefined, passesMissing: false };

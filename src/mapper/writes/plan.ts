@@ -79,8 +79,10 @@ export interface Plan {
   /** If it meets no item, it is planned again, and does not fail. */
   passesMissing?: boolean;
 
-  /** The caller sets the version. */
-  namesVersion?: boolean;
+  /** The caller has named a value whose change raises the version, or the version itself. */
+  isVersioned?: boolean;
+  /** Of writes that were merged, the one that cannot be applied. */
+  failingStep?: number;
 }
 
 /** What a call says of a plan, whatever it writes. */

@@ -44,7 +44,9 @@ function patchWrite(call: Call, given: Change[], terms: Pick<Patch, 'upsert' | '
   ];
   context.admit(model, { changes });
   const protection = protectionOfChanges(model, changes);
-  const namesVersion = changes.some(({ place }) => place.path[0] === model.version?.name);
+  const { unversioned } = model;
+  const isVersioned =
+    unversioned.length > 0 && given.some(({ place: { field } }) => !field || !unversioned.includes(field));
   const write = call.write((attempt) => {
     const plan = planPatch(attempt, {
       ...call.terms(attempt, address),
@@ -52,7 +54,7 @@ function patchWrite(call: Call, given: Change[], terms: Pick<Patch, 'upsert' | '
       protection,
       ...terms,
     });
-    return namesVersion ? andThen(plan, (each) => ({ ...each, namesVersion })) : plan;
+    return isVersioned ? andThen(plan, (each) => ({ ...each, isVersioned })) : plan;
   });
   write.address = address;
   return write;
