@@ -59,10 +59,8 @@ export function replyFor(error: unknown): Reply {
     if (error.unique) return problem(409, 'A member has this e-mail address already.');
     if (error.reason === 'exists') return problem(409, 'It exists already.');
     if (error.reason === 'changed') return problem(409, 'Others keep changing it. Try again.');
-    const isDeleted = (error.current as { deletedAt?: Date } | undefined)?.deletedAt;
-    return error.reason === 'version' && !isDeleted
-      ? problem(412, 'It has changed. Read it again.')
-      : problem(404, 'There is no such issue.');
+    if (error.reason === 'version') return problem(412, 'It has changed. Read it again.');
+    return problem(404, 'There is no such issue.');
   }
   console.error(error);
   if (error instanceof UnknownOutcomeError)

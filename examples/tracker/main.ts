@@ -5,7 +5,6 @@ import { DataMapper } from 'dynamapper';
 import { startLocalDynamo } from 'dynamapper/testing';
 import { Issue, Member, Project } from './model';
 import { trackerServer } from './server';
-import { Tracker } from './tracker';
 
 // A real service verifies a signed token here, and takes the tenant from it.
 const TENANTS = new Map([
@@ -20,7 +19,7 @@ async function main(): Promise<void> {
     // A cursor holds keys, and so the tenant. On AWS, give every process the same secret.
     const mapper = new DataMapper({ client, cursorSecret: randomBytes(32) });
     await mapper.ensureTableExists([Project, Issue, Member]);
-    const server = trackerServer(new Tracker(mapper), ({ headers }) => TENANTS.get(headers.authorization ?? ''));
+    const server = trackerServer(mapper, ({ headers }) => TENANTS.get(headers.authorization ?? ''));
     await once(server.listen(Number(process.env.PORT ?? 3000), '127.0.0.1'), 'listening');
     const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
     console.log(`The tracker is at ${url}, and describes itself at /openapi.json. Try:`);

@@ -1,6 +1,16 @@
-import { attribute, createdAt, DynamoDbKeys, table, updatedAt, versionAttribute, type Strict } from 'dynamapper';
+import {
+  attribute,
+  createdAt,
+  deletedAt,
+  DynamoDbKeys,
+  table,
+  updatedAt,
+  versionAttribute,
+  type Strict,
+} from 'dynamapper';
 
-// Every key starts with the tenant, so no request can name another tenant's items.
+// Every key starts with the scope, so a query reads and pays for only its own tenant's items.
+type Traits = { generated: 'id'; hidden: 'tenantId'; scope: 'tenantId' };
 
 const projectLayout = {
   entity: 'Project',
@@ -10,9 +20,9 @@ const projectLayout = {
 
 @table('tracker', projectLayout)
 export class Project {
-  declare [DynamoDbKeys]: Strict<typeof projectLayout, { generated: 'id'; hidden: 'tenantId' }>;
+  declare [DynamoDbKeys]: Strict<typeof projectLayout, Traits>;
 
-  @attribute({ type: 'String', hidden: true }) tenantId!: string;
+  @attribute({ type: 'String', hidden: true, scope: true }) tenantId!: string;
   @attribute({ generate: 'ulid' }) id!: string;
   @attribute({ type: 'String', required: true, trim: true, minLength: 1, maxLength: 80 }) name!: string;
 }
@@ -27,17 +37,17 @@ const issueLayout = {
 export class Issue {
   declare [DynamoDbKeys]: Strict<
     typeof issueLayout,
-    { generated: 'id' | 'status' | 'createdAt' | 'updatedAt'; hidden: 'tenantId' | 'deletedAt' }
+    { generated: 'id' | 'status' | 'createdAt' | 'updatedAt'; hidden: 'tenantId' | 'deletedAt'; scope: 'tenantId' }
   >;
 
-  @attribute({ type: 'String', hidden: true }) tenantId!: string;
+  @attribute({ type: 'String', hidden: true, scope: true }) tenantId!: string;
   @attribute({ type: 'String' }) projectId!: string;
   @attribute({ generate: 'ulid' }) id!: string;
   @attribute({ type: 'String', required: true, minLength: 1, maxLength: 200 }) title!: string;
   @attribute({ type: 'String', required: true, enum: ['open', 'closed'] }) status: 'open' | 'closed' = 'open';
   @attribute({ type: 'Set', memberType: 'String', maxLength: 20 }) labels?: Set<string>;
   @attribute({ type: 'Date', format: 'iso' }) dueAt?: Date;
-  @attribute({ type: 'Date', format: 'iso', hidden: true }) deletedAt?: Date;
+  @deletedAt({ format: 'iso', hidden: true }) deletedAt?: Date;
   @createdAt({ format: 'iso' }) createdAt!: Date;
   @updatedAt({ format: 'iso' }) updatedAt!: Date;
   @versionAttribute() version!: number;
@@ -52,9 +62,9 @@ const memberLayout = {
 // An address is unique within its tenant, so a conflict tells nothing of another tenant's members.
 @table('tracker', { ...memberLayout, unique: [['tenantId', 'email']] })
 export class Member {
-  declare [DynamoDbKeys]: Strict<typeof memberLayout, { generated: 'id'; hidden: 'tenantId' }>;
+  declare [DynamoDbKeys]: Strict<typeof memberLayout, Traits>;
 
-  @attribute({ type: 'String', hidden: true }) tenantId!: string;
+  @attribute({ type: 'String', hidden: true, scope: true }) tenantId!: string;
   @attribute({ generate: 'ulid' }) id!: string;
   @attribute({
     type: 'String',

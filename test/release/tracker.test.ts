@@ -84,8 +84,11 @@ it('hides a deleted issue from every route', async () => {
     call('GET', path),
     call('PATCH', path, { title: 'x' }, ANY),
     call('DELETE', path, undefined, { 'if-match': '"0"' }),
+    call('DELETE', path, undefined, ANY),
+    call('PATCH', path, { title: 'x' }, { 'if-match': '"0"' }),
+    call('DELETE', `${issues}/none`, undefined, ANY),
   ];
-  expect((await Promise.all(again)).map(({ status }) => status)).toEqual([404, 404, 404]);
+  expect((await Promise.all(again)).map(({ status }) => status)).toEqual(again.map(() => 404));
   expect((await call('GET', issues)).body).toEqual({ items: [] });
 });
 
