@@ -52,6 +52,11 @@ defineModel(Rich, {
 const email = { ...text, unique: true };
 const Unique = defineModel(class Unique {}, { table: 'members', attributes: { ...attributes, email } });
 
+const Soft = defineModel(class Soft {}, {
+  table: 'plain',
+  attributes: { ...attributes, deleted: { timestamp: 'deleted' } },
+});
+
 const { mapper: direct, mapperWith, prefix, raw, tableOf } = harness(Plain, Rich, Unique);
 const proxy = faultProxy();
 const ofNewTable = (table, more = {}) => defineModel(class Row {}, { table, attributes: { ...attributes, ...more } });
@@ -86,6 +91,11 @@ const CALLS = {
   executeUpdateExpression: ({ mapper, type, key }) => mapper.executeUpdateExpression(expression, key, type),
   mutate: ({ mapper, type, key }) => mapper.mutate(type, key, (row) => row.n++),
   delete: ({ mapper, type, key }) => mapper.delete(type, key),
+  restore: async ({ mapper }) => {
+    const key = { id: (await direct.create(Soft, { id: newId() })).id };
+    await direct.delete(Soft, key);
+    await mapper.restore(Soft, key);
+  },
   batchPut: ({ mapper, type, item, other }) => mapper.batchPut([item, make(type, other)]),
   batchDelete: ({ mapper, item }) => mapper.batchDelete([item]),
   batchWrite: ({ mapper, type, item, other }) =>
@@ -138,7 +148,7 @@ function allow(actions) {
 
 it('lists every call of the mapper', () => {
   const methods = Object.getOwnPropertyNames(DataMapper.prototype).filter(
-    (name) => !/^(constructor|close|requests)$/.test(name),
+    (name) => !/^(constructor|close|requests|build|scope|unscoped)$/.test(name),
   );
   expect([...methods, 'patchAll', 'deleteAll'].sort()).toEqual(Object.keys(CALLS).sort());
   expect(Object.keys(listed).sort()).toEqual([...Object.keys(CALLS), ...Object.keys(COMMANDS)].sort());

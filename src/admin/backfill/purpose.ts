@@ -27,7 +27,9 @@ function asJson(_name: string, value: unknown): unknown {
 /** The source of a class and of those that it extends has its getters, methods and initial values. */
 function describeShape({ type, fields, hooks, construct }: Shape): unknown {
   const classes = type ? lineage(type.prototype as object).map((level) => level.constructor) : [];
-  return [classes, fields.map(({ property, name }) => [property, name]), hooks, construct];
+  // Only what the class declares counts, so that a release with a further kind of hook takes the same checkpoints.
+  const declared = Object.entries(hooks).filter(([, methods]) => methods.length);
+  return [classes, fields.map(({ property, name }) => [property, name]), declared, construct];
 }
 
 function describeModel({ root, options }: Model): string {
