@@ -14,7 +14,10 @@ export function drawBareParts(random, model, { way, over, filter, actions, rival
   if (!isKeyed || verbs.some((verb) => !over && !['delete', 'check', 'patch'].includes(verb))) return undefined;
 
   const patches = verbs.includes('patch');
-  const ofTable = model.templated && !(patches && model.keyCasing) ? ['group', 'part'] : [];
+  const ofTable =
+    model.templated && !(patches && model.keyCasing)
+      ? ['group', 'part'].filter((name) => name !== model.scope || !model.keyCasing)
+      : [];
   const ofIndex = patches ? [] : (model.index?.parts ?? []).filter((name) => isRecoverable(model, name));
   const named = conditions.flatMap(leavesOf).map(({ path }) => path[0]);
   const bare = [...ofTable, ...ofIndex].filter((name) => named.includes(name));

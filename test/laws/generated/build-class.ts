@@ -159,6 +159,7 @@ function optionsOf(node) {
   const options = defined({
     ...{ attributeName, nullable, required, format, trim, encrypted, hidden, readOnly },
     ...(casing && { [casing]: true }),
+    scope: node.isScope,
     ...node.misspelt,
     ...TRANSFORMS[node.transform],
     ...rulesOf(node),

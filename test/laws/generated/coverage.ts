@@ -18,6 +18,7 @@ const OPTIONS = [
   'naming',
   'rearranged',
   'checkedBy',
+  'scope',
 ];
 const FLAGS =
   'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed';
@@ -39,6 +40,7 @@ const GROUNDS = [
   'a missing item',
   'another version',
   "another entity's item",
+  "another tenant's item",
   'an item of a newer release',
   'a put of a partial instance',
   'a container in place of an unread value',
@@ -105,7 +107,8 @@ const EXPECTED = [
     'condition',
     'and, or, not, equals, notEquals, lessThan, lessThanOrEqualTo, greaterThan, greaterThanOrEqualTo, between, inList, beginsWith, contains, size, isNull, attributeExists, attributeNotExists, attributeType',
   ),
-  ...each('row', 'missing, visible, expired, another entity'),
+  ...each('row', 'missing, visible, expired, another entity, another tenant'),
+  ...each('scope', 'group, tenant'),
   ...Object.keys(MARKS).map((mark) => `row with ${mark}`),
   ...each('outdated', 'put, put read, update, update read, patch, mutate'),
   ...each(

@@ -4,12 +4,12 @@
 import { namesWhere } from './description';
 import { drawAssignment } from './draw-edits';
 import { drawPlace, isMapped } from './draw-place';
-import { ownRow, writtenLongAgo } from './draw-row';
+import { ownRow, theirRow, writtenLongAgo } from './draw-row';
 import { encode } from './oracle-attributes';
 import { edit } from './oracle-edits';
 import { asANewerReleaseLeavesIt } from './oracle-history';
 import { load, open } from './oracle-instance';
-import { derive, standingOf } from './oracle-keys';
+import { derive, keyOf, sharesKeys, standingOf } from './oracle-keys';
 import { UNJUDGED } from './oracle-outcomes';
 import { storeItem } from './oracle-store';
 
@@ -29,6 +29,8 @@ export function drawRival(random, model, way, action, row) {
     result: { alone: 1, exactlyOnce: 8 }[way] ?? 0,
   });
   if (!at || standingOf(model, row) === 'another entity') return undefined;
+  if (sharesKeys(model) && sk === keyOf(model, action.part).sk.S && random.chance(0.35))
+    return rival(at, theirRow(random, model, action.part));
   if (!isVisible) return rival(at, ownRow(random, model, action.part));
   return rival(at, random.chance(0.1) ? undefined : drawChangedRow(random, model, action, row));
 }

@@ -13,7 +13,7 @@ import {
 import { drawFields } from './draw-value';
 import { hasValue, NULL } from './oracle-attributes';
 import { newCell } from './oracle-instance';
-import { derive, entityOf, GROUP, keyOf } from './oracle-keys';
+import { derive, entityOf, GROUP, keyOf, RIVAL, sharesKeys, tenantOf } from './oracle-keys';
 import { UNJUDGED } from './oracle-outcomes';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { NOW, storeItem } from './oracle-store';
@@ -41,8 +41,10 @@ export function drawRows(random, model, part) {
     expired: model.fields.ttl ? 3 : 0,
     ancient: model.fields.ttl ? 1 : 0,
     other: model.entityAttribute === undefined ? 0 : 2,
+    theirs: sharesKeys(model) ? 4 : 0,
   });
   if (kind === 'missing') return [];
+  if (kind === 'theirs') return [theirRow(random, model, part)];
   const row = ownRow(random, model, part);
   if (kind === 'foreign') return [foreignRow(random, model, row)];
   if (kind in ENDS) return [{ ...row, [model.fields.ttl.stored]: { N: String(ENDS[kind] / 1000) }, stray: NULL }];
@@ -54,13 +56,27 @@ export function drawRows(random, model, part) {
 export const writtenLongAgo = (item) =>
   JSON.parse(JSON.stringify(item).replaceAll(new Date(NOW).toISOString(), new Date(PAST).toISOString()));
 
-export function ownRow(random, model, part) {
+/** A row of the second tenant, under the key that ours would have. Two names can differ only in what a key folds. */
+export function theirRow(random, model, part) {
+  const owner = model.scope === 'group' ? { group: GROUP.toUpperCase() } : { tenant: RIVAL };
+  return { ...ownRow(random, model, part, owner), note: { S: RIVAL } };
+}
+
+/** The second tenant's row under a key that no call names, for queries and scans to pass. */
+export function drawRowsApart(random, model) {
+  if (!model.scope) return [];
+  const part = { String: `a${RIVAL}`, Number: 77, Date: Date.UTC(2002, 0, 1) }[model.fields.part.type];
+  return [ownRow(random, model, part, { [model.scope]: RIVAL })];
+}
+
+export function ownRow(random, model, part, owner = {}) {
+  const identity = { group: GROUP, tenant: tenantOf(model), part, ...owner };
   const managed = { version: random.below(3), created: PAST, updated: PAST, generated: 'first-id' };
-  const root = newCell(model, { ...drawFields(random, model), ...managed, group: GROUP, part });
+  const root = newCell(model, { ...drawFields(random, model), ...managed, ...identity });
   giveDefaults(root, UNJUDGED, { fillsItem: true });
   runBeforeSave(root);
   const attributes = writtenLongAgo(storeItem(root, undefined, UNJUDGED).item);
-  const item = { ...attributes, ...keyOf(model, part), ...entityOf(model) };
+  const item = { ...attributes, ...keyOf(model, part, identity.group), ...entityOf(model) };
   return derive(model, item, () => true, UNJUDGED);
 }
 

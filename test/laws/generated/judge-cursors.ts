@@ -1,6 +1,7 @@
 // Law 16: what the cursors of `page()` show, read as docs/formats.md describes them.
 
 import { matchingKeys, visibleKeys } from './judge';
+import { standingOf } from './oracle-keys';
 
 const [PLAIN, HEADER_BYTES] = [1, 13];
 
@@ -13,7 +14,8 @@ export function judgeCursors(model, call, { before, result, error }) {
   );
 
   const found = matchingKeys(model, before, call);
-  const leftOut = visibleKeys(model, before).filter((sk) => !found.includes(sk));
+  const theirs = Object.keys(before).filter((sk) => standingOf(model, before[sk]) === 'another tenant');
+  const leftOut = [...visibleKeys(model, before), ...theirs].filter((sk) => !found.includes(sk));
   const sk = shown.find((each) => call.hasSecret || leftOut.includes(each));
   return sk && { law: 16, problem: 'a key in a cursor', sk, expected: call.hasSecret ? [] : found, actual: shown };
 }

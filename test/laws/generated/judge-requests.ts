@@ -4,7 +4,7 @@ import { isAccessor, isSavedByHook, leavesOf, nodesOf, same } from './descriptio
 import { hasValue } from './oracle-attributes';
 import { formsAt } from './oracle-conditions';
 import { omitsEntityGuard } from './oracle-guards';
-import { cutsKey, standingOf } from './oracle-keys';
+import { cutsKey, sharesKeys, standingOf } from './oracle-keys';
 import { isOneWay } from './user-functions';
 
 function needsNoRead(model, { changes, values }) {
@@ -21,7 +21,7 @@ function needsNoRead(model, { changes, values }) {
 
 function needsNoCondition(model, { kind, part, options }) {
   const has = (test) => nodesOf(model).some(test);
-  if (has(({ readOnly }) => readOnly) || model.vetoedBy) return false;
+  if (has(({ readOnly }) => readOnly) || model.vetoedBy || sharesKeys(model)) return false;
   if (options.overwrite) return true;
   if (kind === 'put' && cutsKey(model, part)) return false;
   const isGuarded = model.fields.version || model.history || !omitsEntityGuard(model);

@@ -3,7 +3,7 @@
 import { defined, LIFETIME_SECONDS, same, textOf } from './description';
 import { mayRepeatValue } from './oracle-claims';
 import { holds } from './oracle-conditions';
-import { standingOf } from './oracle-keys';
+import { sharesKeys, standingOf } from './oracle-keys';
 import { EXPIRY, NEW_ID } from './oracle-managed';
 import { outcomesOf, Unspecified } from './oracle-outcomes';
 import { NOW } from './oracle-store';
@@ -21,7 +21,8 @@ const REFUSED_PAGE = {
 /** Whether a plain cursor would show a hidden part, or could have to stop at an item that the filter left out. */
 function needsSecret(model, { over, filter, options, hasSecret }) {
   const showsHidden = over === 'index' && model.index.parts.some((name) => model.fields[name].hidden);
-  return !hasSecret && (showsHidden || (filter && options.maxPages));
+  const passesOthers = sharesKeys(model) || (model.scope && over !== 'query');
+  return !hasSecret && (showsHidden || ((filter || passesOthers) && options.maxPages));
 }
 
 export const visibleKeys = (model, rows) =>

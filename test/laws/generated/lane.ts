@@ -7,6 +7,7 @@ import { addDecimals } from './oracle-attributes';
 import { CURRENT_KEY, decryptItem, encryptItem, KEYS } from './oracle-cipher';
 import { completeClaims } from './oracle-claims';
 import { asItIsNow, asItOnceWas } from './oracle-history';
+import { tenantOf } from './oracle-keys';
 
 const WRITE = /^(Put|Update|Delete|TransactWrite)Item/;
 
@@ -49,18 +50,22 @@ export async function openLane(folder) {
   await createTable(raw, claimsTable, ['id']);
   const encryption = keyring({ current: CURRENT_KEY, keys: KEYS });
   const newMapper = (options = {}) => new DataMapper({ client, readConsistency: 'strong', encryption, ...options });
+  const mappers = {
+    usual: newMapper(),
+    skip: newMapper({ onMissing: 'skip' }),
+    remove: newMapper({ onMissing: 'remove' }),
+    eventual: newMapper({ readConsistency: 'eventual' }),
+    secretive: newMapper({ cursorSecret: 'a secret that is long enough for any cursor' }),
+  };
 
   const lane = {
     table: TableName,
     file: join(folder, `${TableName}.jsonl`),
     encryption,
-    mapper: newMapper(),
-    mappers: {
-      skip: newMapper({ onMissing: 'skip' }),
-      remove: newMapper({ onMissing: 'remove' }),
-      eventual: newMapper({ readConsistency: 'eventual' }),
-      secretive: newMapper({ cursorSecret: 'a secret that is long enough for any cursor' }),
-    },
+    /** They have the scope of the class, if it has one. */
+    mapper: mappers.usual,
+    mappers,
+    unscoped: mappers.usual.unscoped(),
     /** The description of the class that it serves now. */
     model: undefined,
     /** What the table holds, by range key: in the clear, and as it is stored. */
@@ -79,6 +84,10 @@ export async function openLane(folder) {
     /** Empties the table for another class. */
     async serve(model) {
       lane.model = model;
+      const scoped = mapValues(mappers, (each) =>
+        model.scope ? each.scope({ [model.scope]: tenantOf(model) }) : each,
+      );
+      Object.assign(lane, { mapper: scoped.usual, mappers: scoped });
       await lane.store({});
       await lane.storeClaims({});
     },

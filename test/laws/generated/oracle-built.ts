@@ -124,7 +124,7 @@ function overlay(target, built, { onMissing, trial, isItem }) {
   for (const [name, given] of entriesOf(built.value)) {
     const cell = target.value[name];
     const { node, from } = cell;
-    if (['key', 'version', 'updated', 'computed', 'getter'].includes(node.role)) continue;
+    if (['key', 'scope', 'version', 'updated', 'computed', 'getter'].includes(node.role)) continue;
     if (node.role === 'created' && from.raw) continue;
 
     if (isObject(node) && given.value && from.raw?.M && given.tag === cell.tag)

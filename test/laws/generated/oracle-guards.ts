@@ -11,6 +11,7 @@ export const omitsEntityGuard = (model) => !model.entityAttribute || (model.temp
 
 /** The row in the way must be of this class, and of this release. */
 export function checkOwner({ model, action, way, standing, trial }) {
+  if (standing === 'another tenant' && action.verb !== 'delete') trial.refuse(11, "another tenant's item", 'exists');
   if (
     action.options.overwrite &&
     standing === 'newer' &&

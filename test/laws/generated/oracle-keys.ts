@@ -6,6 +6,13 @@ import { Unspecified } from './oracle-outcomes';
 import { summary } from './user-functions';
 
 export const GROUP = 'Gr';
+/** The second tenant. Its name is in each of its rows, and in no other. */
+export const RIVAL = 'Zq9rival';
+
+/** The value of the scope's property for the tenant that makes the calls. */
+export const tenantOf = ({ scope }) => (scope === 'group' ? GROUP : 'acme');
+/** Whether the tenants have one set of keys. */
+export const sharesKeys = ({ scope, keyCasing }) => scope === 'tenant' || (!!scope && !!keyCasing);
 
 function encodePart(node, value) {
   if (node.type === 'Date') return new Date(value).toISOString();
@@ -15,21 +22,28 @@ function encodePart(node, value) {
   return String(value).replace(/^\d+/, (whole) => whole.padStart(20, '0'));
 }
 
-export function keyOf(model, part) {
+export function keyOf(model, part, group = GROUP) {
   const node = model.fields.part;
   const value = applySet(node, part);
-  if (!model.templated) return { pk: { S: GROUP }, sk: encode(node, value) };
+  if (!model.templated) return { pk: { S: group }, sk: encode(node, value) };
   const fold = (text) => ({ S: foldCase({ casing: model.keyCasing }, text) });
   const text = encodePart(node, decode(node, encode(node, value))).slice(0, model.dateFormat?.length);
-  return { pk: fold(`Group#${GROUP}`), sk: fold(`${model.prefix}#${text}`) };
+  return { pk: fold(`Group#${group}`), sk: fold(`${model.prefix}#${text}`) };
 }
 
 export const entityOf = (model) => (model.entityAttribute ? { [model.entityAttribute]: { S: 'Ours' } } : {});
+
+/** An item that lacks the property belongs to no tenant, unless its key tells whose it is. */
+function isOfAnotherTenant(model, item) {
+  const owner = item[model.fields[model.scope].stored]?.S;
+  return owner === undefined ? sharesKeys(model) : owner !== tenantOf(model);
+}
 
 export function standingOf(model, item) {
   if (!item) return 'missing';
   if (model.entityAttribute && item[model.entityAttribute]?.S !== 'Ours') return 'another entity';
   if (model.templated && item.sk.S.split('#').length > 2) return 'another entity';
+  if (model.scope && isOfAnotherTenant(model, item)) return 'another tenant';
   if (item._schema) return 'newer';
   return model.fields.ttl?.hideExpired !== false && hasExpired(model, item) ? 'expired' : 'visible';
 }

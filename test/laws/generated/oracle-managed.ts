@@ -3,7 +3,7 @@
 import { same, timeFor } from './description';
 import { encode } from './oracle-attributes';
 import { give } from './oracle-instance';
-import { derive, entityOf, keyOf } from './oracle-keys';
+import { derive, entityOf, keyOf, tenantOf } from './oracle-keys';
 import { breaksRule, changesReadOnly } from './oracle-rules';
 import { NOW } from './oracle-store';
 
@@ -35,6 +35,7 @@ export function finish(write, attributes, { version, written = undefined, fills 
   const set = (field, value) =>
     value === undefined ? delete item[field.stored] : (item[field.stored] = encode(field, value));
 
+  if (fields.tenant) set(fields.tenant, tenantOf(model));
   if (fields.version) set(fields.version, version);
   if (fields.updated && !(action.options.keepTimestamps && item[fields.updated.stored])) set(fields.updated, NOW);
   for (const field of [fields.created, fields.generated]) {

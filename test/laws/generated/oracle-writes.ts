@@ -54,6 +54,7 @@ function remove(write) {
     if (!stored) trial.mayRefuse('missing');
     else if (passes) restOnRead(write);
   }
+  if (standing === 'another tenant') return row;
   return standing === 'expired' && trial.either('a hidden row stays') ? row : undefined;
 }
 

@@ -2,7 +2,8 @@ import { brokenLaw } from './broken-law';
 import { buildClass } from './build-class';
 import { drawCall, drawSecondSave } from './draw-call';
 import { drawClass } from './draw-class';
-import { drawRows } from './draw-row';
+import { addFeatures } from './draw-features';
+import { drawRows, drawRowsApart } from './draw-row';
 import { partsOf } from './draw-value';
 import { tryProbe } from './probes';
 import { newRandom } from './random';
@@ -13,6 +14,7 @@ const CALLS = 10;
 /** Draws one class and makes its calls. Gives the faults, and tells `coverage` what was tried. */
 export async function runClass(lane, seed, index, coverage) {
   const model = drawClass(newRandom(seed, index));
+  addFeatures(newRandom(seed, index, 'features'), model);
   buildClass(model, lane.table);
   coverage.addClass(model);
   await lane.serve(model);
@@ -23,6 +25,7 @@ export async function runClass(lane, seed, index, coverage) {
     const random = newRandom(seed, index, step);
     if (random.chance(0.4) || !isTrusted) {
       const drawn = partsOf(model).flatMap((part) => drawRows(random, model, part));
+      drawn.push(...drawRowsApart(random, model));
       await lane.store(Object.fromEntries(drawn.map((row) => [row.sk.S, row])));
     }
     const attempt = async (call, earlier?) => {

@@ -165,7 +165,7 @@ export async function sendCall(lane, model, call, instances) {
       writeFileSync(lane.file, `${JSON.stringify(toJson(model, valuesOf(actions[0])))}\n`);
       return importTable(mapper, classOf(model), lane.file, { ...actions[0].options, ...spoilers });
     case 'backfill':
-      return backfill(mapper, [classOf(model)], spoilers);
+      return backfill(lane.unscoped, [classOf(model)], spoilers);
     default:
       return sendAction(mapper, model, actions[0], instances[0], {
         ...extra,

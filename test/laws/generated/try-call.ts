@@ -9,6 +9,7 @@ import { judgeLeaks } from './judge-leaks';
 import { judgeRequests } from './judge-requests';
 import { judgeResults } from './judge-results';
 import { judgeSpoilt } from './judge-spoilt';
+import { judgeTenants } from './judge-tenants';
 import { completeClaims, judgeClaims } from './oracle-claims';
 import { isOutdated, judgeHistory } from './oracle-history';
 import { Unspecified } from './oracle-outcomes';
@@ -17,7 +18,9 @@ import { argumentOf, reasonsOf, sendCall } from './send-call';
 import { fromUser } from './user-values';
 
 /** `earlier` is the run of the call whose argument or result this one saves. */
-export async function tryCall(lane, model, call, earlier?) {
+export async function tryCall(lane, drawn, call, earlier?) {
+  // A backfill is for the items of all tenants.
+  const model = call.way === 'backfill' ? { ...drawn, scope: undefined } : drawn;
   const asShown = await storeBare(lane, model, call.bare);
   // A backfill has to make the claims. Any other call finds them there.
   await lane.storeClaims(call.way === 'backfill' ? {} : completeClaims(model, lane.rows, lane.claims));
@@ -39,6 +42,7 @@ export async function tryCall(lane, model, call, earlier?) {
     if (call.isAborted || call.misspelt) return { fault: judgeSpoilt(model, call, run) ?? judgeLeaks(model, run) };
     const { fault: ofItems, grounds } = judgeCall(model, call, run);
     const fault =
+      judgeTenants(model, call, run) ??
       ofItems ??
       judgeArguments(given, shownBy()) ??
       judgeResults(model, call, run) ??

@@ -1,0 +1,14 @@
+// The features that keep several items together. They have their own stream of choices, and go with any class.
+
+export function addFeatures(random, model) {
+  addScope(random, model);
+}
+
+/** `model.scope` names the property: the hash key's part, or one outside the key. */
+function addScope({ chance }, model) {
+  if (!chance(0.3)) return;
+  model.scope = chance(model.keyCasing ? 0.7 : 0.35) ? 'group' : 'tenant';
+  if (model.scope === 'tenant')
+    model.fields.tenant = { type: 'String', role: 'scope', attributeName: 'whose', stored: 'whose' };
+  model.fields[model.scope] = { ...model.fields[model.scope], isScope: true };
+}
