@@ -195,11 +195,12 @@ function rulesOf({ type, rule, maxSize, neverFive, checkedBy }) {
   return type === 'BigInt' ? { min: 0n } : { min: 0, max: 5000 };
 }
 
-function roleOf({ role, from, lifetime, hideExpired }) {
+function roleOf({ role, from, lifetime, hideExpired, purges }) {
   return {
     version: { versionAttribute: true },
     created: { timestamp: 'created' },
     updated: { timestamp: 'updated' },
+    deleted: defined({ timestamp: 'deleted', purgeAfterSeconds: purges ? LIFETIME_SECONDS : undefined }),
     generated: { generate: 'uuid' },
     ttl: { ttl: defined({ afterSeconds: lifetime ? LIFETIME_SECONDS : undefined, hideExpired }) },
     computed: { computed: { from, value: (instance) => summary(from.map((input) => instance[input])) } },

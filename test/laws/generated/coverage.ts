@@ -21,7 +21,7 @@ const OPTIONS = [
   'scope',
 ];
 const FLAGS =
-  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed';
+  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, purges, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed';
 const MARKS = {
   NULL: /NULL/,
   'an unmapped member': /stray/,
@@ -41,6 +41,7 @@ const GROUNDS = [
   'another version',
   "another entity's item",
   "another tenant's item",
+  'the key of a deleted item',
   'an item of a newer release',
   'a put of a partial instance',
   'a container in place of an unread value',
@@ -76,7 +77,7 @@ const EXPECTED = [
   ...each('rule', 'match, validate, maxLength, bounds, enum, schema'),
   ...each('checkedBy', 'validate, schema'),
   ...each('rearranged', 'reversed, cut'),
-  ...each('role', 'version, created, updated, generated, ttl, computed, getter, echo, digest'),
+  ...each('role', 'version, created, updated, generated, ttl, computed, getter, echo, digest, deleted'),
   ...each('casing', 'lowercase, uppercase'),
   ...each('keyCasing', 'lower, upper'),
   ...each('naming', 'snake_case, PascalCase'),
@@ -92,7 +93,7 @@ const EXPECTED = [
   ...each('source', 'get, query, index, narrow index, item, argument, result'),
   ...each(
     'given',
-    'overwrite, keepTimestamps, skipVersionCheck, onMissing skip, onMissing remove, onMapper, returnValues NONE, returnValues ALL_OLD',
+    'hard, overwrite, keepTimestamps, skipVersionCheck, onMissing skip, onMissing remove, onMapper, returnValues NONE, returnValues ALL_OLD',
   ),
   ...each('reason', 'invalid, exists, missing, version, changed, condition, repeated, Veto'),
   ...each(
@@ -107,7 +108,8 @@ const EXPECTED = [
     'condition',
     'and, or, not, equals, notEquals, lessThan, lessThanOrEqualTo, greaterThan, greaterThanOrEqualTo, between, inList, beginsWith, contains, size, isNull, attributeExists, attributeNotExists, attributeType',
   ),
-  ...each('row', 'missing, visible, expired, another entity, another tenant'),
+  ...each('row', 'missing, visible, expired, another entity, another tenant, deleted'),
+  ...['restore', 'delete', 'put'].map((verb) => `${verb} of a deleted row`),
   ...each('scope', 'group, tenant'),
   ...Object.keys(MARKS).map((mark) => `row with ${mark}`),
   ...each('outdated', 'put, put read, update, update read, patch, mutate'),
@@ -116,7 +118,7 @@ const EXPECTED = [
     'mutate, patch, upsert, update, update read, update partial, put read, delete read',
   ),
   ...each('rival at', 'call, first write, result'),
-  ...each('search', 'query, scan, index, with hideExpired, with cursorSecret, with maxPages'),
+  ...each('search', 'query, scan, index, with hideExpired, with withDeleted, with cursorSecret, with maxPages'),
   ...['filter', 'condition'].flatMap((use) =>
     each(`${use} on`, 'an initial value, a getter, a part in a key, an outdated row, a TTL'),
   ),
@@ -206,6 +208,7 @@ export function newCoverage() {
         add(reasons.length ? `refused ${action.kind}` : `accepted ${way} ${action.kind}`);
         if (reasons.length) continue;
         if (sealed[action.sk] && isOutdated(model, sealed[action.sk])) add(`outdated ${action.kind}`);
+        if (standingOf(model, rows[action.sk]) === 'deleted') add(`${action.verb} of a deleted row`);
         if (action.source) add(`source ${action.source}`);
         for (const [name, value] of entriesOf(action.options)) add(`given ${name}${value === true ? '' : ` ${value}`}`);
         addSteps('change', action.changes);

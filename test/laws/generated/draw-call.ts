@@ -39,7 +39,7 @@ const WRITES = {
   'patch handed': 3,
   upsert: 3,
 };
-const SINGLE = { ...WRITES, mutate: 6, expression: 3 };
+const SINGLE = { ...WRITES, mutate: 6, expression: 3, restore: 8 };
 export const KINDS = {
   alone: SINGLE,
   exactlyOnce: SINGLE,
@@ -69,8 +69,8 @@ function drawSoundCall(random, model, rows) {
 
   const count = way === 'transaction' || way === 'batch' ? 1 + random.below(2) : 1;
   const drawn = random.some(partsOf(model), count).map((part) => drawAction(random, model, rows, { way, part, count }));
-  const shared = way === 'batch' && drawBatchOptions(random, drawn);
-  const actions = drawn.map((action) => ({ ...action, options: shared || drawOptions(random, way, action) }));
+  const shared = way === 'batch' && drawBatchOptions(random, model, drawn);
+  const actions = drawn.map((action) => ({ ...action, options: shared || drawOptions(random, model, way, action) }));
   const [first] = actions;
   const rival = drawRival(random, model, way, first, rows[first.sk]);
   // An object that is in two places has no one snapshot to advance.
@@ -108,13 +108,18 @@ export function drawSecondSave(random, model, rows, { way, actions: [first] }) {
   return { way: 'alone', actions: [action], rival: drawRival(random, model, 'alone', action, row) };
 }
 
+function weightsOf(model, way) {
+  const { restore: _, ...usual } = KINDS[way];
+  return model.fields.deleted ? { ...KINDS[way], delete: 7, 'delete read': 4 } : usual;
+}
+
 function drawAction(random, model, rows, { way, part, count }) {
   const key = keyOf(model, part);
   const origin = Object.values(rows).find((row) => isRowOf(model, row, key));
   const found = origin ? [origin] : [];
   const conditionShare = suppliedPlaces(model, found).length ? 0.5 : 0.15;
   for (;;) {
-    const kind = random.weighted(KINDS[way]);
+    const kind = random.weighted(weightsOf(model, way));
     const [verb, form] = kind.split(' ');
     const rest = form
       ? origin && drawOnInstance(random, model, { kind, origin, part, isAlone: count === 1 })
@@ -196,6 +201,10 @@ function drawArguments(random, model, kind, part, row) {
       return { changes: drawExpression(random, model, stored) };
     case 'delete':
       return { version: random.chance(0.5) ? version : undefined, values: random.chance(0.4) ? {} : undefined };
+    case 'restore':
+      return {
+        version: field && random.chance(0.3) ? random.pick([decode(field, row?.[field.stored]), 9]) : undefined,
+      };
     case 'check':
       return { version: random.chance(0.3) ? version : undefined, inKey: true };
     case 'create':
@@ -205,11 +214,12 @@ function drawArguments(random, model, kind, part, row) {
   }
 }
 
-function drawOptions({ chance, pick }, way, { kind, verb }) {
+function drawOptions({ chance, pick }, model, way, { kind, verb }) {
   const sometimes = (probability, value: unknown = true) => (chance(probability) ? value : undefined);
-  const returns = way !== 'transaction' && !['create', 'expression'].includes(verb);
+  const returns = way !== 'transaction' && !['create', 'expression', 'restore'].includes(verb);
   return defined({
     overwrite: verb === 'put' ? sometimes(0.2) : undefined,
+    hard: verb === 'delete' && model.fields.deleted ? sometimes(0.3) : undefined,
     keepTimestamps: ['put', 'create'].includes(verb) ? sometimes(0.25) : undefined,
     skipVersionCheck: /^(put|put read|update|update read|delete read)$/.test(kind) ? sometimes(0.1) : undefined,
     onMissing: verb === 'update' ? sometimes(kind === 'update' ? 0.65 : 0.15, pick(['skip', 'remove'])) : undefined,
@@ -218,9 +228,14 @@ function drawOptions({ chance, pick }, way, { kind, verb }) {
   });
 }
 
-function drawBatchOptions({ chance }, actions) {
+function drawBatchOptions({ chance }, model, actions) {
+  const mayBeHard = model.fields.deleted && actions.some(({ verb }) => verb === 'delete');
   const puts = actions.some(({ verb }) => verb === 'put');
-  return defined({ overwrite: chance(0.25) || undefined, keepTimestamps: (puts && chance(0.25)) || undefined });
+  return defined({
+    hard: (mayBeHard && chance(0.3)) || undefined,
+    overwrite: chance(0.25) || undefined,
+    keepTimestamps: (puts && chance(0.25)) || undefined,
+  });
 }
 
 function drawImport(random, model) {

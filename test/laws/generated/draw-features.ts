@@ -2,6 +2,7 @@
 
 export function addFeatures(random, model) {
   addScope(random, model);
+  addSoftDelete(random, model);
 }
 
 /** `model.scope` names the property: the hash key's part, or one outside the key. */
@@ -11,4 +12,11 @@ function addScope({ chance }, model) {
   if (model.scope === 'tenant')
     model.fields.tenant = { type: 'String', role: 'scope', attributeName: 'whose', stored: 'whose' };
   model.fields[model.scope] = { ...model.fields[model.scope], isScope: true };
+}
+
+function addSoftDelete({ chance, pick }, model) {
+  if (!chance(model.unique || model.fields.ttl ? 0.45 : 0.2)) return;
+  const format = pick([undefined, 'seconds', 'millis', 'iso']);
+  const purges = !!model.fields.ttl && chance(0.65);
+  model.fields.deleted = { type: 'Date', role: 'deleted', attributeName: 'gone', stored: 'gone', format, purges };
 }

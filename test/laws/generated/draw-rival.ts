@@ -4,7 +4,7 @@
 import { namesWhere } from './description';
 import { drawAssignment } from './draw-edits';
 import { drawPlace, isMapped } from './draw-place';
-import { ownRow, theirRow, writtenLongAgo } from './draw-row';
+import { deletedRow, ownRow, theirRow, writtenLongAgo } from './draw-row';
 import { encode } from './oracle-attributes';
 import { edit } from './oracle-edits';
 import { asANewerReleaseLeavesIt } from './oracle-history';
@@ -31,6 +31,7 @@ export function drawRival(random, model, way, action, row) {
   if (!at || standingOf(model, row) === 'another entity') return undefined;
   if (sharesKeys(model) && sk === keyOf(model, action.part).sk.S && random.chance(0.35))
     return rival(at, theirRow(random, model, action.part));
+  if (isVisible && model.fields.deleted && random.chance(0.3)) return rival(at, deletedRow(random, model, row));
   if (!isVisible) return rival(at, ownRow(random, model, action.part));
   return rival(at, random.chance(0.1) ? undefined : drawChangedRow(random, model, action, row));
 }

@@ -11,9 +11,9 @@ import {
   TAG,
 } from './description';
 import { drawFields } from './draw-value';
-import { hasValue, NULL } from './oracle-attributes';
+import { encode, hasValue, NULL } from './oracle-attributes';
 import { newCell } from './oracle-instance';
-import { derive, entityOf, GROUP, keyOf, RIVAL, sharesKeys, tenantOf } from './oracle-keys';
+import { derive, entityOf, FORMER_EXPIRY, GROUP, keyOf, RIVAL, sharesKeys, tenantOf } from './oracle-keys';
 import { UNJUDGED } from './oracle-outcomes';
 import { giveDefaults, runBeforeSave } from './oracle-prepare';
 import { NOW, storeItem } from './oracle-store';
@@ -41,16 +41,26 @@ export function drawRows(random, model, part) {
     expired: model.fields.ttl ? 3 : 0,
     ancient: model.fields.ttl ? 1 : 0,
     other: model.entityAttribute === undefined ? 0 : 2,
+    deleted: model.fields.deleted ? 5 : 0,
     theirs: sharesKeys(model) ? 4 : 0,
   });
   if (kind === 'missing') return [];
   if (kind === 'theirs') return [theirRow(random, model, part)];
   const row = ownRow(random, model, part);
+  if (kind === 'deleted') return [deletedRow(random, model, random.chance(0.5) ? row : foreignRow(random, model, row))];
   if (kind === 'foreign') return [foreignRow(random, model, row)];
   if (kind in ENDS) return [{ ...row, [model.fields.ttl.stored]: { N: String(ENDS[kind] / 1000) }, stray: NULL }];
   if (kind === 'ours') return [row];
   if (model.entityAttribute) return [{ ...row, [model.entityAttribute]: { S: 'Theirs' } }];
   return [row, { ...row, sk: { S: `${row.sk.S}#order#1` } }];
+}
+
+/** The row as a delete left it. Its purge may be due. */
+export function deletedRow(random, { fields: { deleted, ttl } }, row) {
+  const marked = { ...row, [deleted.stored]: encode(deleted, PAST) };
+  if (!deleted.purges) return marked;
+  const purge = LAST_WEEK / 1000 + (random.chance(0.2) ? 0 : 30 * 86_400);
+  return { ...marked, [ttl.stored]: { N: String(purge) }, [FORMER_EXPIRY]: row[ttl.stored] ?? NULL };
 }
 
 export const writtenLongAgo = (item) =>
@@ -59,7 +69,8 @@ export const writtenLongAgo = (item) =>
 /** A row of the second tenant, under the key that ours would have. Two names can differ only in what a key folds. */
 export function theirRow(random, model, part) {
   const owner = model.scope === 'group' ? { group: GROUP.toUpperCase() } : { tenant: RIVAL };
-  return { ...ownRow(random, model, part, owner), note: { S: RIVAL } };
+  const row = { ...ownRow(random, model, part, owner), note: { S: RIVAL } };
+  return model.fields.deleted && random.chance(0.3) ? deletedRow(random, model, row) : row;
 }
 
 /** The second tenant's row under a key that no call names, for queries and scans to pass. */

@@ -27,7 +27,12 @@ export function drawSearch(random, model, rows, way) {
     over: random.weighted({ query: 3, scan: 2, index: model.index ? 3 : 0 }),
     filter: chance(isBulk ? 0.7 : 0.85) ? drawFilter(random, model, rows) : undefined,
     changes: way === 'patchAll' ? drawChanges(random, model, pick(Object.values(rows))) : undefined,
-    options: defined({ ...paging, hideExpired: model.fields.ttl && !isBulk && chance(0.25) ? false : undefined }),
+    options: defined({
+      ...paging,
+      withDeleted: (model.fields.deleted && !isBulk && chance(0.4)) || undefined,
+      hideExpired: model.fields.ttl && !isBulk && chance(0.25) ? false : undefined,
+    }),
+    hard: (way === 'deleteAll' && model.fields.deleted && chance(0.3)) || undefined,
     hasSecret: (way === 'page' && chance(0.25)) || undefined,
   };
 }

@@ -19,7 +19,8 @@ function needsNoRead(model, { changes, values }) {
   return !derives && !runsCode && !values && changes.every(isScalar);
 }
 
-function needsNoCondition(model, { kind, part, options }) {
+function needsNoCondition(model, { kind, verb, part, options }) {
+  if (model.fields.deleted && (!options.overwrite || (verb === 'delete' && !options.hard))) return false;
   const has = (test) => nodesOf(model).some(test);
   if (has(({ readOnly }) => readOnly) || model.vetoedBy || sharesKeys(model)) return false;
   if (options.overwrite) return true;

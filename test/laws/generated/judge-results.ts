@@ -63,15 +63,19 @@ export function judgeResults(model, call, run) {
 
 const asResult = (fault) => fault && { ...fault, law: 12, problem: 'a wrong result' };
 
-function judgeSingle(model, { verb, sk, options: { returnValues } }, { first, before, after, result }) {
+function judgeSingle(model, { verb, sk, options: { returnValues, hard } }, { first, before, after, result }) {
   if (returnValues === 'NONE') return judgeInstance(model, undefined, result);
   const isOld = verb === 'delete' || returnValues === 'ALL_OLD';
   const row = isOld ? before[sk] : after[sk];
   const standing = standingOf(model, row);
   // An item that does not fit the class gives an instance with only its key.
   if (isOld && standing === 'newer') return undefined;
-  const fault = judgeInstance(model, !isOld || standing === 'visible' ? row : undefined, result);
-  const mayPrecedeRival = verb === 'mutate' && same(before[sk], after[sk]);
+  const fault = judgeInstance(
+    model,
+    !isOld || standing === 'visible' || (hard && standing === 'deleted') ? row : undefined,
+    result,
+  );
+  const mayPrecedeRival = ['mutate', 'restore'].includes(verb) && same(before[sk], after[sk]);
   return fault && mayPrecedeRival ? judgeInstance(model, first[sk], result) : fault;
 }
 

@@ -3,7 +3,7 @@
 import { defined, LIFETIME_SECONDS, same, textOf } from './description';
 import { mayRepeatValue } from './oracle-claims';
 import { holds } from './oracle-conditions';
-import { sharesKeys, standingOf } from './oracle-keys';
+import { isDeleted, sharesKeys, standingOf } from './oracle-keys';
 import { EXPIRY, NEW_ID } from './oracle-managed';
 import { outcomesOf, Unspecified } from './oracle-outcomes';
 import { NOW } from './oracle-store';
@@ -32,9 +32,11 @@ export const visibleKeys = (model, rows) =>
 
 /** The rows that a search finds. */
 export function matchingKeys(model, rows, { filter, over, options }) {
-  const standings = options.hideExpired === false ? ['visible', 'expired'] : ['visible'];
+  const standings = ['visible', 'deleted', ...(options.hideExpired === false ? ['expired'] : [])];
   const isRead = (row) =>
-    standings.includes(standingOf(model, row)) && (over !== 'index' || (row.gsi1pk && row.gsi1sk));
+    standings.includes(standingOf(model, row)) &&
+    (options.withDeleted || !isDeleted(model, row)) &&
+    (over !== 'index' || (row.gsi1pk && row.gsi1sk));
   return Object.keys(rows)
     .sort()
     .filter((sk) => {
@@ -46,10 +48,15 @@ export function matchingKeys(model, rows, { filter, over, options }) {
 }
 
 function actionsOf(model, call, rows) {
-  const { way, actions, changes } = call;
+  const { way, actions, changes, hard } = call;
   if (way === 'backfill') return Object.keys(rows).map((sk) => ({ verb: way, sk, options: {} }));
   if (way !== 'patchAll' && way !== 'deleteAll') return actions;
-  return matchingKeys(model, rows, call).map((sk) => ({ verb: way.replace('All', ''), sk, changes, options: {} }));
+  return matchingKeys(model, rows, call).map((sk) => ({
+    verb: way.replace('All', ''),
+    sk,
+    changes,
+    options: { hard },
+  }));
 }
 
 function plansOf(model, call, rows) {
@@ -69,7 +76,8 @@ export function judgeCall(model, call, run) {
   // A call that changes nothing may take its place in the serial order on either side of the rival.
   const earlier = first === before ? [] : plansOf(model, call, first);
   for (const [at, { action, items }] of earlier.entries()) {
-    if (action.verb === 'mutate' && items.includes(first[action.sk])) plans[at].items.push(before[action.sk]);
+    if (['mutate', 'restore'].includes(action.verb) && items.includes(first[action.sk]))
+      plans[at].items.push(before[action.sk]);
   }
   const mayRepeat = mayRepeatValue(model, plans, before, call.way) || mayRepeatValue(model, earlier, first, call.way);
   if (call.way === 'page' && needsSecret(model, call)) plans.push(REFUSED_PAGE);

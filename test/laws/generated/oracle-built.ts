@@ -117,7 +117,8 @@ export function update(write) {
   return finish(write, item, { version: nextVersion(write), fills: true, written });
 }
 
-const isNeverUnset = ({ role, readOnly, lifetime }) => readOnly || lifetime || ['created', 'generated'].includes(role);
+const isNeverUnset = ({ role, readOnly, lifetime }) =>
+  readOnly || lifetime || ['created', 'generated', 'deleted'].includes(role);
 
 /** Puts the values of a built object on the stored one, member by member. */
 function overlay(target, built, { onMissing, trial, isItem }) {

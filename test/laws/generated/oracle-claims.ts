@@ -4,7 +4,7 @@ import { createHash, createHmac, hkdfSync } from 'node:crypto';
 import { entriesOf } from './description';
 import { decode, encode, foldCase } from './oracle-attributes';
 import { KEYS } from './oracle-cipher';
-import { hasExpired, standingOf } from './oracle-keys';
+import { hasExpired, isDeleted, standingOf } from './oracle-keys';
 import { TRANSFORMS } from './user-functions';
 
 const HASH_KEYS = Object.values(KEYS).map((key) => Buffer.from(hkdfSync('sha256', key, '', 'dynamapper unique', 32)));
@@ -34,7 +34,7 @@ export function idsOf(model, item) {
 }
 
 /** The claims that an item has a right to. */
-export const heldBy = (model, item) => (hasExpired(model, item) ? [] : idsOf(model, item));
+export const heldBy = (model, item) => (hasExpired(model, item) || isDeleted(model, item) ? [] : idsOf(model, item));
 
 /** The claims once each value of the rows has one. Void ones stay, for a call to take over. */
 export function completeClaims(model, rows, claims) {

@@ -19,6 +19,7 @@ export function checkOwner({ model, action, way, standing, trial }) {
   )
     trial.mayRefuse('InvalidItemError');
   if (action.options.overwrite) return;
+  if (standing === 'deleted' && action.verb !== 'delete') trial.refuse(10, 'the key of a deleted item', 'exists');
   const check = (isOmitted, ground, reason) =>
     way === 'batch' && isOmitted ? trial.mayRefuse(reason, 'version', 'invalid') : trial.refuse(10, ground, reason);
   if (standing === 'another entity') check(omitsEntityGuard(model), "another entity's item", 'exists');

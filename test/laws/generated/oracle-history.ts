@@ -68,7 +68,7 @@ export const isOutdated = (model, row) => countOf(row) < stepsOf(model).length;
 /** What a call writes is current, and after a backfill everything is. */
 export function judgeHistory(model, { way }, { after, sealedBefore, sealed, error }) {
   for (const [sk, row] of entriesOf(sealed)) {
-    if (standingOf(model, after[sk]) !== 'visible') continue;
+    if (!['visible', 'deleted'].includes(standingOf(model, after[sk]))) continue;
     const isSwept = way === 'backfill' && !error;
     const expected = stepsOf(model).length;
     const mustBeCurrent = isSwept || !same(row, sealedBefore[sk]);

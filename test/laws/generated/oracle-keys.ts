@@ -1,7 +1,7 @@
 // Table keys, index keys and computed values, and which rows exist for a class.
 
 import { defined, same } from './description';
-import { applySet, decode, encode, foldCase } from './oracle-attributes';
+import { applySet, decode, encode, foldCase, hasValue } from './oracle-attributes';
 import { Unspecified } from './oracle-outcomes';
 import { summary } from './user-functions';
 
@@ -45,8 +45,13 @@ export function standingOf(model, item) {
   if (model.templated && item.sk.S.split('#').length > 2) return 'another entity';
   if (model.scope && isOfAnotherTenant(model, item)) return 'another tenant';
   if (item._schema) return 'newer';
-  return model.fields.ttl?.hideExpired !== false && hasExpired(model, item) ? 'expired' : 'visible';
+  if (model.fields.ttl?.hideExpired !== false && hasExpired(model, item)) return 'expired';
+  return isDeleted(model, item) ? 'deleted' : 'visible';
 }
+
+export const isDeleted = ({ fields }, item) => hasValue(item?.[fields.deleted?.stored]);
+/** Where a purge keeps the expiry that it has replaced, or a NULL if there was none. */
+export const FORMER_EXPIRY = '_expiry';
 
 /** DynamoDB ignores a TTL that is more than five years past. */
 export function hasExpired({ fields: { ttl } }, item) {

@@ -11,6 +11,7 @@ import { standingOf } from './oracle-keys';
 import { leniently, outcomesOf } from './oracle-outcomes';
 import { patch } from './oracle-patch';
 import { mutate, saveChanges, saveCopy } from './oracle-read';
+import { mark, restore } from './oracle-soft-delete';
 import { isVetoed } from './user-functions';
 
 export const isCopy = ({ kind, origin, options }) =>
@@ -19,7 +20,9 @@ export const isCopy = ({ kind, origin, options }) =>
 export function lawfulOutcomes(model, way, action, row) {
   return outcomesOf((trial) => {
     const standing = standingOf(model, row);
-    const stored = standing === 'visible' ? row : undefined;
+    const seesDeleted =
+      ['restore', 'backfill'].includes(action.verb) || (action.verb === 'delete' && action.options.hard);
+    const stored = standing === 'visible' || (standing === 'deleted' && seesDeleted) ? row : undefined;
     // Where no guard keeps a write off it, the item of a newer release is an item like any other.
     const current = standing === 'newer' ? row : stored;
     const write = { model, way, action, row, standing, stored: current, trial };
@@ -55,6 +58,7 @@ function remove(write) {
     else if (passes) restOnRead(write);
   }
   if (standing === 'another tenant') return row;
+  if (model.fields.deleted && !action.options.hard) return mark(write);
   return standing === 'expired' && trial.either('a hidden row stays') ? row : undefined;
 }
 
@@ -82,4 +86,5 @@ const WRITES = {
   mutate,
   check,
   backfill,
+  restore,
 };

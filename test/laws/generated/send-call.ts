@@ -88,6 +88,8 @@ function sendAction(target, model, action, instance, extra = {}) {
       return target.executeUpdateExpression(expressionOf(action.changes), key, type, options);
     case 'mutate':
       return target.mutate(type, key, mutation(action), expecting);
+    case 'restore':
+      return target.restore(type, key, expecting);
     case 'delete':
       return origin || values || version !== undefined
         ? target.delete(instance, options)
@@ -135,7 +137,7 @@ function sendSearch({ mapper: usual, mappers }, model, call, extra) {
   if (way === 'count') return mapper.count(type, key, options);
   if (way === 'page') return pagesOf(search);
   if (way === 'patchAll') return search().patchAll(changesOf(changes), ofWrites);
-  return way === 'deleteAll' ? search().deleteAll(ofWrites) : search().toArray();
+  return way === 'deleteAll' ? search().deleteAll(defined({ ...ofWrites, hard: call.hard })) : search().toArray();
 }
 
 function spoilersOf({ isAborted, misspelt }) {
