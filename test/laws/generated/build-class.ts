@@ -35,6 +35,8 @@ const SETTERS = { hashing: hash, copying: (list) => list && [...list], private: 
 /** Keeps the other entity's class loaded for as long as the description is in use. */
 const siblings = new WeakMap();
 
+const audits = new WeakMap();
+
 const schemaOf = (test) => ({
   '~standard': {
     version: 1,
@@ -44,7 +46,8 @@ const schemaOf = (test) => ({
 });
 
 /** Declares the class that a description stands for. */
-export function buildClass(model, table) {
+export function buildClass(model, table, audit?) {
+  if (audit) audits.set(model.fields, audit);
   const { templated, keyCasing: casing, dateFormat, entityAttribute, naming } = model;
   const place = defined({
     table,
@@ -92,12 +95,14 @@ function declare(shape, tableOptions = {}) {
   const hooks = defined({
     afterLoad: fields.some(([, field]) => isLoadedByHook(field)) ? 'loaded' : undefined,
     beforeSave: fields.some(([, field]) => isSavedByHook(field)) ? 'saving' : undefined,
+    onWrite: shape.audited && 'written',
     beforeDelete: shape.vetoedBy && 'deleting',
   });
   return defineModel(type, { ...defined({ ...tableOptions, construct }), attributes, hooks });
 }
 
-function newClass(fields, { constructed: takesValues, vetoedBy }) {
+function newClass(fields, shape) {
+  const { constructed: takesValues, vetoedBy } = shape;
   return class Generated {
     #state = {};
 
@@ -129,6 +134,10 @@ function newClass(fields, { constructed: takesValues, vetoedBy }) {
 
     deleting() {
       if (isVetoed(this[vetoedBy])) throw new Veto();
+    }
+
+    written(tx, change) {
+      audits.get(shape.fields).record(shape, tx, change);
     }
 
     static {

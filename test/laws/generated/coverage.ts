@@ -21,7 +21,7 @@ const OPTIONS = [
   'scope',
 ];
 const FLAGS =
-  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, purges, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed';
+  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, purges, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed, audited';
 const MARKS = {
   NULL: /NULL/,
   'an unmapped member': /stray/,
@@ -110,6 +110,7 @@ const EXPECTED = [
   ),
   ...each('row', 'missing, visible, expired, another entity, another tenant, deleted'),
   ...['restore', 'delete', 'put'].map((verb) => `${verb} of a deleted row`),
+  ...each('history of', 'alone, exactlyOnce, transaction, batch, patchAll, deleteAll, a raced call'),
   ...each('scope', 'group, tenant'),
   ...Object.keys(MARKS).map((mark) => `row with ${mark}`),
   ...each('outdated', 'put, put read, update, update read, patch, mutate'),
@@ -188,7 +189,7 @@ export function newCoverage() {
 
     addProbe: (name) => add(`probe ${name}`),
 
-    addCall({ model, call, rows, sealed, unspecified, reasons, grounds, raced }) {
+    addCall({ model, call, rows, sealed, unspecified, reasons, grounds, raced, entries }) {
       const { way, actions, rival } = call;
       add('calls');
       if (call.isAborted || call.misspelt)
@@ -199,6 +200,8 @@ export function newCoverage() {
       for (const reason of reasons) add(`reason ${reason}`);
       if (call.over) addSearch(model, call, rows, sealed);
       for (const { ground } of grounds) add(`refused for ${ground}`);
+      if (entries.length) add(`history of ${way}`);
+      if (entries.length && raced) add('history of a raced call');
       if (raced) add(`rival at ${rival.at}`);
       if (raced && !reasons.length) add(`accepted beside a rival ${actions[0].kind}`);
       for (const action of actions) {

@@ -3,6 +3,7 @@
 export function addFeatures(random, model) {
   addScope(random, model);
   addSoftDelete(random, model);
+  if (random.chance(0.25)) model.audited = true;
 }
 
 /** `model.scope` names the property: the hash key's part, or one outside the key. */

@@ -60,7 +60,7 @@ function judgeReads(model, { way, filter }, inputs) {
 
 export function judgeRequests(model, call, { before, inputs, error }) {
   if (call.over) return judgeReads(model, call, inputs);
-  if (error || call.rival || call.bare || model.unique) return undefined;
+  if (error || call.rival || call.bare || model.unique || model.audited) return undefined;
   const requests = inputs.map(({ operation }) => operation);
   const [law, only] = onlyRequest(model, call, before);
   if (!only || same(requests, [only])) return undefined;

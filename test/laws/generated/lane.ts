@@ -2,6 +2,7 @@ import { join } from 'node:path';
 import { DataMapper } from 'dynamapper';
 import { keyring } from 'dynamapper/encryption';
 import { newClient, newPrefix } from '../../support/engine';
+import { newAudit } from './audit';
 import { defined, mapValues, same, textOf } from './description';
 import { addDecimals } from './oracle-attributes';
 import { CURRENT_KEY, decryptItem, encryptItem, KEYS } from './oracle-cipher';
@@ -48,6 +49,8 @@ export async function openLane(folder) {
   const claimsTable = `${TableName}_unique`;
   await createTable(raw, TableName, ['pk', 'sk'], INDEXES);
   await createTable(raw, claimsTable, ['id']);
+  const audit = newAudit(`${TableName}_audit`);
+  await createTable(raw, audit.table, ['call', 'id']);
   const encryption = keyring({ current: CURRENT_KEY, keys: KEYS });
   const newMapper = (options = {}) => new DataMapper({ client, readConsistency: 'strong', encryption, ...options });
   const mappers = {
@@ -62,6 +65,7 @@ export async function openLane(folder) {
     table: TableName,
     file: join(folder, `${TableName}.jsonl`),
     encryption,
+    audit,
     /** They have the scope of the class, if it has one. */
     mapper: mappers.usual,
     mappers,
@@ -101,6 +105,15 @@ export async function openLane(folder) {
         lane.claims = Object.fromEntries(claims.map(({ id, owner }) => [id.S, owner.M.sk.S]));
       }
       return (lane.rows = mapValues(sealed, (item) => asItIsNow(lane.model, decryptItem(lane.model, item))));
+    },
+
+    /** The history that the last call has added. */
+    async readEntries() {
+      if (!lane.model.audited) return [];
+      const KeyConditions = {
+        call: { ComparisonOperator: 'EQ' as const, AttributeValueList: [{ S: String(audit.call) }] },
+      };
+      return (await raw.query({ TableName: audit.table, KeyConditions, ConsistentRead: true })).Items;
     },
 
     async storeClaims(claims) {

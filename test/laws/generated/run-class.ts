@@ -15,7 +15,7 @@ const CALLS = 10;
 export async function runClass(lane, seed, index, coverage) {
   const model = drawClass(newRandom(seed, index));
   addFeatures(newRandom(seed, index, 'features'), model);
-  buildClass(model, lane.table);
+  buildClass(model, lane.table, lane.audit);
   coverage.addClass(model);
   await lane.serve(model);
 

@@ -3,6 +3,7 @@
 import { storeBare } from './bare-rows';
 import { same } from './description';
 import { judgeCall } from './judge';
+import { judgeAudit } from './judge-audit';
 import { judgeCiphertext } from './judge-ciphertext';
 import { judgeCursors } from './judge-cursors';
 import { judgeLeaks } from './judge-leaks';
@@ -51,8 +52,9 @@ export async function tryCall(lane, drawn, call, earlier?) {
       judgeClaims(model, run, call.way === 'backfill' && !!error) ??
       judgeCiphertext(model, call, run) ??
       judgeHistory(model, call, run) ??
+      judgeAudit(model, call, run) ??
       judgeRequests(model, call, run);
-    return { raced, result, instances, grounds, fault, reasons: error ? reasonsOf(error) : [] };
+    return { raced, result, entries: run.entries, instances, grounds, fault, reasons: error ? reasonsOf(error) : [] };
   } catch (cause) {
     if (cause instanceof Unspecified) return { raced, unspecified: cause.message };
     throw cause;
@@ -71,6 +73,7 @@ async function race(lane, rival, send) {
 
   let [writes, left] = [0, undefined];
   lane.inputs = [];
+  lane.audit.call++;
   lane.beforeWrite = async () => {
     if (rival?.at !== ['first write', 'second write'][writes++] || !rival) return;
     await lane.storeRival(rival);
@@ -88,5 +91,5 @@ async function race(lane, rival, send) {
     (error) => ({ result: undefined, error }),
   );
   const last = await observe();
-  return { ...run, ...outcome, ...(left ?? last), raced, inputs: lane.inputs };
+  return { ...run, ...outcome, ...(left ?? last), raced, entries: await lane.readEntries(), inputs: lane.inputs };
 }
