@@ -169,6 +169,7 @@ function optionsOf(node) {
     ...{ attributeName, nullable, required, format, trim, encrypted, hidden, readOnly },
     ...(casing && { [casing]: true }),
     scope: node.isScope,
+    versioned: node.unversioned ? false : undefined,
     ...node.misspelt,
     ...TRANSFORMS[node.transform],
     ...rulesOf(node),

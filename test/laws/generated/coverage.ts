@@ -21,7 +21,7 @@ const OPTIONS = [
   'scope',
 ];
 const FLAGS =
-  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, purges, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed, audited';
+  'attributeName, nullable, required, readOnly, hidden, trim, initial, default, wrapped, filled, maxSize, neverFive, vetoedBy, lifetime, purges, isCut, mark, dateFormat, templated, sibling, entityAttribute, index, plainIndex, unique, encrypted, history, aliases, constructed, audited, unversioned';
 const MARKS = {
   NULL: /NULL/,
   'an unmapped member': /stray/,
@@ -42,6 +42,7 @@ const GROUNDS = [
   "another entity's item",
   "another tenant's item",
   'the key of a deleted item',
+  'a delete of nothing',
   'an item of a newer release',
   'a put of a partial instance',
   'a container in place of an unread value',
@@ -93,7 +94,7 @@ const EXPECTED = [
   ...each('source', 'get, query, index, narrow index, item, argument, result'),
   ...each(
     'given',
-    'hard, overwrite, keepTimestamps, skipVersionCheck, onMissing skip, onMissing remove, onMapper, returnValues NONE, returnValues ALL_OLD',
+    'mustExist, hard, overwrite, keepTimestamps, skipVersionCheck, onMissing skip, onMissing remove, onMapper, returnValues NONE, returnValues ALL_OLD',
   ),
   ...each('reason', 'invalid, exists, missing, version, changed, condition, repeated, Veto'),
   ...each(

@@ -4,7 +4,7 @@
 import { defined, isVerbatim, namesWhere } from './description';
 import { drawBareParts } from './bare-rows';
 import { drawBuilt, drawLine } from './draw-built';
-import { drawChanges, drawExpression } from './draw-changes';
+import { drawChanges, drawExpression, drawPatches } from './draw-changes';
 import { drawCondition, suppliedPlaces } from './draw-condition';
 import { drawBlindEdits, drawEdits, drawHandover, drawMutation, drawProjection, keyEdit } from './draw-edits';
 import { drawRival } from './draw-rival';
@@ -16,7 +16,7 @@ import { keyOf, standingOf } from './oracle-keys';
 const WAYS = {
   alone: 26,
   exactlyOnce: 9,
-  transaction: 7,
+  transaction: 9,
   batch: 5,
   query: 2,
   count: 2,
@@ -43,7 +43,7 @@ const SINGLE = { ...WRITES, mutate: 6, expression: 3, restore: 8 };
 export const KINDS = {
   alone: SINGLE,
   exactlyOnce: SINGLE,
-  transaction: { ...WRITES, check: 2, 'check read': 3 },
+  transaction: { ...WRITES, check: 2, 'check read': 3, unit: 12, patches: 8 },
   batch: IN_BATCH,
 };
 
@@ -55,7 +55,8 @@ export function drawCall(random, model, rows) {
   if (random.chance(0.94)) return { ...call, bare: drawBareParts(random, model, call) };
   const spoilt = { ...call, rival: undefined, savesAgain: false };
   if (random.chance(0.5)) return { ...spoilt, isAborted: true };
-  const takesCondition = call.way in KINDS && call.way !== 'batch' && call.actions[0].verb !== 'check';
+  const takesCondition =
+    call.way in KINDS && call.way !== 'batch' && call.actions[0].verb !== 'check' && call.actions[0].kind !== 'unit';
   const given = random.pick(['abortSignl', ...(takesCondition ? ['conditon'] : []), ...(call.over ? ['filtre'] : [])]);
   return { ...spoilt, misspelt: { given, meant: MISSPELLINGS[given] } };
 }
@@ -125,7 +126,8 @@ function drawAction(random, model, rows, { way, part, count }) {
       ? origin && drawOnInstance(random, model, { kind, origin, part, isAlone: count === 1 })
       : drawArguments(random, model, kind, part, rows[key.sk.S]);
     if (!rest) continue;
-    const hasCondition = way !== 'batch' && random.chance(kind === 'check' ? 1 : conditionShare);
+    const hasCondition =
+      way !== 'batch' && !['unit', 'patches'].includes(kind) && random.chance(kind === 'check' ? 1 : conditionShare);
     const condition = hasCondition ? drawCondition(random, model, found) : undefined;
     if (kind !== 'check' || condition) return { kind, verb, part, condition, sk: key.sk.S, ...rest };
   }
@@ -195,6 +197,10 @@ function drawArguments(random, model, kind, part, row) {
     case 'patch':
       if (random.chance(0.02)) return { changes: [], values: drawBuilt(random, model, stored) };
       return { changes: drawChanges(random, model, stored), ...expectation() };
+    case 'unit':
+      return { verb: 'mutate', edits: drawMutation(random, model, stored), returns: 'nothing' };
+    case 'patches':
+      return { verb: 'patch', ...drawPatches(random, model, stored) };
     case 'upsert':
       return { verb: 'patch', upsert: true, changes: drawChanges(random, model, stored) };
     case 'expression':
@@ -219,6 +225,7 @@ function drawOptions({ chance, pick }, model, way, { kind, verb }) {
   const returns = way !== 'transaction' && !['create', 'expression', 'restore'].includes(verb);
   return defined({
     overwrite: verb === 'put' ? sometimes(0.2) : undefined,
+    mustExist: verb === 'delete' ? sometimes(0.3) : undefined,
     hard: verb === 'delete' && model.fields.deleted ? sometimes(0.3) : undefined,
     keepTimestamps: ['put', 'create'].includes(verb) ? sometimes(0.25) : undefined,
     skipVersionCheck: /^(put|put read|update|update read|delete read)$/.test(kind) ? sometimes(0.1) : undefined,

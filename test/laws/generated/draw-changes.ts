@@ -24,6 +24,16 @@ export function drawChanges(random, model, row) {
   });
 }
 
+/** The changes of two patches of one item. The second starts at `splitAt`, and may repeat an operator of the first. */
+export function drawPatches(random, model, row) {
+  const first = drawChanges(random, model, row).filter(({ op }) => op !== 'ref');
+  if (!first.length) return drawPatches(random, model, row);
+  const isRepeatable = ({ op }) => ['increment', 'append', 'prepend'].includes(op);
+  const isApart = ({ op, path }) => op !== 'ref' && first.every((change) => change.path[0] !== path[0]);
+  const second = [...first.filter(isRepeatable), ...drawChanges(random, model, row).filter(isApart)];
+  return second.length ? { changes: [...first, ...second], splitAt: first.length } : drawPatches(random, model, row);
+}
+
 const isCopyable = (from, to) =>
   from.type === to.type && ['Number', 'Date'].includes(to.type) && !to.role && !to.indexed && isVerbatim(to);
 

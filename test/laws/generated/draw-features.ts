@@ -1,9 +1,12 @@
 // The features that keep several items together. They have their own stream of choices, and go with any class.
 
+import { namesWhere } from './description';
+
 export function addFeatures(random, model) {
   addScope(random, model);
   addSoftDelete(random, model);
   if (random.chance(0.25)) model.audited = true;
+  addUnversioned(random, model);
 }
 
 /** `model.scope` names the property: the hash key's part, or one outside the key. */
@@ -20,4 +23,13 @@ function addSoftDelete({ chance, pick }, model) {
   const format = pick([undefined, 'seconds', 'millis', 'iso']);
   const purges = !!model.fields.ttl && chance(0.65);
   model.fields.deleted = { type: 'Date', role: 'deleted', attributeName: 'gone', stored: 'gone', format, purges };
+}
+
+function addUnversioned({ chance, some }, model) {
+  if (!model.fields.version || !chance(0.4)) return;
+  for (const name of some(
+    namesWhere(model, ({ role }) => !role),
+    3,
+  ))
+    model.fields[name].unversioned = true;
 }

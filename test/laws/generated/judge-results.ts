@@ -58,7 +58,10 @@ export function judgeResults(model, call, run) {
   if (way === 'index') return judgeRows(model, indexedRows(model, call, before), result);
   if (way === 'alone' || way === 'exactlyOnce') return asResult(judgeSingle(model, actions[0], run));
   if (way !== 'transaction') return undefined;
-  return asResult(actions.map((action, at) => judgeAction(model, action, result[at], run)).find(Boolean));
+  // A read through `tx` is no action, and two patches are two.
+  const resultsOf = (action) => ({ unit: [], patches: [undefined, action] })[action.kind] ?? [action];
+  const judged = actions.flatMap(resultsOf).map((action, at) => action && judgeAction(model, action, result[at], run));
+  return asResult(judged.find(Boolean));
 }
 
 const asResult = (fault) => fault && { ...fault, law: 12, problem: 'a wrong result' };

@@ -1,6 +1,6 @@
 // Law 9: what the mapper adds to the attributes of every write, and the rules that need the whole item.
 
-import { same, timeFor } from './description';
+import { namesWhere, same, timeFor } from './description';
 import { encode } from './oracle-attributes';
 import { give } from './oracle-instance';
 import { derive, entityOf, keyOf, tenantOf } from './oracle-keys';
@@ -23,6 +23,20 @@ export function giveLifetime(root) {
 /** Whether a property is an input that the write has changed. */
 export const isAmong = (model, written) => (name) => written.some(({ path }) => path[0] === model.fields[name].stored);
 
+/** Whether the write would raise the version for nothing but properties with `versioned: false`. */
+function keepsVersion(write, version, written) {
+  const { model, action, stored, trial } = write;
+  if (!stored || !written || version !== nextVersion(write)) return false;
+  const fieldAt = ({ path }) => model.fields[namesWhere(model, (field) => field.stored === path[0])[0]];
+  const isFree = (change) => fieldAt(change).unversioned;
+  if (written.length && written.every(isFree)) return true;
+  const named = [...(action.changes ?? []), ...(action.edits ?? [])];
+  const namesFree = written.some(isFree) || named.some(({ path }) => model.fields[path[0]].unversioned);
+  // A value that is named and is the stored one changes nothing, but a write with no read cannot know that.
+  const changes = written.filter(({ raw, old }) => !same(raw, old));
+  return namesFree && changes.every(isFree) && trial.either('a value that stays raises no version');
+}
+
 /**
  * `written` is the changes to a stored item, and there is none for a write that makes a whole one. That, or one that
  * `fills` as an upsert does, gives absent generated values, and may refresh any derived value.
@@ -36,7 +50,7 @@ export function finish(write, attributes, { version, written = undefined, fills 
     value === undefined ? delete item[field.stored] : (item[field.stored] = encode(field, value));
 
   if (fields.tenant) set(fields.tenant, tenantOf(model));
-  if (fields.version) set(fields.version, version);
+  if (fields.version) set(fields.version, keepsVersion(write, version, written) ? versionOf(model, stored) : version);
   if (fields.updated && !(action.options.keepTimestamps && item[fields.updated.stored])) set(fields.updated, NOW);
   for (const field of [fields.created, fields.generated]) {
     if (fills && field && !item[field.stored]) set(field, field.role === 'created' ? NOW : NEW_ID);

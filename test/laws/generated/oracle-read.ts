@@ -207,7 +207,10 @@ export function mutate(write) {
   }
   if (action.returns === 'edited spread') trial.refuse(2, 'an edited copy from the function of mutate');
   const was = load(model, { M: stored });
-  const { item, written } = differencesOf(write, edited(was, action.edits), was);
+  const root = edited(was, action.edits);
+  // A unit of work only checks an instance that has not changed, so no hook runs.
+  if (action.kind === 'unit' && !isChanged(root, was)) return row;
+  const { item, written } = differencesOf(write, root, was);
   if (written.length) return finish(write, item, { version: nextVersion(write), written });
   return row;
 }

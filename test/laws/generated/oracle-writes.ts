@@ -43,6 +43,7 @@ export function lawfulOutcomes(model, way, action, row) {
 function remove(write) {
   const { model, way, action, row, standing, stored, trial } = write;
   checkOwner(write);
+  if (action.options.mustExist && !stored) trial.refuse(3, 'a delete of nothing', 'missing');
   const passes = checkKeyVersion(stored ? write : { ...write, trial: leniently(trial) });
 
   // Of a built instance the hook sees no more than the program gave it.

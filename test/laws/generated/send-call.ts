@@ -81,12 +81,17 @@ function sendAction(target, model, action, instance, extra = {}) {
       if (!action.byValues || 'password' in values) return target.create(instance, options);
       return target.create(type, toUserFields(model, valuesOf(action)), options);
     case 'patch': {
+      if (action.splitAt) {
+        target.patch(type, key, changesOf(action.changes.slice(0, action.splitAt)), options);
+        return target.patch(type, key, changesOf(action.changes.slice(action.splitAt)), options);
+      }
       const changes = values ? instance : changesOf(action.changes, instance);
       return target.patch(type, key, changes, defined({ ...expecting, upsert: action.upsert }));
     }
     case 'expression':
       return target.executeUpdateExpression(expressionOf(action.changes), key, type, options);
     case 'mutate':
+      if (action.kind === 'unit') return target.get(type, key, options).then(mutation(action));
       return target.mutate(type, key, mutation(action), expecting);
     case 'restore':
       return target.restore(type, key, expecting);
@@ -155,9 +160,12 @@ export async function sendCall(lane, model, call, instances) {
   switch (way) {
     case 'transaction': {
       const [ofActions, ofCall] = call.misspelt?.meant === 'condition' ? [spoilers, {}] : [{}, spoilers];
-      const build = (tx) =>
-        actions.forEach((action, at) => sendAction(tx, model, action, instances[at], { ...extra, ...ofActions }));
-      return mapper.transaction(build, ofCall);
+      const send = (tx, at) => sendAction(tx, model, actions[at], instances[at], { ...extra, ...ofActions });
+      const work = async (tx) => {
+        for (const at of actions.keys()) await send(tx, at);
+      };
+      const build = (tx) => actions.forEach((_, at) => send(tx, at));
+      return mapper.transaction(actions.some(({ kind }) => kind === 'unit') ? work : build, ofCall);
     }
     case 'batch':
       return sendBatch(mapper, actions, instances, spoilers);
