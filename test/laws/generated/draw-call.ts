@@ -30,7 +30,7 @@ const WAYS = {
 const IN_BATCH = { put: 4, 'put read': 3, 'put copy': 2, delete: 1, 'delete read': 2 };
 const WRITES = {
   ...IN_BATCH,
-  create: 3,
+  create: 6,
   'create copy': 2,
   update: 6,
   'update read': 12,

@@ -19,7 +19,7 @@ export function drawChanges(random, model, row) {
     if ((isFreeForm(place.node) || isOpaque(place.node)) && raw?.M && random.chance(0.6))
       return { ...place, op: 'set', member: random.pick(RECORD_KEYS), value: 'Dee' };
     const source = sources.find((each) => isCopyable(model.fields[each], place.node));
-    if (source && random.chance(0.4)) return { ...place, op: 'ref', value: source };
+    if (source && random.chance(0.8)) return { ...place, op: 'ref', value: source };
     return { ...place, ...drawOperator(random, place) };
   });
 }

@@ -12,7 +12,7 @@ export const drawAssignment = (random, place) => assignment(place, drawValue(ran
 
 export function drawEdits(random, model, row) {
   if (model.fields.home && row && random.chance(0.4)) return drawMove(random, model, row);
-  const holder = random.chance(0.5) && drawSecretHolder(random, model, row);
+  const holder = random.chance(0.8) && drawSecretHolder(random, model, row);
   if (holder) return [drawReplacement(random, holder)];
   const edits = drawEditsOf(random, model, row, namesWhere(model, isSettable));
   const managed = random.pick(['created', 'updated', 'computed'].filter((name) => model.fields[name]));
@@ -23,8 +23,8 @@ export function drawEdits(random, model, row) {
 function drawReplacement(random, holder) {
   const place = holder.node.member ? drawStep(random, holder, isMapped) : holder;
   const hasSecret = storedParts(place.node, place.raw).some(({ node, raw }) => node.hidden && hasValue(raw));
-  if (!hasSecret || random.chance(0.4)) return drawAssignment(random, holder);
-  return { ...assignment(place, undefined), op: random.pick(['spread', 'spread', 'rebuild']) };
+  if (!hasSecret || random.chance(0.2)) return drawAssignment(random, holder);
+  return { ...assignment(place, undefined), op: random.pick(['spread', 'spread', 'spread', 'rebuild']) };
 }
 
 function drawEditsOf(random, model, row, names) {

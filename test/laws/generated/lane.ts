@@ -69,6 +69,8 @@ export async function openLane(folder) {
     /** They have the scope of the class, if it has one. */
     mapper: mappers.usual,
     mappers,
+    /** One that has no scope, and one that has all. */
+    plain: mappers.usual,
     unscoped: mappers.usual.unscoped(),
     /** The description of the class that it serves now. */
     model: undefined,

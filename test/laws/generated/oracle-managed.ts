@@ -24,17 +24,19 @@ export function giveLifetime(root) {
 export const isAmong = (model, written) => (name) => written.some(({ path }) => path[0] === model.fields[name].stored);
 
 /** Whether the write would raise the version for nothing but properties with `versioned: false`. */
-function keepsVersion(write, version, written) {
+function keepsVersion(write, { version, written, fills }) {
   const { model, action, stored, trial } = write;
   if (!stored || !written || version !== nextVersion(write)) return false;
   const fieldAt = ({ path }) => model.fields[namesWhere(model, (field) => field.stored === path[0])[0]];
   const isFree = (change) => fieldAt(change).unversioned;
-  if (written.length && written.every(isFree)) return true;
-  const named = [...(action.changes ?? []), ...(action.edits ?? [])];
-  const namesFree = written.some(isFree) || named.some(({ path }) => model.fields[path[0]].unversioned);
-  // A value that is named and is the stored one changes nothing, but a write with no read cannot know that.
+  const named = [...(action.changes ?? []), ...(action.edits ?? [])].map(({ path }) => model.fields[path[0]]);
   const changes = written.filter(({ raw, old }) => !same(raw, old));
-  return namesFree && changes.every(isFree) && trial.either('a value that stays raises no version');
+  if (!changes.every(isFree) || !(written.some(isFree) || named.some(({ unversioned }) => unversioned))) return false;
+  // A write with no read cannot know that a value which it names stays, or that one which it fills in was absent.
+  const isAbsent = (field) => fills && field && !stored[field.stored];
+  const namesOnlyFree = written.every(isFree) && (action.changes ? named : []).every(({ unversioned }) => unversioned);
+  const isSure = changes.length && namesOnlyFree && ![model.fields.created, model.fields.generated].some(isAbsent);
+  return isSure || trial.either('a value that stays, or is filled in, raises no version');
 }
 
 /**
@@ -50,7 +52,8 @@ export function finish(write, attributes, { version, written = undefined, fills 
     value === undefined ? delete item[field.stored] : (item[field.stored] = encode(field, value));
 
   if (fields.tenant) set(fields.tenant, tenantOf(model));
-  if (fields.version) set(fields.version, keepsVersion(write, version, written) ? versionOf(model, stored) : version);
+  if (fields.version)
+    set(fields.version, keepsVersion(write, { version, written, fills }) ? versionOf(model, stored) : version);
   if (fields.updated && !(action.options.keepTimestamps && item[fields.updated.stored])) set(fields.updated, NOW);
   for (const field of [fields.created, fields.generated]) {
     if (fills && field && !item[field.stored]) set(field, field.role === 'created' ? NOW : NEW_ID);

@@ -11,7 +11,7 @@ import { partsOf } from './draw-value';
 import { judgeLeaks } from './judge-leaks';
 import { writesAmong } from './judge-spoilt';
 import { decode } from './oracle-attributes';
-import { GROUP } from './oracle-keys';
+import { GROUP, RIVAL } from './oracle-keys';
 import { classOf, toUserFields } from './user-values';
 
 const [VALUE, SCHEMA, ITEM] = ['InvalidValueError', 'InvalidSchemaError', 'InvalidItemError'];
@@ -87,6 +87,32 @@ export const PROBES = {
     errors: [VALUE],
     run: ({ mapper, type, key }) =>
       mapper.query(type, { ...key, part: { type: 'GreaterThan', object: key.part } }).toArray(),
+  },
+  'a call with no scope': {
+    law: 14,
+    errors: [VALUE],
+    fits: ({ scope }) => scope,
+    run: ({ lane, type, key, random }) =>
+      random.pick([
+        () => lane.plain.get(type, key),
+        () => lane.plain.scan(type).toArray(),
+        () => lane.plain.delete(type, key),
+      ])(),
+  },
+  'a move to another tenant': {
+    weight: 2,
+    law: 11,
+    errors: [VALUE, 'ValidationError'],
+    fits: ({ scope }) => scope,
+    async run({ mapper, model, type, key, random }) {
+      const changes = { [model.scope]: RIVAL };
+      const moved = Object.assign(await mapper.get(type, key), changes);
+      return random.pick([
+        () => mapper.update(moved),
+        () => mapper.put(moved, { overwrite: true }),
+        () => mapper.patch(type, key, changes),
+      ])();
+    },
   },
   'a misspelt declaration': { law: 14, errors: [SCHEMA], run: declaring('group', { misspelt: { encrypt: true } }) },
   'a plain value of no known type': {
