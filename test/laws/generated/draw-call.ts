@@ -27,7 +27,7 @@ const WAYS = {
   import: 1,
   backfill: 1,
 };
-const IN_BATCH = { put: 4, 'put read': 3, 'put copy': 2, delete: 1, 'delete read': 2 };
+const IN_BATCH = { put: 4, 'put read': 3, 'put copy': 4, delete: 1, 'delete read': 2 };
 const WRITES = {
   ...IN_BATCH,
   create: 6,
