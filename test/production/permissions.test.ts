@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DataMapper, defineModel, increment, UpdateExpression } from 'dynamapper';
+import { DataMapper, defineModel, getTableName, increment, UpdateExpression } from 'dynamapper';
 import { applyTables, backfill, planTables } from 'dynamapper/admin';
 import { binary, modelsFile } from '../support/cli';
 import { node, root, scratch } from '../support/compile';
@@ -206,6 +206,15 @@ const UNIQUE_CALLS = {
     mapper.transaction((tx) =>
       tx.patch(type, key, { email: free }).create(type, { id: newId() }).delete(type, { id: 'none' }),
     ),
+  async restore({ mapper, type, free }) {
+    const deleted = { timestamp: 'deleted' } as const;
+    const Marked = ofNewTable(getTableName(type.prototype), { email, deleted });
+    await raw.putItem({
+      TableName: tableOf(type),
+      Item: { id: { S: 'marked' }, email: { S: free }, deleted: { N: '1' } },
+    });
+    await mapper.restore(Marked, { id: 'marked' });
+  },
   patchAll: ({ mapper, type, free }) => mapper.scan(type).patchAll({ email: free }),
   deleteAll: ({ mapper, type }) => mapper.scan(type).deleteAll(),
   async backfill({ mapper, type, free }) {

@@ -44,7 +44,7 @@ class User {
   @versionAttribute() version: number;
 }
 
-const { mapper, mapperWith, raw, tableOf, operations } = harness(Project, Note, User);
+const { mapper, mapperWith, raw, tableOf, operations, sent } = harness(Project, Note, User);
 const [ours, theirs] = ['a', 'b'].map((tenantId) => mapper.scope({ tenantId }));
 const SECRET = 'classified';
 const rowsOf = async (type) => (await raw.scan({ TableName: tableOf(type) })).Items;
@@ -90,7 +90,11 @@ it('needs no guard, and so batches, where the scope is in the key', async () => 
     Project,
     range(3).map((n) => ({ id: `p${n}` })),
   );
-  expect([await ours.count(Project, {}), operations()]).toEqual([3, ['BatchWriteItem', 'Query']]);
+  expect([await ours.count(Project, {}), sent.at(-1).Select, operations()]).toEqual([
+    3,
+    'COUNT',
+    ['BatchWriteItem', 'Query'],
+  ]);
 });
 
 it.each([

@@ -65,8 +65,8 @@ export const entities: Feature<Context> = {
 
   write(plan, attempt, context) {
     const { model } = plan.target;
-    // Under a scope, the other entity's item may be another tenant's.
-    const isWaived = plan.overwrites && typeof tenancyOf(context) !== 'object';
+    // A class with no scope has no other guard against another tenant's item.
+    const isWaived = plan.overwrites && (model.scope.length > 0 || typeof tenancyOf(context) !== 'object');
     if (isWaived || (plan.creates && plan.guards.some(({ reason }) => reason === 'exists'))) return plan;
     const ours = scopes.get(model)?.test ?? entityTest(model);
     const guards = keyGuards(plan, attempt);

@@ -1,11 +1,12 @@
-import { absent, assignment, is, negation, type Action, type Test } from '../../expressions/nodes';
+import { holds } from '../../expressions/evaluate';
+import { absent, allOf, anyOf, assignment, is, negation, type Action, type Test } from '../../expressions/nodes';
 import { changesOf } from '../../expressions/parse-changes';
 import { timeValue } from '../../lifecycle/defaults';
 import { andThen, type Eventually } from '../../lifecycle/waiting';
 import type { Context } from '../../mapper/context';
 import type { Feature } from '../../mapper/feature';
 import type { Scope } from '../../mapper/visibility';
-import { assuming, needsItem } from '../../mapper/writes/guards';
+import { assuming, DOOMED, needsItem } from '../../mapper/writes/guards';
 import { deleteOfMissing } from '../../mapper/writes/missing';
 import { planPatch } from '../../mapper/writes/patch';
 import { guarded, type Attempt, type Plan } from '../../mapper/writes/plan';
@@ -41,6 +42,9 @@ function marking(plan: Plan, attempt: Attempt, { connection }: Context): Eventua
   const { model } = target;
   const { deleted, ttl, shape } = model;
   const stored = attempt.mayGuess ? undefined : attempt.read(plan);
+  const hiding = stored?.row && visibility.hiding(stored.row);
+  // Another entity's item fails the delete, as it would fail any other.
+  if (hiding && !hiding.freesKey && !hiding.isOwn && !plan.overwrites) return guarded(plan, DOOMED);
   if (stored && (!stored.item || isDeleted(model, stored.item)))
     return deleteOfMissing(plan, negation(isNotDeleted(model)));
 
@@ -86,6 +90,13 @@ export const softDelete: Feature<Context> = {
     const isMarked = !plan.overwrites && isDeleted(model, plan.kind === 'Put' || plan.creates ? plan.after : undefined);
     if (isMarked || (moves && !plan.restores && !plan.creates))
       refuse(model.label, [property], 'only delete and restore change it.');
+    const { condition } = plan;
+    // What overwrites a deleted item finds none there.
+    if (live && plan.overwrites && condition)
+      return {
+        ...plan,
+        condition: holds(condition, undefined) ? anyOf([condition, negation(live)]) : allOf([condition, live]),
+      };
     if (!live || plan.overwrites || plan.creates || plan.removes) return plan;
     return guarded(plan, { reason: needsItem(plan) ? 'missing' : 'exists', test: live });
   },

@@ -5,11 +5,12 @@ import { refuse } from '../../marshaller/fault';
 import type { Path, Step } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { View } from '../reads/view';
+import { testsIn } from '../writes/request';
 import type { ReadClasses } from './classes';
 import type { Judging } from './judging';
 import type { Layout } from './layout';
 import type { Read, ReadInput } from './read';
-import type { Selection } from './selection';
+import { testText, type Selection } from './selection';
 
 /** A read with all its arguments bound. */
 export interface BoundRead extends ReadClasses {
@@ -57,14 +58,18 @@ function visibilityFilter({ layout, selection, views }: BoundRead): { test: Test
   const isUsable = ([attribute]: Path) =>
     !(selection && keys?.includes(attribute as string)) && (held?.has(attribute as string) ?? true);
   const sendable = (test: Test | undefined) => (!unverified && pathsIn(test).every(isUsable) ? test : undefined);
-  const entities = views.map(({ visibility }) => sendable(visibility.ours));
+  // What the key condition says already needs no filter.
+  const said = new Set(selection ? testsIn(selection.test).map(testText) : []);
+  const unsaid = (test: Test | undefined) =>
+    test && said.size ? allOf(testsIn(test).filter((each) => !said.has(testText(each)))) : test;
+  const entities = views.map(({ visibility }) => sendable(unsaid(visibility.ours)));
   const ours = entities.every(Boolean) ? anyOf(entities) : undefined;
   if (views.length > 1) return { test: allOf([ours]), isComplete: false };
   const { visibility } = views[0]!;
   const gone = sendable(visibility.gone);
   return {
     test: allOf([ours, gone && negation(gone)]),
-    isComplete: visibility.scopes.every(({ test, isExact }) => isExact && (!test || !!sendable(test))),
+    isComplete: visibility.scopes.every(({ test, isExact }) => isExact && (!test || !!sendable(unsaid(test)))),
   };
 }
 

@@ -86,6 +86,7 @@ function diagnoseBlindly(plan: Plan, cause: unknown, isAdjusted: boolean): Diagn
 function explanationOf(plan: Plan, row: Item | undefined, reason: keyof typeof EXPLANATIONS): string {
   const hiding = row && plan.visibility.hiding(row);
   if (hiding?.isSecret && reason === 'missing') return explanationOf(plan, undefined, reason);
+  if (hiding?.isOwn && reason === 'missing') return hiding.whyHidden(row!)!;
   if (hiding?.whyTaken) return hiding.whyTaken;
   const { advice } = plan.guards.find((guard) => guard.reason === reason && guard.advice) ?? {};
   if (advice) return `${EXPLANATIONS[reason]} ${advice}`;

@@ -23,8 +23,10 @@ export function companionsOf(context: Context, writes: Write[]): Companion[] {
 
 export function throughFeatures(context: Context, plan: Plan, attempt: Attempt): Eventually<Plan> {
   let result: Eventually<Plan> = withShownCondition(plan, attempt);
-  for (const feature of plan.isNeedless ? [] : context.featuresOf(plan.target.model))
-    result = andThen(result, (each: Plan) => feature.write?.(each, attempt, context) ?? each);
+  for (const feature of context.featuresOf(plan.target.model))
+    result = andThen(result, (each: Plan) =>
+      each.isNeedless ? each : (feature.write?.(each, attempt, context) ?? each),
+    );
   return result;
 }
 
