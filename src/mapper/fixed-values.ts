@@ -11,9 +11,16 @@ import { spellsApart } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import type { Context } from './context';
 import type { Fixed } from './feature';
-import type { Subject } from './target';
 
 // A feature may fix the value of a property for all calls. It is filled in where a call leaves it out, and another is refused.
+
+/** One item, as a call names it. */
+export interface Subject {
+  model: Model;
+  /** An instance, or an object of key properties. */
+  source: object;
+  isInstance: boolean;
+}
 
 export const refuseOtherThanFixed = ({ label }: Model, { property }: Field): never =>
   refuse(label, [property], "it can only have the value of this mapper's scope.");

@@ -7,18 +7,10 @@ import { lineage } from '../schema/declarations';
 import { modelOf, modelOfClass, stored, type Model } from '../schema/model';
 import { DynamoDbTable, getTableName } from '../schema/protocols';
 import type { Context } from './context';
-import { withFixed } from './fixed-values';
+import { withFixed, type Subject } from './fixed-values';
 import type { Target } from './writes/plan';
 
-export type { Target };
-
-/** One item, as a call names it. */
-export interface Subject {
-  model: Model;
-  /** An instance, or an object of key properties. */
-  source: object;
-  isInstance: boolean;
-}
+export type { Subject, Target };
 
 export const ofInstance = (context: Context, instance: unknown): Subject =>
   withFixed(context, { model: stored(modelOf(instance)), source: instance as object, isInstance: true });

@@ -77,7 +77,7 @@ export class Agenda {
 
   private async plan(entry: Entry): Promise<void> {
     const { signal } = this;
-    const { context } = entry.steps[0]!.write;
+    const context = entry.steps[0]!.write.context as Planning['context'] | undefined;
     const planning = context ? { ...this.planning, context } : this.planning;
     const write = merged(entry.steps.map((step) => step.write));
     const attempt = (entry.attempt = new Attempt(await write.locate(signal), this.now ?? Date.now(), entry.readsFirst));

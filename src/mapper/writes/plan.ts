@@ -4,7 +4,7 @@ import type { Action, Test } from '../../expressions/nodes';
 import type { Eventually } from '../../lifecycle/waiting';
 import type { Item } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
-import type { Context } from '../context';
+
 import type { Visibility } from '../visibility';
 
 /** One item, as DynamoDB names it. */
@@ -95,8 +95,8 @@ export interface Write {
   model: Model;
   /** Gets its features ready, and gives the name of its table. */
   locate(signal: AbortSignal | undefined): Eventually<string>;
-  /** The mapper that it was made with, if not that of its call. */
-  context?: Context;
+  /** The `Context` that it was made with, if not that of its call. That type rests on this one. */
+  context?: object;
   /** Set for a patch, which can follow an earlier write of its item. */
   address?: Address | undefined;
   /** Patches of its item follow it, wherever they stand. */
