@@ -123,6 +123,7 @@ describe('mustExist', () => {
     ['an upsert', () => db.patch(Comment, orphan, { text: 'x' }, { upsert: true })],
     ['a built update', () => db.update(make(Comment, { ...orphan, text: 'x' }))],
     ['a transaction', () => db.transaction((tx) => tx.create(Comment, orphan))],
+    ['a write whose hook patches the target', () => db.create(Issue, { repoId: 'none', id: '1' })],
     ['a patch of a list', () => db.patch(Issue, issue, { labelIds: ['none'] })],
     ['patchAll', () => db.scan(Issue).patchAll({ labelIds: ['none'] })],
     ["another tenant's write", () => mapper.scope({ tenantId: 'other' }).create(Comment, comment)],
@@ -210,6 +211,11 @@ describe('a cascade', () => {
 
   itTransacts('stays within a tenant for a mapper with no scope', async () => {
     await mapper.unscoped().delete(Repo, { ...repo, tenantId: `t${tenants}` });
+    expect(await counts()).toEqual([0, 0, 0]);
+  });
+
+  itTransacts('goes with a delete of a child that counts on the parent', async () => {
+    await db.transaction((tx) => tx.delete(Issue, issue).delete(Repo, repo));
     expect(await counts()).toEqual([0, 0, 0]);
   });
 

@@ -26,6 +26,7 @@ class History {
 class Total {
   @hashKey() id: string;
   @attribute() count: number;
+  @deletedAt() deleted: Date;
   @versionAttribute() version: number;
 }
 
@@ -121,6 +122,12 @@ itTransacts('sees an edit of an item that stays deleted', async () => {
   await mapper.delete(Order, key);
   await mapper.scan(Order, { withDeleted: true }).patchAll({ status: 'scrubbed' });
   expect([await history(), await total()]).toEqual([['new>undefined', 'new>scrubbed'], 0]);
+});
+
+itTransacts('counts on a total that is marked as deleted', async () => {
+  await mapper.delete(Total, { id: 'all' });
+  await mapper.delete(Order, key);
+  expect((await mapper.restore(Total, { id: 'all' })).count).toBe(0);
 });
 
 itTransacts('sees the version that is stored', async () => {

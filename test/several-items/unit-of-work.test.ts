@@ -129,11 +129,12 @@ itTransacts('takes an action on an instance as that is at the end, and a patch a
   await mapper.transaction(async (tx) => {
     const [first, second] = [await tx.get(Account, a), await tx.get(Account, b)];
     tx.update(first)
-      .patch(Account, b, { balance: increment(1) })
+      .patch(Account, b, { notes: ['x'] })
       .delete(await tx.get(Repo, a));
     [first.balance, second.balance] = [1, 5];
   });
-  expect([await balances(), await mapper.count(Repo)]).toEqual([[1, 6], 0]);
+  expect([await balances(), await mapper.count(Repo)]).toEqual([[1, 5], 0]);
+  expect((await mapper.get(Account, b)).notes).toEqual(['x']);
 });
 
 itTransacts('refuses a read that it has not waited for', async () => {
@@ -155,6 +156,21 @@ describe('patches of one item', () => {
       Array(2).fill({ balance: 3, notes: ['x', 'y'], pin: '1' }),
     );
     expect(await mapper.get(Repo, b)).toMatchObject({ name: 'm', version: 0 });
+  });
+
+  itTransacts('each meet the stored version', async () => {
+    const repo = await mapper.get(Repo, a);
+    await mapper.transaction((tx) => tx.patch(Repo, repo, { name: 'x' }).patch(Repo, repo, { state: 'y' }));
+    expect(await mapper.get(Repo, a)).toMatchObject({ name: 'x', state: 'y', version: 1 });
+  });
+
+  itTransacts('are refused beside an edit of the same property', async () => {
+    const work = async (tx) => {
+      const account = await tx.get(Account, a);
+      tx.patch(Account, a, { balance: 5 });
+      account.balance = 9;
+    };
+    await expect(mapper.transaction(work)).rejects.toThrow(/Account.balance: both a patch and the instance/);
   });
 
   itTransacts('are judged by what an instance shows', async () => {

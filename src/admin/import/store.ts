@@ -77,7 +77,11 @@ export class Store {
     if (isInDoubt && !isOther) return void this.written++;
     this.left++;
     if (isOther && ++this.differing <= 20)
-      input.reading.notice(`The item of line ${line} is stored with other values, and is left as it is.`);
+      input.reading.notice(
+        row && !entry.plan!.visibility.shows(row)
+          ? `The key of line ${line} is taken by an item that the class does not show, which is left as it is.`
+          : `The item of line ${line} is stored with other values, and is left as it is.`,
+      );
   }
 
   async write(input: Input, onProgress: () => void): Promise<void> {

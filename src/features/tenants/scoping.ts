@@ -13,7 +13,9 @@ export function checkedScope(given: unknown): Properties {
   const isId = (value: unknown) =>
     typeof value === 'string' ? value : typeof value === 'bigint' || Number.isFinite(value);
   if (values.length && values.every(isId)) return { ...(given as Properties) };
-  const got = isPlain(given) ? values.map(describe).join(', ') || 'none' : describe(given);
+  const got = isPlain(given)
+    ? values.map((value) => (value === '' ? 'an empty string' : describe(value))).join(', ') || 'none'
+    : describe(given);
   throw new InvalidValueError(
     given,
     `scope takes properties with a string or a number each, such as { tenantId }, and got ${got}.`,

@@ -40,7 +40,9 @@ function followersOf(outer: Context, model: Model, change: Change<Properties>, n
     throw thrownFor(model.root, error);
   };
   try {
-    const writes = andThen(record(context, run, now), (actions) => actions.map(({ write }) => ({ ...write, context })));
+    const writes = andThen(record(context, run, now, 'hook'), (actions) =>
+      actions.map(({ write }) => ({ ...write, context })),
+    );
     return writes instanceof Promise ? writes.catch(fail) : writes;
   } catch (error) {
     return fail(error);

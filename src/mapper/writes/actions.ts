@@ -13,9 +13,10 @@ export interface Recorded {
 
 export type Build = (tx: never) => unknown;
 
-/** Runs a function with a `tx`, and gives the actions that it has added. Without `unit`, it cannot read. */
-export function record(context: Context, build: Build, now: number, unit?: UnitOfWork): Eventually<Recorded[]> {
+/** Runs a function with a `tx`, and gives the actions that it has added. Only a unit of work can read. */
+export function record(context: Context, build: Build, now: number, by?: UnitOfWork | 'hook'): Eventually<Recorded[]> {
   checkArgument(typeof build === 'function', build, 'transaction takes a function, such as (tx) => tx.put(item)');
+  const [unit, isOfHook] = by === 'hook' ? [undefined, true] : [by, false];
   const actions: (() => Recorded)[] = [];
   let isOpen = true;
 
@@ -33,7 +34,7 @@ export function record(context: Context, build: Build, now: number, unit?: UnitO
     define(name, (args) => {
       const recorded = (): Recorded => {
         const [write, { request }] = plannerOf(
-          { context, name: `tx.${name}` as Call, now },
+          { context, name: `tx.${name}` as Call, now, isOfHook },
           args[0],
           args[1],
           args[2],

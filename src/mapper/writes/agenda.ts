@@ -102,6 +102,7 @@ export class Agenda {
       (other, position) => other !== entry && other.id === id && (position < at || other.steps[0]!.write.comesFirst),
     );
     if (!host) return;
+    if (step.cause && host.plan?.kind === 'Delete') return void this.entries.splice(at, 1);
     if (entry.causes.includes(host))
       refuse(
         model.label,

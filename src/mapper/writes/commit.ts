@@ -197,8 +197,11 @@ export async function commit(context: Context, call: Commit): Promise<Applied[]>
       const own = firm.length
         ? [...firm, ...passing.filter(({ reason, index }) => reason !== 'changed' && reasons[index]?.Code !== 'None')]
         : passing;
-      const isOfFollower = own.every(({ index }) => entries[index]?.steps[plans[index]!.failingStep ?? 0]!.cause);
+      const isFollower = ({ index }: TransactionFailure) =>
+        !!entries[index]?.steps[plans[index]!.failingStep ?? 0]!.cause;
+      const isOfFollower = own.every(isFollower);
       const all = own
+        .toSorted((a, b) => Number(isFollower(a)) - Number(isFollower(b)))
         .map((failure) =>
           Object.assign(failure, {
             index: entries[failure.index]?.steps[plans[failure.index]!.failingStep ?? 0]!.owner ?? 0,

@@ -4,7 +4,9 @@ import { changedNames } from '../../lifecycle/diff';
 import { refuse } from '../../marshaller/fault';
 import { sameValue } from '../../marshaller/compare';
 import { getEntry, putEntry, type Item } from '../../marshaller/item';
+import type { Field } from '../../schema/shape';
 import { describeTarget } from '../target';
+import { isManaged } from './changes';
 import { needsItem, stillMissing, unchanged } from './guards';
 import { itemAfter } from './item-after';
 import { Attempt, guarded, type Guard, type Plan, type Write } from './plan';
@@ -16,6 +18,20 @@ function whyNot(plan: Plan, attempt: Attempt, item: Item | undefined): Guard['re
   if (item && visibility.isForeign(item)) return needsItem(plan) ? 'missing' : 'exists';
   const failing = guards.find(({ test, reason }) => reason !== 'assumed' && !holds(test, item));
   return failing?.reason ?? (condition && !holds(condition, item) ? 'condition' : undefined);
+}
+
+/** Nothing tells whether an instance was edited before a patch or after it. */
+function checkApart({ target: { model }, actions }: Plan, patch: Plan): void {
+  const writes = (list: Plan['actions'], { name }: Field) => list.some(({ path }) => path[0] === name);
+  const field = model.shape.fields.find(
+    (each) => !isManaged(each) && writes(actions, each) && writes(patch.actions, each),
+  );
+  if (field)
+    refuse(
+      model.label,
+      [field.property],
+      'both a patch and the instance from tx.get change it. Make both changes on the instance.',
+    );
 }
 
 /**
@@ -57,15 +73,18 @@ export function merged([first, ...patches]: Write[]): Write {
     const { version } = model;
     for (const [at, patch] of patches.entries()) {
       const step = new Attempt(attempt.table, attempt.now);
-      step.stored = { row: item, item };
+      // One stored change has one version, so each patch meets the version that is stored.
+      const met = item && { ...item };
+      if (version && before && met) putEntry(met, version.name, getEntry(before, version.name));
+      step.stored = { row: met, item: met };
       const next = await patch.plan(step);
-      const reason = whyNot(next, step, item);
+      const reason = whyNot(next, step, met);
       if (reason) return failing(at + 1, reason);
-      const after = { ...itemAfter(next, item) };
-      // One stored change has one version.
-      if (version && item && !sameValue(before && getEntry(before, version.name), getEntry(item, version.name)))
-        putEntry(after, version.name, getEntry(item, version.name));
-      item = after;
+      if (first!.comesFirst) checkApart(own, next);
+      const left = { ...itemAfter(next, met) };
+      const raised = version && item && getEntry(item, version.name);
+      if (raised && !sameValue(raised, before && getEntry(before, version.name))) putEntry(left, version.name, raised);
+      item = left;
     }
 
     const after = item!;

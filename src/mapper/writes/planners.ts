@@ -27,6 +27,8 @@ export interface Calling {
   now: number;
   /** Only its request is wanted, so it has no result. */
   isDry?: boolean;
+  /** A patch reaches an item that is marked as deleted, so that a count on it is right when it is restored. */
+  isOfHook?: boolean;
 }
 
 type FromArguments = (calling: Calling, ...args: unknown[]) => [Write, WriteOptions];
@@ -78,10 +80,15 @@ export const planners = {
     checkOptions(name, options);
     return [updateWrite(context, ofInstance(context, instance), options, now), options];
   },
-  patch({ context, name, now }, type, key, changes, given = {}) {
+  patch({ context, name, now, isOfHook }, type, key, changes, given = {}) {
     const options = given as PatchOptions;
     checkOptions(name, options);
-    const call = new Call(context, ofKey(context, type, key), options, now);
+    const call = new Call(
+      context,
+      ofKey(context, type, key),
+      isOfHook ? { ...options, withDeleted: true } : options,
+      now,
+    );
     const terms = { upsert: !!options.upsert && ('defaults' as const), expectation: call.expectation() };
     return [patchWrite(call, changesOf(call.model.shape, changes, now), terms), options];
   },
