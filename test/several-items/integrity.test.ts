@@ -160,6 +160,25 @@ describe('mustExist', () => {
     await expect(db.transaction(work)).rejects.toThrow(/refers by labels/);
   });
 
+  itTransacts("takes no deleted target for one that a hook's upsert stores", async () => {
+    const Tag = defineModel(
+      class Tag {
+        declare labelId: string;
+        touch(tx) {
+          tx.patch(Label, { id: this.labelId }, {}, { upsert: true });
+        }
+      },
+      {
+        table: 'uses',
+        attributes: { labelId: { keyType: 'HASH' }, id: { keyType: 'RANGE' } },
+        references: { label: { target: () => Label, key: 'labelId', mustExist: true } },
+        hooks: { onWrite: 'touch' },
+      } as never,
+    );
+    await mapper.delete(await mapper.create(Label, { id: 'marked' }));
+    await expect(mapper.create(Tag, { labelId: 'marked', id: 't' })).rejects.toMatchObject({ reason: 'reference' });
+  });
+
   itTransacts('waits in a batch for an earlier entry that is its target', async () => {
     await db.batchPut([db.build(Repo, { id: 'new' }), db.build(Issue, { repoId: 'new', id: '1' })]);
     expect(operations()).toEqual(['PutItem', 'GetItem', 'TransactWriteItems']);

@@ -7,7 +7,7 @@ import type { Context } from '../../mapper/context';
 import type { Companion, Feature } from '../../mapper/feature';
 import { describeTarget, locate, ofKey } from '../../mapper/target';
 import { AddedChecks, idOfTarget, type AddedCheck } from '../../mapper/writes/added-checks';
-import { assuming, isRuledOut, itemExists, needsItem, unchanged } from '../../mapper/writes/guards';
+import { assuming, isRuledOut, itemExists, needsItem, noItem, unchanged } from '../../mapper/writes/guards';
 import { itemAfter } from '../../mapper/writes/item-after';
 import { guarded, Attempt, type Guard, type Plan } from '../../mapper/writes/plan';
 import { refuse } from '../../marshaller/fault';
@@ -40,7 +40,8 @@ function guardBeside({ guard, models }: Need, other: Plan | undefined): Guard | 
   if (kind === 'Delete' || removes || isDeleted(target.model, after)) return assuming(NEVER);
   if (kind === 'ConditionCheck' || !models.includes(target.model)) return guard;
   if (kind === 'Put' || creates) return undefined;
-  return needsItem(other) && !restores ? guard : assuming(absent([CLOSED]));
+  if (restores) return assuming(absent([CLOSED]));
+  return needsItem(other) ? guard : assuming(anyOf([noItem(target.model), guard.test]));
 }
 
 const checksReferences = anywhere(
