@@ -106,3 +106,6 @@ export function mapTerms(test: Test, replace: (term: Test) => Test): Test {
       )
     : replace(test);
 }
+
+/** The tests that must all hold for this one to. A key condition has one for each attribute. */
+export const testsIn = (test: Test): readonly Test[] => (test.kind === 'AND' ? test.tests : [test]);

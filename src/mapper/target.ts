@@ -1,5 +1,5 @@
 import { formatKey } from '../errors';
-import { keyForErrors, storedKey } from '../keys/table-key';
+import { itemId, keyForErrors, storedKey } from '../keys/table-key';
 import { keyOf, partsIn } from '../lifecycle/key-parts';
 import { andThen, type Eventually } from '../lifecycle/waiting';
 import type { Item } from '../marshaller/item';
@@ -29,6 +29,9 @@ export function subjectAndOptions<Options>(
     ? [ofKey(context, first, second), (third ?? {}) as Options]
     : [ofInstance(context, first), (second ?? {}) as Options];
 }
+
+/** Equal exactly for targets that are one item. */
+export const idOfTarget = ({ table, model, key }: Target): string => itemId(table, model, key);
 
 export const describeTarget = ({ model, table, key }: Target): string =>
   `${model.label} ${formatKey(keyForErrors(model, key))} in table ${table}`;

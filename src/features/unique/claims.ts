@@ -2,13 +2,12 @@ import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import { conceal, TransactionFailedError, type ConditionFailedError, type TransactionFailure } from '../../errors';
 import { absent, anyOf, is } from '../../expressions/nodes';
 import { isExpired } from '../expiry/expired';
-import { itemId } from '../../keys/table-key';
 import { settleAll } from '../../lifecycle/waiting';
 import { getEntry, type Item } from '../../marshaller/item';
 import type { Constraint } from '../../schema/resolve-unique';
 import type { Context } from '../../mapper/context';
 import { readCurrent } from '../../mapper/reads/get';
-import { describeTarget, targetOfRow, type Target } from '../../mapper/target';
+import { describeTarget, idOfTarget, targetOfRow, type Target } from '../../mapper/target';
 import type { Companion, Lesson } from '../../mapper/feature';
 import { Visibility } from '../../mapper/visibility';
 import { FAILURE } from '../../mapper/writes/single';
@@ -44,8 +43,6 @@ interface FormerOwner {
   /** It holds the value yet, and a write of the same call makes it expire. */
   isExpiring: boolean;
 }
-
-const idOf = ({ table, model, key }: Target) => itemId(table, model, key);
 
 const OTHER_KEY = Symbol.for('dynamapper.owner');
 
@@ -114,14 +111,16 @@ export class Claims implements Companion {
     // The call may have been planned again since.
     for (const [id, { target, isExpiring }] of this.formerOwners)
       if (isExpiring && !this.expires(target)) this.formerOwners.delete(id);
-    this.claims = this.gather().filter(({ taker, target }) => taker !== undefined || !this.foreign.has(idOf(target)));
+    this.claims = this.gather().filter(
+      ({ taker, target }) => taker !== undefined || !this.foreign.has(idOfTarget(target)),
+    );
     const writes = [...changes.map(({ write }) => write), ...this.claims.map((claim) => this.writeOf(claim))];
 
     for (const claim of this.claims) {
       const former = this.formerOwnerOf(claim);
       if (!former) continue;
       // A transaction takes an item once, so the guard joins any action that is on it.
-      const at = writes.findIndex((write) => idOf(write.target) === idOf(former.target));
+      const at = writes.findIndex((write) => idOfTarget(write.target) === idOfTarget(former.target));
       if (at >= 0) {
         writes[at] = { ...writes[at]!, guards: [...writes[at]!.guards, former.guard] };
       } else {
@@ -137,7 +136,10 @@ export class Claims implements Companion {
     for (const [index, { write, taken, released }] of this.changes.entries()) {
       const claimOf = (id: string) => {
         const target = claimTarget(this.context, write.target, id);
-        return claims.get(idOf(target)) ?? claims.set(idOf(target), { id, target, releasers: [] }).get(idOf(target))!;
+        return (
+          claims.get(idOfTarget(target)) ??
+          claims.set(idOfTarget(target), { id, target, releasers: [] }).get(idOfTarget(target))!
+        );
       };
       for (const id of released) claimOf(id).releasers.push(index);
       for (const [id, constraint] of taken) {
@@ -151,7 +153,9 @@ export class Claims implements Companion {
   }
 
   private expires(target: Target): boolean {
-    return this.changes.some(({ write }) => idOf(write.target) === idOf(target) && leavesExpired(write, this.now()));
+    return this.changes.some(
+      ({ write }) => idOfTarget(write.target) === idOfTarget(target) && leavesExpired(write, this.now()),
+    );
   }
 
   private keyAt(index: number | undefined): Item | undefined {
@@ -159,7 +163,7 @@ export class Claims implements Companion {
   }
 
   private formerOwnerOf({ target, taker }: Claim): FormerOwner | undefined {
-    return taker === undefined ? undefined : this.formerOwners.get(idOf(target));
+    return taker === undefined ? undefined : this.formerOwners.get(idOfTarget(target));
   }
 
   private writeOf(claim: Claim): Plan {
@@ -168,7 +172,7 @@ export class Claims implements Companion {
     const allowed = [
       ...[taker, ...releasers].map((index) => this.keyAt(index)),
       former?.target.key,
-      this.strays.get(idOf(target)),
+      this.strays.get(idOfTarget(target)),
     ];
     const test = anyOf([absent(['id']), ...allowed.map((M) => M && is([OWNER], { M }))]);
     const isStored = taker !== undefined && !this.changes[taker]!.probed.has(id);
@@ -185,13 +189,13 @@ export class Claims implements Companion {
     if (this.claims[0]) explainMissingTable(error, this.claims[0].target.table);
     const hasFailed = (position: number) => reasons[position]?.Code === 'ConditionalCheckFailed';
     for (const [id, { target }] of this.formerOwners) {
-      if (this.sent.some((write, position) => hasFailed(position) && idOf(write.target) === idOf(target)))
+      if (this.sent.some((write, position) => hasFailed(position) && idOfTarget(write.target) === idOfTarget(target)))
         this.formerOwners.delete(id);
     }
     const conflicts: TransactionFailure[] = [];
     const look = async (claim: Claim, position: number) => {
       const { target, taker } = claim;
-      if (taker === undefined) this.foreign.add(idOf(target));
+      if (taker === undefined) this.foreign.add(idOfTarget(target));
       // A write that has failed by itself may have other values the next time, or be refused for a better reason.
       if (taker === undefined || (reasons[taker]!.Code ?? 'None') !== 'None') return;
       const failed = { target, sent: inputs[position], returned: reasons[position]!.Item, inTransaction: true };
@@ -202,7 +206,7 @@ export class Claims implements Companion {
     await settleAll(this.claims.flatMap((claim, at) => (hasFailed(first + at) ? look(claim, first + at) : [])));
 
     const failed = this.sent.filter((_, position) => (reasons[position]?.Code ?? 'None') !== 'None');
-    const met = this.claims.filter((_, at) => hasFailed(first + at)).map(({ target }) => idOf(target));
+    const met = this.claims.filter((_, at) => hasFailed(first + at)).map(({ target }) => idOfTarget(target));
     // Only claims have failed, each for the first time.
     const wasGuess = met.length > 0 && met.length === failed.length && !met.some((id) => this.met.has(id));
     for (const id of met) this.met.add(id);
@@ -217,7 +221,7 @@ export class Claims implements Companion {
     const [index, constraint] = [claim.taker!, claim.constraint!];
     const { write } = this.changes[index]!;
     const { model, table } = write.target;
-    if (!ownerIn(model, found)) return void this.strays.set(idOf(claim.target), key);
+    if (!ownerIn(model, found)) return void this.strays.set(idOfTarget(claim.target), key);
     const target = targetOfRow(model, table, key);
     const row = await readCurrent(this.context, target, signal);
     const isHeld =
@@ -226,11 +230,15 @@ export class Claims implements Companion {
       claimsOfRow(model, this.keys.cipher, row, [constraint]).has(claim.id);
     if (!isHeld || this.expires(target)) {
       const names = [...attributesOf(model, [constraint]), ...(model.ttl ? [model.ttl.name] : [])];
-      this.formerOwners.set(idOf(claim.target), { target, guard: unchanged(model, row, names), isExpiring: isHeld });
+      this.formerOwners.set(idOfTarget(claim.target), {
+        target,
+        guard: unchanged(model, row, names),
+        isExpiring: isHeld,
+      });
       return undefined;
     }
     // The owner may have got the value since this call planned a write of its own to it.
-    const own = this.changes.find((each) => idOf(each.write.target) === idOf(target));
+    const own = this.changes.find((each) => idOfTarget(each.write.target) === idOfTarget(target));
     const givesUp = own?.concerned.includes(constraint) && !own.held.has(claim.id);
     return givesUp ? undefined : conflictOf(write, index, constraint, key);
   }

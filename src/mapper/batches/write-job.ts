@@ -8,7 +8,7 @@ import { itemSize } from '../../marshaller/item-size';
 import type { Model } from '../../schema/model';
 import type { Context } from '../context';
 import type { BatchOptions } from '../options';
-import { sendingFor } from '../target';
+import { idOfTarget, sendingFor } from '../target';
 import { Attempt, type Plan, type Target, type Write } from '../writes/plan';
 import { throughFeatures } from '../writes/finish-plan';
 import type { Applied } from '../writes/results';
@@ -58,7 +58,7 @@ export function writeEntry(
     target,
     plan,
     write,
-    id: itemId(target.table, target.model, target.key),
+    id: idOfTarget(target),
   });
 
   return andThen(write.locate(signal), (table) => {

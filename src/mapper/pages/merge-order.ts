@@ -1,9 +1,9 @@
 import { holds } from '../../expressions/evaluate';
 import { boundsOf, within } from '../../expressions/key-bounds';
-import { allOf, at, comparison, constant } from '../../expressions/nodes';
+import { allOf, at, comparison, constant, testsIn } from '../../expressions/nodes';
 import { compare } from '../../marshaller/compare';
 import { getEntry, type Item, type Value } from '../../marshaller/item';
-import { attributeOf, termsIn } from './partitions';
+import { attributeOf } from './partitions';
 import type { Selection } from './selection';
 
 // Merged rows are ordered by their range keys, then by their partitions, and within one partition as DynamoDB gives them.
@@ -49,7 +49,7 @@ export class MergeOrder {
     if (name === undefined) return takesTies ? selection : undefined;
 
     const value = getEntry(key, name)!;
-    const terms = termsIn(selection.test);
+    const terms = testsIn(selection.test);
     const own = terms.find((term) => attributeOf(term) === name);
     const { lower, upper } = boundsOf(own);
     // A key takes one condition, and BETWEEN includes both its ends. What it gives too much is left out on arrival.

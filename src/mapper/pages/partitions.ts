@@ -1,5 +1,5 @@
 import { keyTermsOf, listIn, withFirstListAs } from '../../expressions/key-terms';
-import { anyOf, pathsIn, type Test } from '../../expressions/nodes';
+import { anyOf, pathsIn, testsIn, type Test } from '../../expressions/nodes';
 import { compare } from '../../marshaller/compare';
 import { refuse } from '../../marshaller/fault';
 import type { Value } from '../../marshaller/item';
@@ -37,14 +37,12 @@ export function refuseMerged({ types }: Read, problem: string, property?: string
   return refuse(label.join(), property === undefined ? [] : [property], problem);
 }
 
-/** The terms of a key condition, which has one for each attribute. */
-export const termsIn = (test: Test): readonly Test[] => (test.kind === 'AND' ? test.tests : [test]);
 export const attributeOf = (term: Test): string => pathsIn(term)[0]![0] as string;
 
 /** The attributes to which a key condition gives one value. */
 function fixedBy({ selection }: ReadPlan): Map<string, Value> {
   const fixed = new Map<string, Value>();
-  for (const term of termsIn(selection!.test)) {
+  for (const term of testsIn(selection!.test)) {
     const operand = term.kind === 'compare' && term.operator === '=' ? term.operands[1] : undefined;
     if (operand?.kind === 'value') fixed.set(attributeOf(term), operand.value);
   }

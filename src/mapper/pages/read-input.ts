@@ -1,11 +1,10 @@
 import { compact, ExpressionWriter } from '../../expressions/compiler';
-import { allOf, ALWAYS, anyOf, negation, NEVER, pathsIn, type Test } from '../../expressions/nodes';
+import { allOf, ALWAYS, anyOf, negation, NEVER, pathsIn, testsIn, type Test } from '../../expressions/nodes';
 import { outermost } from '../../expressions/projection';
 import { refuse } from '../../marshaller/fault';
 import type { Path, Step } from '../../marshaller/item';
 import type { Context } from '../context';
 import type { View } from '../reads/view';
-import { testsIn } from '../writes/request';
 import type { ReadClasses } from './classes';
 import type { Judging } from './judging';
 import type { Layout } from './layout';

@@ -1,6 +1,6 @@
 import { checkArgument, formatKey, InvalidValueError, ItemNotFoundException } from '../../errors';
 import { likeliestFirst } from '../../keys/ownership';
-import { itemId, keyForErrors } from '../../keys/table-key';
+import { keyForErrors } from '../../keys/table-key';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
@@ -9,7 +9,7 @@ import type { Context } from '../context';
 import { withFixed } from '../fixed-values';
 import type { GetManyOptions, GetOptions } from '../options';
 import { modelsOf, scopeOf } from '../pages/classes';
-import { addressOf, resolveTable, type Address, type Target } from '../target';
+import { addressOf, idOfTarget, resolveTable, type Address, type Target } from '../target';
 import { fetchOne, getRequest } from './get';
 import { View } from './view';
 
@@ -56,7 +56,7 @@ async function candidatesOf(
 
 const shownKey = ({ model, key }: Target) => keyForErrors(model, key);
 
-const idOf = ({ target: { table, model, key } }: Candidate) => itemId(table, model, key);
+const idOf = ({ target }: Candidate) => idOfTarget(target);
 
 /** `rows` has one entry for each candidate. */
 function instanceAmong(candidates: Candidate[], rows: (Item | undefined)[]) {

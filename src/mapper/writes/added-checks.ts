@@ -1,7 +1,7 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import { holds } from '../../expressions/evaluate';
-import { itemId } from '../../keys/table-key';
 import type { Context } from '../context';
+import { idOfTarget } from '../target';
 import { Visibility } from '../visibility';
 import { guarded, type Guard, type Plan, type Target, type WriteInput } from './plan';
 import { storedAtFailure, Unreadable } from './stored-at-failure';
@@ -13,8 +13,6 @@ export interface AddedCheck {
   /** The position of the write that it is for. */
   owner: number;
 }
-
-export const idOfTarget = ({ table, model, key }: Target): string => itemId(table, model, key);
 
 /** The checks of one try. A transaction takes an item once, so each joins any action that is on its item. */
 export class AddedChecks<Check extends AddedCheck> {

@@ -1,8 +1,7 @@
-import { pathsIn, type Test } from '../../expressions/nodes';
+import { pathsIn, testsIn, type Test } from '../../expressions/nodes';
 import { compare, sameValue } from '../../marshaller/compare';
 import { getEntry, type Item, type Value } from '../../marshaller/item';
 import type { Plan } from './plan';
-import { testsIn } from './request';
 
 // Whether a write whose reply was lost can still be applied, or be applied again.
 

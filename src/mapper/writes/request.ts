@@ -1,13 +1,11 @@
 import { LimitExceededError } from '../../errors';
 import { compact, ExpressionWriter } from '../../expressions/compiler';
 import { holds } from '../../expressions/evaluate';
-import { allOf, ALWAYS, anyOf, negation, type Test } from '../../expressions/nodes';
+import { allOf, ALWAYS, anyOf, negation, testsIn, type Test } from '../../expressions/nodes';
 import { sameValue } from '../../marshaller/compare';
 import type { Plan, WriteInput } from './plan';
 
 // From a plan to the input of its request.
-
-export const testsIn = (test: Test): readonly Test[] => (test.kind === 'AND' ? test.tests : [test]);
 
 /** Guards overlap, as when a feature rests on what the plan does. */
 function distinct(tests: readonly Test[]): Test[] {

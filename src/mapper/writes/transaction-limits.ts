@@ -1,10 +1,9 @@
 import type { CancellationReason } from '@aws-sdk/client-dynamodb';
 import { backoff } from '../../connection/backoff';
 import { InvalidValueError, LimitExceededError, TransactionFailedError, type TransactionFailure } from '../../errors';
-import { itemId } from '../../keys/table-key';
 
 import type { Context } from '../context';
-import { describeTarget, type Target } from '../target';
+import { describeTarget, idOfTarget, type Target } from '../target';
 import { cancellationReasons } from './failure';
 
 export const MAX_ACTIONS = 100;
@@ -23,7 +22,7 @@ export function checkActionCount(count: number, added = 0): void {
 
 export function checkTransaction({ connection: { clients } }: Context, targets: Target[]): void {
   checkActionCount(targets.length);
-  const ids = targets.map(({ table, model, key }) => itemId(table, model, key));
+  const ids = targets.map(idOfTarget);
   targets.forEach((target, index) => {
     const first = ids.indexOf(ids[index]!);
     if (first < index)
