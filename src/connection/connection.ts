@@ -48,7 +48,7 @@ function callDax(client: AnyClient, operation: Operation, input: object): Promis
   if (!isDataOperation(operation))
     throw new InvalidValueError(
       client,
-      `A DAX client cannot call ${operation}. Use a mapper with a DynamoDBClient for tables.`,
+      `A DAX client cannot call ${operation}. Use a mapper with a DynamoDBClient for that.`,
     );
   return (withoutRepeats(client) as Record<string, (input: object) => Promise<object>>)[
     operation[0]!.toLowerCase() + operation.slice(1)

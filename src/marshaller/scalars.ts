@@ -7,6 +7,7 @@ import { toBuffer, withOwnBytes, type Value } from './item';
 import { checkMarshalled } from './marshalled';
 import { foreignSpellings, parseStoredDate } from './spelling';
 import { isBytes, isDate, NumberValue } from './value-classes';
+import { vector } from './vector';
 
 function writeNumber(text: string, meter: Meter): Value {
   meter.bytes += NUMBER_BYTES;
@@ -177,5 +178,6 @@ export const SCALARS: Record<ScalarKind, (type: ValueType) => Converter> = {
   Binary: () => binary,
   Date: date,
   Null: () => nothing,
+  Vector: vector,
   Custom: custom,
 };

@@ -187,6 +187,7 @@ export type SchemaType =
   | StringType
   | TupleType
   | (BaseType & { type: 'BigInt' | 'Decimal' })
+  | (BaseType & { type: 'Vector'; dimensions: number })
   | (BaseType & { type: 'Record'; memberType: SchemaType })
   | (BaseType & { type: 'Union'; tag?: string; members: Record<string, DocumentType> });
 
@@ -201,6 +202,8 @@ export interface AttributeOptions<V = Untyped, T = Untyped> extends BaseType<V, 
   memberType?: AttributeOptions | SetMemberType | 'Boolean' | 'Date' | undefined;
   members?: Record<string, AttributeOptions> | AttributeOptions[] | undefined;
   valueConstructor?: ZeroArgumentsConstructor<unknown> | undefined;
+  /** For a `Vector`: how many numbers it has. */
+  dimensions?: number | undefined;
   /** The attribute that tells the members of a union apart. The default is `'type'`. */
   tag?: string | undefined;
   attributeType?: 'S' | 'N' | 'B' | undefined;

@@ -87,6 +87,7 @@ export function tableOptionsOf(source: object): TableOptions {
       ...merged,
       ...table,
       indexes: { ...merged.indexes, ...table?.indexes },
+      ...(merged.vectorIndexes && { vectorIndexes: { ...merged.vectorIndexes, ...table?.vectorIndexes } }),
       ...(merged.unique && { unique: merged.unique.concat(table?.unique ?? []) }),
     }),
     {},

@@ -12,9 +12,12 @@ const propertiesIn = (declared: KeyDeclaration | undefined): string[] =>
 
 /** A key, or a part of one, is a string unless declared. */
 export function implyKeyTypes({ fields }: Shape, table: TableOptions): void {
-  const { indexes = {} } = table;
+  const { indexes = {}, vectorIndexes = {} } = table;
   const named = [table, ...Object.values(indexes)].flatMap((keys) =>
     [keys?.hashKey, keys?.rangeKey].flatMap(propertiesIn),
+  );
+  named.push(
+    ...Object.values(vectorIndexes).flatMap((index) => [index?.hashKey, index?.filters].flatMap(propertiesIn)),
   );
   // What an index declares in `@table` takes the place of the marks on properties.
   const isMarked = ({ type: { options } }: Field) =>

@@ -12,6 +12,7 @@ import { deletionField, scopeFields, unversionedFields } from './resolve-roles';
 import { badSchema } from './resolve-shape';
 import { uniqueConstraints, type Constraint } from './resolve-unique';
 import { resolveUpgrades, SCHEMA } from './resolve-upgrades';
+import { vectorIndexes, type VectorIndex } from './resolve-vectors';
 import type { Field } from './shape';
 import type { TableOptions, Upgrade } from './table-options';
 
@@ -25,6 +26,7 @@ export interface Model extends Outline {
   table: Index;
   /** By the name that calls use. */
   indexes: Map<string, Index>;
+  vectorIndexes: Map<string, VectorIndex>;
   /** The attributes of the table key. */
   keyNames: string[];
   /** The fields that make up the table key. */
@@ -73,6 +75,7 @@ function resolve(schema: Attributes, type: Class | undefined, source: object, cu
     keyFields,
     keyNames: table.keys.map(({ name }) => name),
     indexes,
+    vectorIndexes: vectorIndexes({ shape, entity, table, indexes, keys }, options),
     entity,
     root,
     templates: [...keys.templates.values()],

@@ -149,7 +149,7 @@ export class KeyResolver {
     return [(!field && this.templates.get(declared)) || this.plain(fieldOf(this.shape, declared, where))];
   }
 
-  private plain(field: Field): KeyAttribute {
+  plain(field: Field): KeyAttribute {
     const { kind, options } = field.type;
     const scalar = scalarOf(field.type);
     if (!scalar && kind !== 'Custom') {

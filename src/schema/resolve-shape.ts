@@ -179,6 +179,12 @@ export class ShapeResolver {
         checkSharedClass(variants, tag, where);
         return { kind, tag, variants };
       }
+      case 'Vector':
+        need(
+          Number.isInteger(options.dimensions) && Number(options.dimensions) > 0,
+          'dimensions, a whole number above 0',
+        );
+        return { kind };
       case 'Custom':
         need(
           typeof options.marshall === 'function' && typeof options.unmarshall === 'function',

@@ -1,7 +1,8 @@
 import type { AttributeOptions, StandardSchema, ZeroArgumentsConstructor } from './attribute-options';
 import type { Children, HookName, Reference } from './declarations';
 
-export type ScalarKind = 'String' | 'Number' | 'BigInt' | 'Decimal' | 'Boolean' | 'Binary' | 'Date' | 'Null' | 'Custom';
+export type ScalarKind =
+  'String' | 'Number' | 'BigInt' | 'Decimal' | 'Boolean' | 'Binary' | 'Date' | 'Null' | 'Vector' | 'Custom';
 
 /** A resolved attribute type. `Inferred` is a property whose type nobody stated: each value decides. */
 export type ValueType = {

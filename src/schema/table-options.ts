@@ -42,6 +42,20 @@ export interface IndexOptions<T = Untyped> {
     | undefined;
 }
 
+/** A vector index, as `@table` declares it. */
+export interface VectorIndexOptions {
+  /** The index's name in DynamoDB. The default is its name in `vectorIndexes`. */
+  name?: string | undefined;
+  /** A property of the type `Vector`. */
+  vector: string;
+  distance: 'cosine' | 'euclidean' | 'dotProduct';
+  /** A property that partitions the index. Every search must give its value. */
+  hashKey?: string | undefined;
+  /** The properties that a search may filter on. */
+  filters?: readonly string[] | undefined;
+  projection?: SecondaryIndexProjection | undefined;
+}
+
 /** Read and write capacity of a provisioned table or index. */
 export interface ProvisionedThroughput {
   readCapacityUnits: number;
@@ -90,6 +104,8 @@ export interface TableOptions<T = Untyped> {
   hashKey?: KeyDeclaration | undefined;
   rangeKey?: KeyDeclaration | undefined;
   indexes?: Record<string, IndexOptions<T>> | undefined;
+  /** The indexes that `search` reads. */
+  vectorIndexes?: Record<string, VectorIndexOptions> | undefined;
   /** Lists of properties whose values, taken together, no two items of the class may share. */
   unique?: readonly (readonly string[])[] | undefined;
   /** Derives attribute names from property names, in embedded classes too. */

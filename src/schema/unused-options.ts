@@ -7,6 +7,7 @@ import type {
   KeyTemplate,
   SecondaryIndexOptions,
   TableOptions,
+  VectorIndexOptions,
 } from './table-options';
 
 // A declaration that has no effect is refused. A program can keep data of its own in a schema under a symbol.
@@ -17,6 +18,7 @@ const ATTRIBUTE: OptionNames<AttributeOptions> = {
   members: true,
   valueConstructor: true,
   tag: true,
+  dimensions: true,
   attributeType: true,
   marshall: true,
   unmarshall: true,
@@ -70,6 +72,7 @@ const TABLE: OptionNames<TableOptions> = {
   hashKey: true,
   rangeKey: true,
   indexes: true,
+  vectorIndexes: true,
   unique: true,
   naming: true,
   schema: true,
@@ -82,6 +85,14 @@ const INDEX: OptionNames<IndexOptions> = {
   rangeKey: true,
   projection: true,
   when: true,
+};
+const VECTOR_INDEX: OptionNames<VectorIndexOptions> = {
+  name: true,
+  vector: true,
+  distance: true,
+  hashKey: true,
+  filters: true,
+  projection: true,
 };
 const TEMPLATE: OptionNames<KeyTemplate> = {
   name: true,
@@ -132,6 +143,7 @@ const APPLIES_TO: { [Option in keyof AttributeOptions]?: Kind[] } = {
   format: ['Date'],
   exact: ['Number'],
   tag: ['Union'],
+  dimensions: ['Vector'],
   marshall: ['Custom'],
   unmarshall: ['Custom'],
 };
@@ -154,6 +166,7 @@ const FLAGS = [
 
 function remedy(option: string, kind: Kind): string {
   if (option.endsWith('marshall')) return "Add { type: 'Custom' }.";
+  if (option === 'dimensions') return "Add { type: 'Vector' }.";
   const isBound = option === 'min' || option === 'max';
   if (WITH_MEMBER.includes(kind))
     return `For its members, put it in memberType.${isBound ? ` For its size, use ${option}Length.` : ''}`;
@@ -210,6 +223,8 @@ export function checkTableOptions(options: TableOptions, label: string): void {
   checkTemplateOptions(options, label);
   checkDeclared(`${label}, settings`, options.settings, SETTINGS);
   checkSettings(options.settings ?? {}, `${label}, settings`, checkDeclared);
+  for (const [name, index] of Object.entries(options.vectorIndexes ?? {}))
+    checkDeclared(`${label}, vector index ${name}`, index, VECTOR_INDEX);
   for (const [name, index] of Object.entries(options.indexes ?? {})) {
     if (!index) continue;
     const where = `${label}, index ${name}`;
