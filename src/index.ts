@@ -12,6 +12,8 @@ export type {
   BatchPutOptions,
   BatchWriteOptions,
   RestoreOptions,
+  SearchHit,
+  SearchOptions,
   BatchProgress,
   BulkOptions,
   CreateOptions,
@@ -62,6 +64,7 @@ export type {
 } from './mapper/facade/single-object-form';
 export type { Populated, Populating, RelationOptions, Relations } from './mapper/populate-types';
 export type { RequestEvent } from './connection/events';
+export type { ThrottlingReason } from './connection/throttling';
 
 export { defineModel, table, type ClassAnnotation, type ModelDefinition } from './decorators/classes';
 export {
@@ -118,6 +121,7 @@ export type {
   StreamViewType,
   TableOptions,
   Upgrade,
+  VectorIndexOptions,
 } from './schema/table-options';
 
 export {

@@ -4,6 +4,7 @@ import { hasUnseenItems, setItemsListed, type FastRequest } from './fast-reply';
 import { isThrottle, isTimeout, surelyNotApplied } from './fate';
 import { hasLoggerMiddleware, LOGGER, logsNothing, type Logging } from './idle-logger';
 import { COMMANDS, type Operation } from './operations';
+import { throttlingReasonsOf, type ThrottlingReason } from './throttling';
 import { restoreBody, takeBody, type HttpReply } from './reply';
 
 /** What happened on the wire during one `send`, over all of the SDK's attempts. */
@@ -12,6 +13,7 @@ export class Attempts {
   /** The client runs our middleware, so it makes no attempt that is not counted. */
   isWatched = false;
   throttled = 0;
+  readonly throttlingReasons: ThrottlingReason[] = [];
   /** An attempt may have been applied. */
   inDoubt = false;
   /** An attempt was given up on while it was still under way. */
@@ -82,6 +84,7 @@ const watch =
       return result;
     } catch (error) {
       if (isThrottle(error)) attempts.throttled++;
+      attempts.throttlingReasons.push(...throttlingReasonsOf(error));
       attempts.timedOut ||= isTimeout(error);
       if (surelyNotApplied(error)) attempts.inDoubt = earlier;
       else attempts.cause = error;

@@ -1,5 +1,6 @@
 import type { ConsumedCapacity } from '@aws-sdk/client-dynamodb';
 import { errorName } from './fate';
+import type { ThrottlingReason } from './throttling';
 
 /** What `onRequest` is told when a request ends. */
 export interface RequestEvent {
@@ -13,6 +14,8 @@ export interface RequestEvent {
   attempts: number;
   /** How many of the attempts were throttled. */
   throttled: number;
+  /** What ran out in those attempts, where DynamoDB says. */
+  throttlingReasons: ThrottlingReason[];
   /** In capacity units, over all tables and indexes. */
   consumedCapacity: number | undefined;
   error: unknown;
@@ -21,12 +24,15 @@ export interface RequestEvent {
 export type Observer = (event: RequestEvent) => unknown;
 
 export function unitsOf(consumed: ConsumedCapacity | ConsumedCapacity[] | undefined): number | undefined {
-  return consumed && [consumed].flat().reduce((total, { CapacityUnits = 0 }) => total + CapacityUnits, 0);
+  // A vector search is measured in bytes.
+  const units = [consumed].flat().flatMap((each) => each?.CapacityUnits ?? []);
+  return units.length ? units.reduce((total, each) => total + each) : undefined;
 }
 
 // An error's message can quote values, so only its name is logged.
-function log({ operation, error, durationMs, ...rest }: RequestEvent): void {
-  const fields = Object.entries({ ...rest, ms: Math.round(durationMs), error: error && errorName(error) });
+function log({ operation, error, durationMs, throttlingReasons, ...rest }: RequestEvent): void {
+  const ranOut = throttlingReasons.at(-1)?.reason;
+  const fields = Object.entries({ ...rest, ranOut, ms: Math.round(durationMs), error: error && errorName(error) });
   console.error(
     `dynamapper ${operation}${fields.map(([name, value]) => (value === undefined ? '' : ` ${name}=${JSON.stringify(value)}`)).join('')}`,
   );

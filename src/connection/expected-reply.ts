@@ -24,6 +24,7 @@ const isPage: Check = (output, { Select }) =>
 const CHECKS: Partial<Record<Operation, Check>> = {
   Query: isPage,
   Scan: isPage,
+  SearchVectors: has('SearchResults'),
   BatchGetItem: (output) =>
     hasUnseenItems(output) || !!output.Responses || Object.keys(output.UnprocessedKeys ?? {}).length > 0,
   BatchWriteItem: has('UnprocessedItems'),

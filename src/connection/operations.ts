@@ -21,6 +21,7 @@ import {
   type TagResourceCommand,
   type UntagResourceCommand,
 } from '@aws-sdk/client-dynamodb';
+import { SearchVectorsCommand } from './vectors';
 
 /** Only plan and apply send these, so `dynamapper/admin` brings them, and an application's bundle leaves them out. */
 interface AdminCommands {
@@ -41,6 +42,7 @@ export const COMMANDS = Object.assign(Object.create(added) as AdminCommands, {
   DeleteItem: DeleteItemCommand,
   Query: QueryCommand,
   Scan: ScanCommand,
+  SearchVectors: SearchVectorsCommand,
   BatchGetItem: BatchGetItemCommand,
   BatchWriteItem: BatchWriteItemCommand,
   TransactGetItems: TransactGetItemsCommand,

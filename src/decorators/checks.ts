@@ -43,7 +43,7 @@ type TypesOf<V> = V extends string
 type TypesOfSpecial<V> = V extends Date
   ? 'Date'
   : V extends Bytes
-    ? 'Binary'
+    ? 'Binary' | (V extends Float32Array ? 'Vector' : never)
     : V extends Decimal
       ? 'Decimal'
       : V extends readonly unknown[]
@@ -72,7 +72,7 @@ type NeedsType<V, Depth extends unknown[] = []> = unknown extends V
   ? false
   : Depth['length'] extends 4
     ? false
-    : V extends Date | bigint | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>
+    : V extends Date | bigint | Float32Array | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>
       ? true
       : V extends string | number | boolean | null | undefined | Bytes | Decimal
         ? false

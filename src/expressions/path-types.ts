@@ -55,9 +55,9 @@ export type Entries<T> = T extends unknown ? { [P in PropertyOf<T>]: Entry<P, T[
 export type PathOf<T> =
   Entries<T> extends infer Each ? (Each extends [infer Path extends string, unknown] ? Path : never) : never;
 
-/** The data of a value: a plain object will do for an instance of an embedded class. */
+/** The data of a value: a plain object will do for an instance of an embedded class, and numbers for a vector. */
 export type Data<V> = V extends Leaf | ReadonlyMap<unknown, unknown> | null | undefined
-  ? V
+  ? V | (V extends Float32Array ? readonly number[] : never)
   : V extends object
     ? V extends readonly unknown[]
       ? V[number][] extends V

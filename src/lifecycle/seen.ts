@@ -88,7 +88,8 @@ function look(type: ValueType, value: unknown, depth: number): [shown: unknown, 
   if (text) return [text];
 
   const { get, set } = type.options;
-  const isOpaque = get && set ? !isData(type, value, depth) : type.kind === 'Custom' && !get;
+  const isOpaque =
+    get && set ? !isData(type, value, depth) : (type.kind === 'Custom' || type.kind === 'Vector') && !get;
   const container = isOpaque ? undefined : opened(type, value);
   if (container) return container;
   try {

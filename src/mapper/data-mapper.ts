@@ -79,6 +79,8 @@ import type {
   WriteType,
   BatchWriteOptions,
   RestoreOptions,
+  SearchHit,
+  SearchOptions,
 } from './options';
 import { collection, count } from './pages/gather';
 import { Items } from './pages/iterator';
@@ -96,6 +98,7 @@ import { getItem } from './reads/get';
 import { getManyOf, getOneOf } from './reads/one-of';
 import { transactGet } from './reads/transact-get';
 import { requestsOf, type Requests } from './requests';
+import { search } from './search/search';
 import { addIndex, createTables, deleteTable, ensureNoTable, ensureTables } from './tables';
 import { ofKey, subjectAndOptions } from './target';
 import { build } from './writes/instance-from';
@@ -250,6 +253,23 @@ export class DataMapper {
   ): Promise<Projected<T, P> | undefined> {
     checkOptions('findUnique', options);
     return findUnique(contextOf(this), type, values, options) as Promise<Projected<T, P> | undefined>;
+  }
+
+  /**
+   * Finds the items whose vectors are nearest to one, the best first.
+   *
+   * @example
+   * ```ts
+   * const hits = await mapper.search(Doc, vector, { limit: 5, filter: { kind: 'faq' } });
+   * ```
+   */
+  async search<T extends Instance, const P extends PathsFor<T> = Paths>(
+    type: Class<T>,
+    vector: Float32Array | readonly number[],
+    options: SearchOptions<NoInfer<T>, KnownPaths<T, P>> = {},
+  ): Promise<SearchHit<Projected<T, P>>[]> {
+    checkOptions('search', options);
+    return search(contextOf(this), type, vector, options as SearchOptions) as Promise<never>;
   }
 
   /** Whether there is an item with the key. */

@@ -29,6 +29,7 @@ import type {
   UpdateOptions,
   WriteOptions,
   RestoreOptions,
+  SearchOptions,
 } from './options';
 import type { Populating, RelationOptions } from './populate-types';
 
@@ -95,6 +96,16 @@ const COUNT: OptionNames<Omit<QueryOptions & ScanOptions, 'projection' | 'hydrat
   totalSegments: true,
 };
 
+const SEARCH: OptionNames<SearchOptions> = {
+  ...CALL,
+  ...SHOWING,
+  indexName: true,
+  limit: true,
+  filter: true,
+  projection: true,
+  hydrate: true,
+};
+
 const ACTION = { condition: true, request: true } as const;
 const TX_CREATE: OptionNames<ActionOptions<CreateOptions>> = { ...ACTION, keepTimestamps: true };
 const TX_PUT: OptionNames<ActionOptions<PutOptions>> = { ...TX_CREATE, skipVersionCheck: true, overwrite: true };
@@ -157,6 +168,7 @@ export const OPTION_NAMES = {
   scan: SCAN,
   parallelScan: PARALLEL_SCAN,
   count: COUNT,
+  search: SEARCH,
   exportTable: { ...TRANSFER, ...SEGMENT, segments: true, onNotice: true },
   planTables: { abortSignal: true },
   create: CREATE,

@@ -13,6 +13,7 @@ import type { ConnectionOptions } from '../connection/connection';
 import type { InvalidItemError } from '../errors';
 import type { AttributePath } from '../expressions/attribute-path';
 import type { Condition } from '../expressions/condition-types';
+import type { Checked, PropertyOf } from '../expressions/path-types';
 import type { Keyring } from '../schema/keyring';
 import type { Schema, Untyped } from '../schema/attribute-options';
 
@@ -77,6 +78,26 @@ export interface GetOptions<P = Paths> extends ReadOptions<GetItemInput> {
 
 /** The options of `findUnique`. */
 export type FindUniqueOptions<P = Paths> = Omit<GetOptions<P>, 'readConsistency' | 'withDeleted'>;
+
+/** The options of `search`. */
+export interface SearchOptions<T = Untyped, P = Paths> extends Omit<ReadOptions, 'readConsistency'> {
+  /** A name in `vectorIndexes`. A class that has only one may leave it out. */
+  indexName?: string | undefined;
+  /** How many hits to give at most, up to 100. The default is 10. */
+  limit?: number | undefined;
+  /** The value of the index's `hashKey`, and of any of its `filters`. */
+  filter?: Checked<T, { [Name in PropertyOf<T>]?: NonNullable<T[Name]> }> | undefined;
+  projection?: P | undefined;
+  /** Reads each hit whole from the table. */
+  hydrate?: boolean | undefined;
+}
+
+/** One result of `search`. */
+export interface SearchHit<T> {
+  item: T;
+  /** Lower is nearer, except for `dotProduct`. */
+  score: number;
+}
 
 export interface WriteOptions<T = Untyped, Input = Untyped> extends CallOptions<Input> {
   condition?: Condition<T> | undefined;

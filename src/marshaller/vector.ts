@@ -5,8 +5,11 @@ import { canonical } from './decimal';
 import { descend, Fault, mismatch, within } from './fault';
 import type { Value } from './item';
 import { foreignSpellings } from './spelling';
+import { NumberValue } from './value-classes';
 
 const SMALLEST_NORMAL = 2 ** -126;
+
+export const isFloats = (value: unknown): value is Float32Array => /^Float\d+Array$/.test(tagOf(value));
 
 /** The number with the fewest digits that gives the same float32. */
 export function shortest(number: number): number {
@@ -18,7 +21,8 @@ export function shortest(number: number): number {
   }
 }
 
-function writeMember(member: unknown, at: number): Value {
+function writeMember(given: unknown, at: number): Value {
+  const member = NumberValue.isNumberValue(given) ? Number(given.value) : given;
   if (typeof member !== 'number') throw within(mismatch('a number', member), at);
   if (!Number.isFinite(Math.fround(member))) throw within(new Fault('it is not a finite 32-bit number.', member), at);
   return { N: canonical(String(shortest(member))) };
@@ -32,8 +36,7 @@ function readMember(member: Value): number {
 
 export const vector = ({ options: { dimensions } }: ValueType): Converter => ({
   write(value, depth, meter) {
-    if (!Array.isArray(value) && !/^Float\d+Array$/.test(tagOf(value)))
-      throw mismatch('a Float32Array or an array of numbers', value);
+    if (!Array.isArray(value) && !isFloats(value)) throw mismatch('a Float32Array or an array of numbers', value);
     const members = value as ArrayLike<unknown>;
     if (members.length !== dimensions) throw new Fault(`expected ${dimensions} dimensions, got ${members.length}.`);
     descend(depth, meter);

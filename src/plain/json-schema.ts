@@ -129,6 +129,10 @@ class SchemaWriter {
         return { ...textOf('Date'), format: 'date-time' };
       case 'Binary':
         return { ...textOf('Binary'), contentEncoding: 'base64' };
+      case 'Vector': {
+        const { dimensions } = type.options;
+        return { type: 'array', items: { type: 'number' }, minItems: dimensions, maxItems: dimensions };
+      }
       case 'List':
         return { type: 'array', items: whole(type.member) };
       case 'Set':

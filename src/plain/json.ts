@@ -12,6 +12,7 @@ import { checkKeptSecret } from '../marshaller/kept-secret';
 import { mayBeRounded } from '../marshaller/scalars';
 import { withZone } from '../marshaller/spelling';
 import { isBytes, isDate, isMap, isPlain, isRecord, isSet, NumberValue, setOfKind } from '../marshaller/value-classes';
+import { isFloats, shortest } from '../marshaller/vector';
 import { outlines, type Outline } from '../schema/outline';
 import { findSchema } from '../schema/protocols';
 import { ANY, type Shape, type ValueType } from '../schema/shape';
@@ -63,6 +64,7 @@ function encode(type: ValueType, value: unknown, encoders: Required<Encoders>, d
   if (typeof value !== 'object' || !value) return value;
   if (type.kind === 'Custom' && !isPlain(value) && !Array.isArray(value))
     return encode(ANY, converterFor(ANY).read(stored(type, value) ?? { NULL: true }), encoders, depth);
+  if (type.kind === 'Vector' && isFloats(value)) return Array.from(value, shortest);
   if (isDate(value)) return encoders.Date(value);
   if (isBytes(value)) return encoders.Binary(toBuffer(value));
   if (NumberValue.isNumberValue(value)) return encoders.Decimal(value);

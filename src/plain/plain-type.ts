@@ -13,19 +13,21 @@ type ShownName<T, Name extends keyof T> = Name extends IfStrict<T, TraitOf<T, 'h
 /** What `toPlain` gives for a value, with the default encoders. */
 export type Plain<T> = unknown extends T
   ? T
-  : T extends Text
-    ? string
-    : T extends ReadonlyMap<unknown, infer Member>
-      ? Record<string, Plain<Member>>
-      : T extends ReadonlySet<infer Member>
-        ? Plain<Member>[]
-        : T extends readonly unknown[]
-          ? T[number][] extends T
-            ? Plain<T[number]>[]
-            : { -readonly [At in keyof T]: Plain<T[At]> }
-          : T extends object
-            ? { -readonly [Name in keyof T as ShownName<T, Name>]: Plain<T[Name]> }
-            : T;
+  : T extends Float32Array
+    ? number[]
+    : T extends Text
+      ? string
+      : T extends ReadonlyMap<unknown, infer Member>
+        ? Record<string, Plain<Member>>
+        : T extends ReadonlySet<infer Member>
+          ? Plain<Member>[]
+          : T extends readonly unknown[]
+            ? T[number][] extends T
+              ? Plain<T[number]>[]
+              : { -readonly [At in keyof T]: Plain<T[At]> }
+            : T extends object
+              ? { -readonly [Name in keyof T as ShownName<T, Name>]: Plain<T[Name]> }
+              : T;
 
 /** A rest parameter that no call can fill unless `T` is strict or an array. Other values go on to the next overload. */
 export type IfTyped<T> = Checked<

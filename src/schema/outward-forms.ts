@@ -63,17 +63,18 @@ function shownForm(
 
 /** A member of a set or a map, where JSON has no form for it or another than `toPlain`. */
 function memberJson(value: unknown, open: unknown[]): unknown {
-  if (ArrayBuffer.isView(value))
+  if (ArrayBuffer.isView(value) && tagOf(value) !== 'Float32Array')
     return Buffer.from(value.buffer, value.byteOffset, value.byteLength).toString('base64');
   return 'toAttributeValue' in Object(value) ? String(value) : jsonOf(value, open);
 }
 
-/** A value with its sets, maps and bigints as `toPlain` gives them. One that has none is given back. */
+/** A value with its sets, maps, vectors and bigints as `toPlain` gives them. One that has none is given back. */
 function jsonOf(value: unknown, open: unknown[]): unknown {
   if (typeof value === 'bigint') return 'toJSON' in BigInt.prototype ? value : String(value);
   // `JSON.stringify` reports a cycle.
   if (typeof value !== 'object' || !value || 'toJSON' in value || open.includes(value)) return value;
   const [kind, inside] = [tagOf(value), [...open, value]];
+  if (kind === 'Float32Array') return [...(value as Float32Array)];
   if (kind === 'Set') return Array.from(value as Set<unknown>, (member) => memberJson(member, inside));
   if (kind === 'Map')
     return Object.fromEntries(

@@ -25,7 +25,9 @@ interface Resolved {
   keys: KeyResolver;
 }
 
-const DISTANCES = ['cosine', 'euclidean', 'dotProduct'];
+/** DynamoDB's names for the distances. */
+export const DISTANCES = { cosine: 'COSINE', euclidean: 'EUCLIDEAN', dotProduct: 'DOT_PRODUCT' } as const;
+
 const MAX_DIMENSIONS = 4096;
 const MAX_FILTERS = 18;
 
@@ -42,7 +44,8 @@ function resolve(name: string, declared: VectorIndexOptions, where: string, reso
   if (vector.type.kind !== 'Vector') badSchema(where, `${vector.property} needs { type: 'Vector', dimensions }.`);
   if (nullable) badSchema(where, `${vector.property} cannot be nullable, since DynamoDB refuses NULL in its place.`);
   if (dimensions > MAX_DIMENSIONS) badSchema(where, `DynamoDB indexes at most ${MAX_DIMENSIONS} dimensions.`);
-  if (!DISTANCES.includes(distance)) badSchema(where, `distance must be one of ${DISTANCES.join(', ')}.`);
+  if (!Object.hasOwn(DISTANCES, distance))
+    badSchema(where, `distance must be one of ${Object.keys(DISTANCES).join(', ')}.`);
   if (hashKey !== undefined && typeof hashKey !== 'string') badSchema(where, 'hashKey is the name of a property.');
   if (!Array.isArray(listed)) badSchema(where, 'filters is a list of properties.');
 

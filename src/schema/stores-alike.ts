@@ -27,6 +27,7 @@ function compare(first: ValueType, second: ValueType, agree: (a: AttributeOption
     if (isFreeForm(a) || isFreeForm(b)) return isFreeForm(a) && isFreeForm(b);
     if (a.kind !== b.kind) return false;
     if (a.kind === 'Date') return formatOf(a) === formatOf(b) && roundingOf(a) === roundingOf(b);
+    if (a.kind === 'Vector') return a.options.dimensions === b.options.dimensions;
     if (a.kind === 'Custom') return a.options.marshall === b.options.marshall;
     if (a.kind === 'Document' && b.kind === 'Document') return shapes(a.shape, b.shape);
     if (a.kind === 'Tuple' && b.kind === 'Tuple')

@@ -5,7 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import { defineModel, increment } from 'dynamapper';
 import { backfill, exportTable, importTable } from 'dynamapper/admin';
 import { failure, harness, itTransacts, make, newId, range } from '../support/engine';
-import { faultProxy } from '../support/fault-proxy';
+import { errorBody, faultProxy } from '../support/fault-proxy';
 import { capacity } from '../support/like-aws';
 
 const { mapper: direct, mapperWith } = harness();
@@ -154,5 +154,67 @@ describe('after minutes with no progress', () => {
     for (const key of error.unprocessed) await direct.patch(Row, key, changes);
     await direct.scan(Row, { cursor: error.cursor }).patchAll(changes);
     expect(await direct.count(Row, undefined, { filter: { n: 2 } })).toBe(60);
+  });
+});
+
+describe('what ran out', () => {
+  const arn = 'arn:aws:dynamodb:us-east-1:000000000000:table/orders';
+  const throttling = (name, property, reason, resource, times) => {
+    proxy.layers.push((operation, input, next) =>
+      times-- > 0 ? [400, errorBody(name, { [property]: [{ reason, resource }] })] : next(operation, input),
+    );
+  };
+
+  it.each([
+    [
+      'ProvisionedThroughputExceededException',
+      'ThrottlingReasons',
+      'IndexWriteProvisionedThroughputExceeded',
+      'byStatus',
+      'Writes to index byStatus of table orders are over its provisioned capacity.',
+    ],
+    [
+      'ThrottlingException',
+      'throttlingReasons',
+      'TableWriteMaxOnDemandThroughputExceeded',
+      undefined,
+      'Writes to table orders are over its maxThroughput.',
+    ],
+    [
+      'RequestLimitExceeded',
+      'ThrottlingReasons',
+      'TableReadAccountLimitExceeded',
+      undefined,
+      "Reads of table orders are over the account's quota.",
+    ],
+    [
+      'ThrottlingException',
+      'throttlingReasons',
+      'TableReadKeyRangeThroughputExceeded',
+      undefined,
+      'Reads of table orders are over the limit of one partition',
+    ],
+  ])('is in a %s with %s of %s, and in the error of a batch', async (name, property, reason, index, sentence) => {
+    const { Row } = await filled(0);
+    const resource = index ? `${arn}/index/${index}` : arn;
+    throttling(name, property, reason, resource, Infinity);
+    const error = await failure(limited().put(make(Row, { id: 'a' })));
+    expect(error).toMatchObject({ name, throttlingReasons: [{ reason, resource, table: 'orders', index }] });
+    expect(error.message).toContain(sentence);
+    await expect(limited().batchPut([make(Row, { id: 'a' })], { maxAttempts: 1 })).rejects.toThrow(sentence);
+  });
+
+  it('reaches onRequest, though a later attempt succeeds', async () => {
+    const { Row } = await filled(0);
+    const events = [];
+    const observed = mapperWith({ client: proxy.client(), onRequest: (event) => events.push(event) });
+    const reason = 'TableReadKeyRangeThroughputExceeded';
+    throttling('ThrottlingException', 'throttlingReasons', reason, arn, 1);
+    await observed.find(Row, { id: 'a' });
+    await observed.find(Row, { id: 'a' });
+    expect(events).toMatchObject([
+      { throttled: 1, error: undefined, throttlingReasons: [{ reason, table: 'orders' }] },
+      { throttled: 0, throttlingReasons: [] },
+    ]);
   });
 });

@@ -8,6 +8,12 @@ const Row = defineModel(class Row {}, {
   attributes: { id: { keyType: 'HASH' }, count: {}, bytes: {}, exact: { type: 'Decimal' } },
 });
 
+const Doc = defineModel(class Doc {}, {
+  table: 'docs',
+  attributes: { id: { keyType: 'HASH' }, embedding: { type: 'Vector', dimensions: 2 } },
+  vectorIndexes: { near: { vector: 'embedding', distance: 'cosine' } },
+});
+
 async function main({ client }) {
   const mapper = new DataMapper({ client });
   await mapper.createTable(Row);
@@ -22,6 +28,9 @@ async function main({ client }) {
     [row, row, row],
   );
   await assert.rejects(mapper.create(row), { name: 'ConditionalCheckFailedException', reason: 'exists' });
+
+  await assert.rejects(mapper.createTable(Doc), /has no vector search/);
+  await assert.rejects(mapper.search(Doc, [1, 0]), /has no vector search/);
 
   const handler = client.config.requestHandler;
   const handle = handler.handle.bind(handler);

@@ -182,6 +182,7 @@ function optionsOf(node) {
 function typeOf(node) {
   const { type } = node;
   if (type === 'Untyped') return {};
+  if (type === 'Vector') return { type, dimensions: 2 };
   if (type === 'Document') return embed(declare(node));
   if (type === 'Union') return { type, tag: TAG, members: mapValues(node.members, (shape) => embed(declare(shape))) };
   if (type === 'Tuple') return { type, members: node.positions.map(optionsOf) };

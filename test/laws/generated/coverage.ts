@@ -69,7 +69,7 @@ const GROUNDS = [
 const EXPECTED = [
   ...each(
     'type',
-    'String, Number, BigInt, Decimal, Boolean, Binary, Date, Set, List, Record, Map, Document, Union, Tuple, Untyped, Any, Hash, Collection, Csv, Box',
+    'String, Number, BigInt, Decimal, Boolean, Binary, Date, Set, List, Record, Map, Document, Union, Tuple, Untyped, Any, Hash, Collection, Csv, Box, Vector',
   ),
   ...each('format', 'seconds, millis, iso, none'),
   ...each('ttl', 'Date, Number, hideExpired undefined, hideExpired true, hideExpired false'),

@@ -4,7 +4,7 @@
 // the same `fields` embed the same class. A Date `isCut` if law 13 keeps it in whole seconds, and a secret String has
 // a `mark`, which is in each of its values and in no other.
 //
-// Values are plain too: a Date is its milliseconds, a Decimal its digits, bytes are hex, a Set is a sorted array, a Map
+// Values are plain too: a Date is its milliseconds, a Decimal its digits, bytes are hex, a Vector its numbers as text, a Set is a sorted array, a Map
 // is an object, and a member of a union names its tag in `kind`.
 
 export const TAG = 'kind';

@@ -14,7 +14,7 @@ import {
 import { FORMER_ENTITY } from './oracle-history';
 
 const LEAVES = { String: 9, Number: 6, BigInt: 1, Decimal: 1, Boolean: 1, Binary: 1, Date: 4, Set: 3, Untyped: 2 };
-const UNUSUAL = { Csv: 1, Box: 1, Any: 1, Hash: 2, Collection: 1, Tuple: 2, Opaque: 3 };
+const UNUSUAL = { Csv: 1, Box: 1, Vector: 2, Any: 1, Hash: 2, Collection: 1, Tuple: 2, Opaque: 3 };
 const CONTAINERS = { List: 5, Record: 2, Map: 1, Document: 6, Union: 2 };
 const SCALARS = ['String', 'Number', 'Date'];
 const FORMATS = [undefined, 'seconds', 'millis', 'iso'];

@@ -14,6 +14,7 @@ const OPERATORS = {
   Decimal: [...EQUALITY, ...ORDERED],
   Boolean: EQUALITY,
   Binary: EQUALITY,
+  Vector: EQUALITY,
   Untyped: EQUALITY,
   Set: ['contains', 'size', 'size', 'equals'],
   List: ['size'],

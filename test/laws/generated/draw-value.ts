@@ -18,6 +18,7 @@ const POOLS = {
   Collection: FREE_ARRAYS,
   Csv: [['a'], ['b', 'c']],
   Box: [1, 2, 3],
+  Vector: ['0.1,2', '-1,0.333', '0,0'],
 };
 const OUT_OF_BOUNDS = { Number: [-1, 9000], Untyped: [-1, 9000], BigInt: [-2n], Decimal: ['-5'], Date: [86_400_000] };
 const EXPIRIES = [Date.UTC(2100, 0, 1), Date.UTC(2100, 0, 1, 0, 0, 0, 250), Date.UTC(2100, 0, 1, 0, 0, 1)];

@@ -37,6 +37,8 @@ export function encode(node, value) {
       return { BOOL: value };
     case 'Binary':
       return { B: value };
+    case 'Vector':
+      return { L: value.split(',').map((N) => ({ N })) };
     case 'Csv':
       return { S: value.join() };
     case 'Set':
@@ -68,6 +70,8 @@ export function decode(node, raw) {
       return Number(raw.N);
     case 'BigInt':
       return BigInt(raw.N);
+    case 'Vector':
+      return raw.L.map(({ N }) => N).join();
     case 'Csv':
       return raw.S.split(',');
     case 'Set':

@@ -9,6 +9,8 @@ import { Box } from './user-functions';
 export const classes = new WeakMap();
 export const classOf = (shape) => classes.get(shape.fields);
 
+const numbersIn = (text) => text.split(',').map(Number);
+
 export function toUser(node, value) {
   if (value === undefined || value === null) return value;
   if (isObject(node)) {
@@ -29,6 +31,8 @@ export function toUser(node, value) {
       return new NumberValue(value);
     case 'Binary':
       return Buffer.from(value, 'hex');
+    case 'Vector':
+      return value.startsWith('-') ? numbersIn(value) : new Float32Array(numbersIn(value));
     case 'Date':
       return new Date(value);
     case 'Box':
@@ -63,6 +67,8 @@ export function fromUser(node, value) {
       return value.toString();
     case 'Binary':
       return Buffer.from(value).toString('hex');
+    case 'Vector':
+      return Array.from(value, (each: number) => Number(each.toPrecision(6))).join();
     case 'Date':
       return value.getTime();
     case 'Box':
@@ -83,6 +89,7 @@ export function toJson(node, value) {
   if (node.member) return mapValues(value, (each) => toJson(node.member, each));
   if (node.type === 'Set') return value.map((each) => toJson({ type: node.of }, each));
   if (node.type === 'Binary') return Buffer.from(value, 'hex').toString('base64');
+  if (node.type === 'Vector') return numbersIn(value);
   if (node.type === 'Date') return new Date(value).toISOString();
   return node.type === 'BigInt' ? String(value) : value;
 }
