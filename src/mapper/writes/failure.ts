@@ -50,6 +50,8 @@ const reasonsOf = ({ guards }: Plan): Reason[] =>
 function blame(context: Context, plan: Plan, row: Item | undefined, isAdjusted: boolean): Reason {
   const { target, guards, condition, visibility } = plan;
   if (plan.passesMissing && !(row && visibility.shows(row))) return 'assumed';
+  // To a delete, such a row is missing.
+  if (plan.kind === 'Delete' && !needsItem(plan) && visibility.isSecret(row)) return 'assumed';
   if (row && visibility.isForeign(row) && (!plan.overwrites || visibility.isSecret(row)))
     return needsItem(plan) ? 'missing' : 'exists';
 

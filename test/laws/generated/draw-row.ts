@@ -117,6 +117,7 @@ function respell(random, node, raw) {
   }
   if (isOpaque(node) || node.type === 'Untyped') return raw;
   if (isFreeForm(node)) return withLongFractions(raw);
+  if (node.type === 'Vector') return random.chance(0.5) ? { L: [{ N: '0.100000001' }, { N: '2' }] } : raw;
   if (raw.L || raw.M)
     return mapValues(raw, (members) =>
       mapMembers(members, (each, step) => respell(random, memberOf(node, step), each)),

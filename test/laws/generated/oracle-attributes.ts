@@ -71,7 +71,7 @@ export function decode(node, raw) {
     case 'BigInt':
       return BigInt(raw.N);
     case 'Vector':
-      return raw.L.map(({ N }) => N).join();
+      return raw.L.map(({ N }) => Number(Number(N).toPrecision(6))).join();
     case 'Csv':
       return raw.S.split(',');
     case 'Set':
