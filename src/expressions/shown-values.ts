@@ -162,11 +162,11 @@ export const startsAsShown = (model: Model, change: Change): Test =>
 
 /** An item with the values that some changes start from, where it only shows those. */
 export const withShownStarts = (model: Model, item: Item, changes: Change[]): Item =>
-  filled(
-    model,
-    item,
-    changes.flatMap((change) => gapsUnder(model, change)),
-  );
+  changes.reduce((start, change) => {
+    const shown = filled(model, start, gapsUnder(model, change));
+    // To take from a set that is not there changes nothing, so its parents stay unstored.
+    return change.kind === 'removeFromSet' && !valueAt(shown, change.place.path) ? start : shown;
+  }, item);
 
 /** Whether a test holds for the instance of an item, before any hook. */
 export function holdsAsShown(model: Model, test: Test, item: Item): boolean {

@@ -63,7 +63,8 @@ function marking(plan: Plan, attempt: Attempt, { connection }: Context): Eventua
 
   const patched = planPatch(attempt, { target, visibility, returns, condition: undefined, upsert: false, editsFor });
   return andThen(patched, ({ guards, actions }): Plan => ({
-    ...guarded(plan, ...guards, assuming(isNotDeleted(model))),
+    // Not even `overwrite` puts the mark on another entity's item.
+    ...guarded(plan, ...guards, assuming(allOf([isNotDeleted(model), plan.overwrites ? visibility.owned : undefined]))),
     kind: 'Update',
     actions: [...actions, ...(former ? [assignment([FORMER_EXPIRY], former)] : [])],
     removes: true,

@@ -142,8 +142,6 @@ function editAt(edit: Edit, type: ValueType, holder: object, seen: Seen | undefi
           : {});
     if (typeof parent !== 'object') throw mismatch('its parent to be a map', parent);
     value = editAt(edit, inner, parent, current == null ? undefined : former, depth + 1);
-    const tookNothing = !needsParent && !edits && value === current && former && former.shown !== NAMED;
-    if (tookNothing) return holder;
     if (inner.kind === 'Document' && inner.shape.hooks.beforeSave.length && current == null)
       value = asInstance(inner.shape, value as Properties);
   }
