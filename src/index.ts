@@ -185,7 +185,9 @@ export { changesFromPlain } from './plain/merge-patch';
 export { jsonSchema } from './plain/json-schema';
 export type { Plain } from './plain/plain-type';
 export type { Strict } from './schema/strict';
-export { fromStreamRecord, type StreamChange, type StreamOptions } from './plain/stream-record';
+export type { StreamChange } from './plain/stream-change';
+export { streamHandler, type StreamHandlerOptions } from './plain/stream-handler';
+export { fromStreamRecord, type StreamOptions } from './plain/stream-record';
 export { BinarySet, NumberValue, NumberValueSet, type BinaryValue } from './marshaller/value-classes';
 
 export {

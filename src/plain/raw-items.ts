@@ -11,7 +11,7 @@ import { changedKeyField, versionOf } from '../lifecycle/key-parts';
 import { completeItem, deriveEmbedded, reporting, saveInstance } from '../lifecycle/save';
 import type { Saving } from '../lifecycle/serialize';
 import { NO_TABLE } from '../lifecycle/snapshot';
-import { atOnce } from '../lifecycle/waiting';
+import { atOnce, type Eventually } from '../lifecycle/waiting';
 import { unmappedIn } from '../marshaller/codec';
 import { refuse } from '../marshaller/fault';
 import { putEntry, withOwnBytes, type Item } from '../marshaller/item';
@@ -69,6 +69,18 @@ function plainAttributeIn(item: ItemLike): string | undefined {
   return undefined;
 }
 
+/** The instance for a whole row that no mapper has read. */
+export function instanceOfRow(
+  model: Model,
+  cipher: Cipher | undefined,
+  given: Item,
+  table: string | undefined,
+): Eventually<object> {
+  // The snapshot must not change with the caller's object.
+  const row = withOwnBytes({ M: given }).M as Item;
+  return hydrate(model, itemOfRow(model, cipher, row, table), { table, row });
+}
+
 /** `table` is unset where the item is from a table whose name is not known. */
 export function readItem(
   model: Model,
@@ -88,10 +100,8 @@ export function readItem(
       table,
     );
   }
-  // The snapshot must not change with the caller's object.
-  const row = withOwnBytes({ M: given as Item }).M as Item;
-  const item = itemOfRow(model, cipherFor(model, options), row, table);
-  return atOnce(hydrate(model, item, { table, row }), 'Reading an item without a mapper');
+  const instance = instanceOfRow(model, cipherFor(model, options), given as Item, table);
+  return atOnce(instance, 'Reading an item without a mapper');
 }
 
 /**

@@ -124,6 +124,7 @@ async function iterateAfterAwait() {
 
 function streams(name: string, options?: object): Row {
   const record = {
+    eventName: 'REMOVE',
     eventSourceARN: `arn:aws:dynamodb:us-east-1:000000000000:table/${name}/stream/2026`,
     dynamodb: { Keys: { id: { S: 'a' } } },
   };

@@ -65,7 +65,9 @@ describe('a class with aliases', () => {
       'stream records': (type, { rows }) =>
         rows.map(
           (row) =>
-            fromStreamRecord({ dynamodb: { Keys: { pk: row.pk, sk: row.sk }, NewImage: row } }, [type])?.newImage,
+            fromStreamRecord({ eventName: 'INSERT', dynamodb: { Keys: { pk: row.pk, sk: row.sk }, NewImage: row } }, [
+              type,
+            ])?.newImage,
         ),
     }),
   )('reads its items in each spelling that it lists, and no others, by %s', async (_, read) => {

@@ -194,7 +194,7 @@ describe('a stream record', () => {
 
   it('gives its new image, although the old one does not fit', () => {
     const change = fromStreamRecord(recordOf('orders', { OldImage: { ...Keys, n: { S: 'one' } } }), [Order]);
-    expect({ ...change }).toEqual({ eventName: 'MODIFY', key: { id: 'a' }, newImage: { id: 'a' } });
+    expect({ ...change }).toEqual({ eventName: 'MODIFY', key: { id: 'a' }, newImage: { id: 'a' }, expired: false });
     expect(() => change.oldImage).toThrow(InvalidItemError);
   });
 });
