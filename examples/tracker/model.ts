@@ -3,10 +3,13 @@ import {
   createdAt,
   deletedAt,
   DynamoDbKeys,
+  onWrite,
   table,
   updatedAt,
   versionAttribute,
+  type Change,
   type Strict,
+  type Transaction,
 } from 'dynamapper';
 
 // Every key starts with the scope, so a query reads and pays for only its own tenant's items.
@@ -53,6 +56,22 @@ export class Issue {
   @versionAttribute() version!: number;
 }
 
+const invitationLayout = {
+  entity: 'Invitation',
+  hashKey: { name: 'pk', template: 'tenant#{tenantId}#outbox' },
+  rangeKey: { name: 'sk', template: 'invitation#{id}' },
+} as const;
+
+/** A message that is yet to be sent. See outbox.ts. */
+@table('tracker', { ...invitationLayout, settings: { streamViewType: 'NEW_IMAGE' } })
+export class Invitation {
+  declare [DynamoDbKeys]: Strict<typeof invitationLayout, Traits>;
+
+  @attribute({ type: 'String', hidden: true, scope: true }) tenantId!: string;
+  @attribute({ generate: 'ulid' }) id!: string;
+  @attribute({ type: 'String', required: true }) email!: string;
+}
+
 const memberLayout = {
   entity: 'Member',
   hashKey: { name: 'pk', template: 'tenant#{tenantId}' },
@@ -75,6 +94,11 @@ export class Member {
     match: /^[^\s@]+@[^\s@]+$/,
   })
   email!: string;
+
+  // One transaction stores both, so there is no member without an invitation, and none for a member who was refused.
+  @onWrite() invite(tx: Transaction, { before }: Change<Member>) {
+    if (!before) tx.create(Invitation, { email: this.email });
+  }
 }
 
 /** What a client may set. */

@@ -1,12 +1,17 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { ConditionFailedError } from 'dynamapper';
 import { replyFor } from '../../examples/tracker/http';
+import { Invitation, Member } from '../../examples/tracker/model';
+import { outboxHandler } from '../../examples/tracker/outbox';
 import { root } from '../support/compile';
-import { childEnv, itTransacts, range } from '../support/engine';
+import { childEnv, harness, itTransacts, needs, range } from '../support/engine';
 import { validatorOf } from '../support/json-schema';
+import { streamOf } from '../support/streams';
 
 let service, url, schemas;
+let printed = '';
 
 beforeAll(async () => {
   const env = { ...childEnv, PORT: '0' };
@@ -17,6 +22,7 @@ beforeAll(async () => {
   });
   const [output] = await Promise.race([once(service.stdout, 'data'), once(service, 'exit')]);
   [url] = /http:[/\d.:]+/.exec(String(output));
+  service.stdout.on('data', (text) => (printed += text));
   ({ schemas } = (await call('GET', '/openapi.json')).body.components);
 });
 afterAll(async () => {
@@ -116,6 +122,37 @@ itTransacts(
     expect((await add('one@example.com')).status).toBe(201);
   },
 );
+
+needs('streams')('invites each member that it adds, and none that it refuses', async () => {
+  for (const name of ['first', 'FIRST', 'last']) await call('POST', '/members', { email: `${name}@example.org` });
+  while (!printed.includes('last@example.org')) await sleep(50);
+  expect(printed.match(/\w+@example\.org/g)).toEqual(['first@example.org', 'last@example.org']);
+});
+
+describe('the outbox', () => {
+  const { mapper, prefix, raw, tableOf } = harness();
+
+  needs('streams')('sends each invitation once, though a send fails and records come again', async () => {
+    await mapper.ensureTableExists([Member, Invitation]);
+    for (const tenantId of ['a', 'b'])
+      await mapper.scope({ tenantId }).create(Member, { email: `${tenantId}@example.com` });
+    const pending = () => mapper.unscoped().scan(Invitation).toArray();
+    const ids = Object.fromEntries((await pending()).map(({ email, id }) => [email, id]));
+
+    const sent = [];
+    const send = jest.fn(async (message) => void sent.push(message));
+    send.mockImplementationOnce(send.getMockImplementation()).mockRejectedValueOnce(new Error('The mail is down.'));
+    const handler = outboxHandler(mapper, send, prefix);
+    const deliverAll = async () => handler({ Records: (await streamOf(raw, tableOf(Member))).asLambda });
+
+    await expect(deliverAll()).rejects.toThrow('The mail is down.');
+    expect(await pending()).toMatchObject([{ email: 'b@example.com' }]);
+    await deliverAll();
+    await deliverAll();
+    expect(sent).toEqual(['a@example.com', 'b@example.com'].map((to) => ({ to, idempotencyKey: ids[to] })));
+    expect(await pending()).toEqual([]);
+  });
+});
 
 it('refuses a member with no valid address, or with a tenant of its own choice', async () => {
   const bodies = [{}, { email: 'nobody' }, { email: 5 }, { email: 'two@example.com', tenantId: 'tenant-b' }];
