@@ -1,7 +1,9 @@
+import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DataMapper, defineModel, getTableName, increment, UpdateExpression } from 'dynamapper';
+import { append, DataMapper, defineModel, increment, inList, UpdateExpression, type MappedClass } from 'dynamapper';
 import { applyTables, backfill, planTables } from 'dynamapper/admin';
+import { keyring } from 'dynamapper/encryption';
 import { binary, modelsFile } from '../support/cli';
 import { node, root, scratch } from '../support/compile';
 import { failure, harness, itTransacts, make, newId } from '../support/engine';
@@ -19,8 +21,9 @@ const rowsIn = (part, first, second) =>
       return calls.map((call) => [call, { [first]: cells[0], [second]: cells[1] }]);
     }),
   );
-const [general, ofSettings, ofUnique] = page.split(/\n## (?:Production settings|Unique values)\n/);
-const listed = rowsIn(general, 'always', 'sometimes');
+const section = (title: string) => page.split('\n## ').find((part) => part.startsWith(title));
+const [ofSettings, ofUnique] = [section('Production settings'), section('Unique values')];
+const listed = rowsIn(section('Actions by call') + section('Actions by command'), 'always', 'sometimes');
 const listedForUnique = rowsIn(ofUnique, 'own', 'claims');
 
 const text = { type: 'String' } as const;
@@ -178,7 +181,7 @@ const withEmail = (item, address) => Object.assign(item, { email: address });
 
 /** Where it can, each call gives up the value of `item`, and takes over `free` from an owner that is gone. */
 const UNIQUE_CALLS = {
-  findUnique: ({ mapper, type, item }) => mapper.findUnique(type, { email: item.email }),
+  findUnique: ({ mapper, type }) => mapper.findUnique(type, { email: 'held@example.com' }),
   create: ({ mapper, type, free }) => mapper.create(type, { id: newId(), email: free }),
   put: async ({ mapper, type, key, item, free }) => [
     await mapper.put(withEmail(item, free)),
@@ -206,9 +209,8 @@ const UNIQUE_CALLS = {
     mapper.transaction((tx) =>
       tx.patch(type, key, { email: free }).create(type, { id: newId() }).delete(type, { id: 'none' }),
     ),
-  async restore({ mapper, type, free }) {
-    const deleted = { timestamp: 'deleted' } as const;
-    const Marked = ofNewTable(getTableName(type.prototype), { email, deleted });
+  async restore({ mapper, type, declare, free }) {
+    const Marked = declare({ deleted: { timestamp: 'deleted' } });
     await raw.putItem({
       TableName: tableOf(type),
       Item: { id: { S: 'marked' }, email: { S: free }, deleted: { N: '1' } },
@@ -227,23 +229,42 @@ const UNIQUE_CALLS = {
   ensureTableNotExists: ({ mapper, type }) => mapper.ensureTableNotExists(type),
 };
 
-async function uniqueSetting() {
-  const copy = { computed: { from: ['email'], value: () => 1 } };
-  const type = ofNewTable(`new${newId()}`, { email, copy });
-  await direct.createTable(type);
+const encryption = keyring({ current: 'k', keys: { k: randomBytes(32) } });
+
+/** What a class with a unique value has become since its items were stored. */
+const UNIQUE_FORMS = {
+  unchanged: {},
+  encrypted: { email: { ...email, encrypted: { acceptPlaintext: true } } },
+  upgraded: { upgrades: [(item) => ({ ...item, email: item.email?.toUpperCase() })] },
+};
+
+async function uniqueSetting(form) {
+  const table = `new${newId()}`;
+  const earlier = ofNewTable(table, { email });
+  const copy = { computed: { from: ['email'], value: () => 1 }, encrypted: false };
+  const declare = (more = {}) =>
+    defineModel(class Row {}, {
+      table,
+      attributes: { ...attributes, email: form.email ?? email, copy, ...more },
+      upgrades: form.upgrades,
+    } as never);
+  const type = declare();
+  await direct.createTable(earlier);
   const [key, free] = [{ id: newId() }, 'free@example.com'];
-  const item = await direct.create(type, { ...key, email: 'held@example.com' } as never);
-  await direct.create(type, { id: 'gone', email: free } as never);
+  await direct.create(earlier, { ...key, email: 'held@example.com' } as never);
+  await direct.create(earlier, { id: 'gone', email: free } as never);
   await raw.deleteItem({ TableName: tableOf(type), Key: { id: { S: 'gone' } } });
-  return { mapper: mapperWith({ client: proxy.client() }), type, key, item, free };
+  const item = await mapperWith({ encryption }).get(type, key);
+  return { mapper: mapperWith({ client: proxy.client(), encryption }), type, declare, key, item, free };
 }
 
-/** One policy for the claims tables, and one for all others. Each judges its own part of a request. */
-function allowByTable({ own, claims }: Record<string, string[]>) {
-  const policies = [policy({ actions: own }), policy({ actions: claims })];
-  const layers = policies.map((rules, isForClaims) => (operation, input, next) => {
-    const isCovered = (part) => /_unique$/.test(part.TableName) === !!isForClaims;
-    const TransactItems = input.TransactItems?.filter((action) => isCovered(Object.values(action)[0]));
+/** Notes the actions on a class's own table, and those on its claims or relations. A transaction may have both. */
+function watchByTable() {
+  const policies = [policy({}), policy({})];
+  const layers = policies.map((rules, isForOthers) => (operation, input, next) => {
+    const isCovered = ({ TableName, RequestItems }) =>
+      /_(unique|related)$/.test(TableName ?? Object.keys(RequestItems ?? {})[0]) === !!isForOthers;
+    const TransactItems = input.TransactItems?.filter((action) => isCovered(Object.values<never>(action)[0]));
     const send = () => next(operation, input);
     return TransactItems || isCovered(input) ? rules(operation, { ...input, TransactItems }, send) : send();
   });
@@ -267,10 +288,214 @@ it('lists every write for unique values, and gives a statement with their action
 
 for (const [name, { own, claims }] of Object.entries<Record<string, string[]>>(listedForUnique)) {
   itTransacts(`${name} of a class with a unique value uses exactly its listed actions on each table`, async () => {
-    const given = await uniqueSetting();
-    const used = allowByTable({ own, claims });
-    await UNIQUE_CALLS[name](given);
-    expect(used()).toEqual([own.toSorted(), claims.toSorted()]);
+    const sent = [new Set(), new Set()];
+    for (const form of Object.values(UNIQUE_FORMS)) {
+      const given = await uniqueSetting(form);
+      const used = watchByTable();
+      await UNIQUE_CALLS[name](given);
+      used().forEach((actions, at) => actions.forEach((action) => sent[at].add(action)));
+    }
+    expect(sent.map((actions) => [...actions].sort())).toEqual([own.toSorted(), claims.toSorted()]);
+  });
+}
+
+const listedForFeatures = Object.fromEntries(
+  [...section('Actions by feature').matchAll(/^\| (.*)\|$/gm)].slice(2).map(([, row]) => {
+    const [feature, own, related] = row.split('|');
+    return [feature.replace(/`|\[|\]\(.*?\)/g, '').trim(), [namesIn(own).sort(), namesIn(related).sort()]];
+  }),
+);
+
+const ITEM_CALLS = Object.fromEntries(
+  Object.entries(CALLS).filter(([name]) => !/Table|Index|findUnique|populate|restore/.test(name)),
+);
+
+/** The calls, on a mapper that adds an option to the methods that take it, each after as many arguments as is given. */
+function callsWith(option: object, positions: Record<string, number>) {
+  const adding =
+    (mapper, name: string) =>
+    (...args) =>
+      mapper[name](...Object.assign(args, { [positions[name]]: { ...args[positions[name]], ...option } }));
+  return Object.fromEntries(
+    Object.keys(positions).map((name) => [
+      name,
+      (given) => CALLS[name]({ ...given, mapper: { [name]: adding(given.mapper, name) } }),
+    ]),
+  );
+}
+
+const populating = (populate: string) => ({
+  ...callsWith({ populate }, { get: 2, find: 2, getMany: 2, query: 2 }),
+  populate: ({ mapper, item }) => mapper.populate([item], populate),
+});
+
+const deleted = { timestamp: 'deleted' } as const;
+const tenant = { ...text, scope: true };
+const declared = (table: string, more = {}, options = {}) =>
+  defineModel(class Row {}, { table, attributes: { ...attributes, ...more }, ...options });
+const relatedTo = (table: string, more = {}, options = {}) => declared(`${table}_related`, more, options);
+
+/** A class whose items each have a child. */
+function family(table: string, child: object, { onDelete = undefined, ofChild = {} } = {}) {
+  const related = relatedTo(table, { parentId: { keyType: 'HASH' }, id: { keyType: 'RANGE' }, ...child }, ofChild);
+  const children = { rows: { target: () => related, key: { parentId: 'id' }, onDelete } };
+  const prepare = ({ mapper, key }) => mapper.create(related, { parentId: key.id, id: 'child' });
+  return { type: declared(table, {}, { children }), related, prepare };
+}
+
+function referring(table: string, mustExist: boolean, parentId: object = text) {
+  const related = relatedTo(table);
+  const references = { parent: { target: () => related, key: 'parentId', mustExist } };
+  const type = declared(table, { parentId }, { references });
+  return { type, related, values: { parentId: 'target' }, first: () => direct.create(related, { id: 'target' }) };
+}
+
+/** An index that was made before its class had some attributes. */
+function behindNarrowIndex(table: string, more: object) {
+  const indexes = { byGroup: { hashKey: 'group', projection: 'keys' } };
+  const calls = { query: ({ mapper, type }) => mapper.query(type, { group: 'g' }, { indexName: 'byGroup' }).toArray() };
+  return { earlier: declared(table, {}, { indexes }), type: declared(table, more, { indexes }), calls };
+}
+
+interface Use {
+  type: MappedClass<object>;
+  /** The class that the table is made for, if that is another. */
+  earlier?: MappedClass<object>;
+  related?: MappedClass<object>;
+  /** What the items have that the calls meet. */
+  values?: object;
+  /** Runs once, and `prepare` before each call. */
+  first?: () => unknown;
+  prepare?: (given) => unknown;
+  calls?: Record<string, (given) => unknown>;
+}
+
+/** For each row of the page, the classes that use its feature, and their calls, which by default are all. */
+const FEATURES: Record<string, ((table: string) => Use)[]> = {
+  'A scope': [
+    (table) => ({ type: declared(table, { tenant: { ...tenant, keyType: 'HASH' }, id: { keyType: 'RANGE' } }) }),
+    (table) => ({ type: declared(table, { tenant }) }),
+  ],
+  'A soft delete': [
+    (table) => ({ type: declared(table, { deleted }) }),
+    (table) => ({ type: declared(table, { deleted: { ...deleted, purgeAfterSeconds: 999 }, at: { ttl: {} } }) }),
+  ],
+  'hard, withDeleted': [
+    (table) => ({
+      type: declared(table, { deleted }),
+      calls: {
+        ...callsWith({ hard: true }, { delete: 2, batchDelete: 1, batchWrite: 1 }),
+        ...callsWith({ withDeleted: true }, { get: 2, find: 2, exists: 2, getMany: 2, query: 2, scan: 1 }),
+        deleteAll: ({ mapper, type }) => mapper.scan(type).deleteAll({ hard: true }),
+        transaction: ({ mapper, type, key }) => mapper.transaction((tx) => tx.delete(type, key, { hard: true })),
+      },
+    }),
+  ],
+  'An index that lacks the scope or the mark': [
+    (table) => behindNarrowIndex(table, { tenant }),
+    (table) => behindNarrowIndex(table, { deleted }),
+  ],
+  '@onWrite, for what it adds': [
+    (table) => {
+      const related = relatedTo(table);
+      class Row {
+        async log(tx) {
+          const checked = { id: newId() };
+          await direct.create(related, checked);
+          tx.create(related, { id: newId() }).patch(related, { id: newId() }, { n: 1 }, { upsert: true });
+          tx.delete(related, { id: newId() }).check(related, checked, {});
+        }
+      }
+      const type = defineModel(Row, { table, attributes, hooks: { onWrite: 'log' } } as never);
+      return { type, related };
+    },
+  ],
+  'populate of a @reference': [(table) => ({ ...referring(table, false), calls: populating('parent') })],
+  'populate of @children': [(table) => ({ ...family(table, {}), calls: populating('rows') })],
+  mustExist: [
+    (table) => referring(table, true),
+    (table) => ({
+      ...referring(table, true, { type: 'List', memberType: text }),
+      values: { parentId: [] },
+      calls: { patch: ({ mapper, type, key }) => mapper.patch(type, key, { parentId: append('target') }) },
+    }),
+  ],
+  'A cascade': [(table) => family(table, {}, { onDelete: 'cascade' })],
+  'A cascade to a soft delete': [(table) => family(table, { deleted }, { onDelete: 'cascade' })],
+  'A cascade to a cascade': [
+    (table) => {
+      const pk = { name: 'pk', template: '{parentId}#{childId}' };
+      const leaf = relatedTo(`${table}_leaf`, { id: text, childId: text }, { hashKey: pk, rangeKey: 'id' });
+      const leaves = { target: () => leaf, key: { parentId: 'parentId', childId: 'id' }, onDelete: 'cascade' };
+      const parent = family(table, {}, { onDelete: 'cascade', ofChild: { children: { leaves } } });
+      return { ...parent, first: () => direct.createTable(leaf) };
+    },
+  ],
+  'tx.get, tx.find': [
+    (table) => ({
+      type: declared(table),
+      calls: {
+        async transaction({ mapper, type, key, other }) {
+          await mapper.transaction(async (tx) => {
+            (await tx.get(type, key)).n++;
+            await tx.find(type, other);
+          });
+          await failure(mapper.transaction((tx) => tx.get(type, { id: 'none' })));
+        },
+      },
+    }),
+  ],
+  'Several patches of one item': [
+    (table) => ({
+      type: declared(table),
+      calls: {
+        transaction: ({ mapper, type, key }) =>
+          mapper.transaction((tx) => tx.patch(type, key, { n: 2 }).patch(type, key, { n: increment(1) })),
+      },
+    }),
+  ],
+  'A query of several partitions': [
+    (table) => {
+      const merged = (call) => (given) => call({ ...given, where: { id: inList(given.key.id, given.other.id) } });
+      const calls = { query: merged(CALLS.query), collection: merged(CALLS.collection), count: merged(CALLS.count) };
+      return { type: declared(table), calls };
+    },
+  ],
+};
+
+/** What a call needs with no feature. A batch may send its writes singly. */
+function baseOf(name: string): string[] {
+  const singles = { batchPut: ['put'], batchDelete: ['delete'], batchWrite: ['put', 'delete'] }[name] ?? [];
+  return [name, ...singles].flatMap((call) => listed[call].always);
+}
+
+it('lists the features that are tried here', () => {
+  expect(Object.keys(listedForFeatures)).toEqual(Object.keys(FEATURES));
+});
+
+for (const [feature, uses] of Object.entries(FEATURES)) {
+  itTransacts(`${feature} adds exactly its listed actions to those of the calls`, async () => {
+    const added = [new Set<string>(), new Set<string>()];
+    for (const use of uses) {
+      const { type, earlier = type, related, values, first, prepare, calls = ITEM_CALLS } = use(`new${newId()}`);
+      await direct.createTable(related ? [type, related] : earlier);
+      await first?.();
+      for (const [name, call] of Object.entries(calls)) {
+        const mapper = mapperWith({ client: proxy.client() }).scope({ tenant: 't' });
+        const [key, other] = [{ id: newId() }, { id: newId() }];
+        const [item] = await Promise.all(
+          [key, other].map((each) => mapper.create(type, { ...each, ...values, n: 1, group: 'g' })),
+        );
+        const given = { mapper, type, key, other, item: make(type, { ...item }), where: key, via: {} };
+        await prepare?.(given);
+        const used = watchByTable();
+        await call(given);
+        const [own, others] = used();
+        for (const action of own) if (!baseOf(name).includes(action)) added[0].add(action);
+        for (const action of others) added[1].add(action);
+      }
+    }
+    expect(added.map((actions) => [...actions].sort())).toEqual(listedForFeatures[feature]);
   });
 }
 
