@@ -35,7 +35,13 @@ export function drawPatches(random, model, row) {
 }
 
 const isCopyable = (from, to) =>
-  from.type === to.type && ['Number', 'Date'].includes(to.type) && !to.role && !to.indexed && isVerbatim(to);
+  from.type === to.type &&
+  ['Number', 'Date', 'String', 'Vector'].includes(to.type) &&
+  !from.mark &&
+  !to.mark &&
+  !to.role &&
+  !to.indexed &&
+  isVerbatim(to);
 
 function drawUnionMisuse(random, { path, node }, raw) {
   const other = raw.M[TAG].S === 'card' ? 'bank' : 'card';

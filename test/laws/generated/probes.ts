@@ -137,7 +137,7 @@ export const PROBES = {
     run: declaring('getter', { encrypted: undefined }),
   },
   'a hidden plain value': {
-    weight: 3,
+    weight: 6,
     law: 16,
     errors: [VALUE],
     fits: hiddenText,
