@@ -120,6 +120,8 @@ export type {
   SecondaryIndexProjection,
   StreamViewType,
   TableOptions,
+  Throughput,
+  ThroughputSettings,
   Upgrade,
   VectorIndexOptions,
 } from './schema/table-options';

@@ -33,7 +33,7 @@ export function addTableCommands(program: Command): void {
     .addOption(modelsOption())
     .option(
       '--allow-drop',
-      'also drop the indexes, streams, TTL settings, keys, protections and tags that differ, and lower capacity',
+      'also drop the indexes, streams, TTL settings, keys, protections and tags that differ, and lower capacity, caps and the recovery period',
     )
     .action(
       action<{ models: string; allowDrop?: boolean }>(async ({ options, mapper, abortSignal }) => {

@@ -1,12 +1,13 @@
 import type { GlobalSecondaryIndex } from '@aws-sdk/client-dynamodb';
+import { checkSdkHasVectors } from '../connection/vectors';
 import { checkOptionNames, InvalidValueError, quote } from '../errors';
 import { findIndex, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions } from '../schema/table-options';
 import { checkSettings } from '../schema/unused-options';
+import { checkCreatable } from '../tables/creation-limits';
 import { tableDefinition, type TableDefinition } from '../tables/definition';
 import { PRODUCTION_SETTINGS, productionSettings } from '../tables/production-settings';
-import { checkProjections } from '../tables/projection-limits';
 import { Table, type TableCallOptions } from '../tables/table';
 import type { Context } from './context';
 import type { SideTable } from './feature';
@@ -81,7 +82,7 @@ function checkInnerOptions(models: Model[], options: CreateTableOptions): void {
 export async function createTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
   const tables = await modelsByTable(context, types, options.abortSignal);
   checkInnerOptions([...tables.values()].flat(), options);
-  const definitions = [...tables].map(([name, models]) => checkProjections(tableDefinition(name, models, options)));
+  const definitions = [...tables].map(([name, models]) => checkCreatable(tableDefinition(name, models, options)));
   for (const definition of definitions) {
     const name = definition.input.TableName;
     context.descriptions.delete(name);
@@ -97,15 +98,17 @@ export async function ensureTables(context: Context, types: unknown, options: Ta
   for (const [name, models] of tables) if (models.length > 1) tableDefinition(name, models, options);
   for (const [name, models] of tables) {
     const table = new Table(context.connection, name, options);
+    const vectorIndexes = models.flatMap((model) => [...model.vectorIndexes.values()]);
+    if (vectorIndexes.length) checkSdkHasVectors();
     const needs = {
-      indexes: models.flatMap(({ indexes }) => [...indexes.values()].map((index) => index.name!)),
+      indexes: [...models.flatMap(({ indexes }) => [...indexes.values()]), ...vectorIndexes].map(({ name }) => name!),
       ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
       ...productionSettings(models, options),
     };
     context.descriptions.delete(name);
     let isNew = false;
     const createMissing = async () => {
-      const created = await table.create(checkProjections(tableDefinition(name, models, options)));
+      const created = await table.create(checkCreatable(tableDefinition(name, models, options)));
       isNew = true;
       return created;
     };
@@ -152,7 +155,7 @@ export async function addIndex(
   if (setting) {
     throw new InvalidValueError(
       options,
-      `${model.label}: ${setting} is a setting of the table, not of an index. Declare it in settings, and use applyTables.`,
+      `${model.label}: ${setting} is a setting of the table, not of an index. Declare it in settings, and use applyTables.${setting.endsWith('Throughput') ? ' For the index, put it in indexOptions.' : ''}`,
     );
   }
   const own = options.indexOptions?.[indexName];

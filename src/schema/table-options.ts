@@ -62,25 +62,39 @@ export interface ProvisionedThroughput {
   writeCapacityUnits: number;
 }
 
+/** Request units a second. A figure that is left out stays as the table has it. */
+export interface Throughput {
+  read?: number | undefined;
+  write?: number | undefined;
+}
+
+/** What a table, and each of its global indexes, can state for itself. An index takes neither from its table. */
+export interface ThroughputSettings {
+  /** The least traffic that it must be ready for at once. AWS charges for raising this, and it never falls. */
+  warmThroughput?: Throughput | undefined;
+  /** With on-demand billing, requests beyond this are throttled. `Infinity` lifts a cap. */
+  maxThroughput?: Throughput | undefined;
+}
+
 /** What a table's stream carries. */
 export type StreamViewType = 'NEW_IMAGE' | 'OLD_IMAGE' | 'NEW_AND_OLD_IMAGES' | 'KEYS_ONLY' | 'NONE';
 
 /** How an index is created, where that differs from its declaration. */
-export interface SecondaryIndexOptions extends Partial<ProvisionedThroughput> {
+export interface SecondaryIndexOptions extends Partial<ProvisionedThroughput>, ThroughputSettings {
   type?: 'global' | 'local' | undefined;
   projection?: SecondaryIndexProjection | undefined;
 }
 
 /** How a table is created. With no capacity units it is billed on demand. */
-export interface CreateTableOptions extends Partial<ProvisionedThroughput> {
+export interface CreateTableOptions extends Partial<ProvisionedThroughput>, ThroughputSettings {
   billingMode?: 'PROVISIONED' | 'PAY_PER_REQUEST' | undefined;
   streamViewType?: StreamViewType | undefined;
   sseSpecification?: { sseType?: 'AES256' | 'KMS' | undefined; kmsMasterKeyId?: string | undefined } | undefined;
   indexOptions?: Record<string, SecondaryIndexOptions> | undefined;
   /** DynamoDB refuses to delete the table while this is on. */
   deletionProtection?: boolean | undefined;
-  /** Keeps continuous backups, from which the table can be restored as it was at an earlier time. */
-  pointInTimeRecovery?: boolean | undefined;
+  /** Keeps continuous backups, from which the table can be restored as it was up to `days` ago: 1 to 35, at first 35. */
+  pointInTimeRecovery?: boolean | { days: number } | undefined;
   /** All the tags of the table, such as `{ team: 'shop' }`. */
   tags?: Readonly<Record<string, string>> | undefined;
   tableClass?: 'STANDARD' | 'STANDARD_INFREQUENT_ACCESS' | undefined;

@@ -7,6 +7,8 @@ import type {
   KeyTemplate,
   SecondaryIndexOptions,
   TableOptions,
+  Throughput,
+  ThroughputSettings,
   VectorIndexOptions,
 } from './table-options';
 
@@ -103,7 +105,13 @@ const TEMPLATE: OptionNames<KeyTemplate> = {
   dateFormat: true,
 };
 
-const CAPACITY = { readCapacityUnits: true, writeCapacityUnits: true } as const;
+const CAPACITY = {
+  readCapacityUnits: true,
+  writeCapacityUnits: true,
+  warmThroughput: true,
+  maxThroughput: true,
+} as const;
+const THROUGHPUT: OptionNames<Throughput> = { read: true, write: true };
 export const CREATE_TABLE: OptionNames<CreateTableOptions> = {
   ...CAPACITY,
   billingMode: true,
@@ -209,8 +217,16 @@ export function checkAttributeOptions({ kind, options }: ValueType, where: strin
 /** Looks inside the options that `createTable` and a class's `settings` share. */
 export function checkSettings(settings: CreateTableOptions, where: string, check: typeof checkDeclared): void {
   check(`${where}, sseSpecification`, settings.sseSpecification, ENCRYPTION);
-  for (const [name, index] of Object.entries(settings.indexOptions ?? {}))
+  check(`${where}, pointInTimeRecovery`, settings.pointInTimeRecovery, { days: true });
+  const checkThroughput = (place: string, own: ThroughputSettings | undefined) => {
+    check(`${place}, warmThroughput`, own?.warmThroughput, THROUGHPUT);
+    check(`${place}, maxThroughput`, own?.maxThroughput, THROUGHPUT);
+  };
+  checkThroughput(where, settings);
+  for (const [name, index] of Object.entries(settings.indexOptions ?? {})) {
     check(`${where}, indexOptions.${name}`, index, INDEX_SETTINGS);
+    checkThroughput(`${where}, indexOptions.${name}`, index);
+  }
 }
 
 function checkTemplateOptions({ hashKey, rangeKey }: IndexOptions, where: string): void {

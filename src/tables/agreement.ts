@@ -11,3 +11,11 @@ export function agreement(): (model: Model, subject: string, claim: string) => v
     claims.set(subject, [first, claim]);
   };
 }
+
+/** A setting as a claim, whatever the order of its members. */
+export const textOf = (value: unknown): string =>
+  JSON.stringify(value, (_, each: unknown) => {
+    if (each === Infinity) return 'Infinity';
+    const isRecord = typeof each === 'object' && each && !Array.isArray(each);
+    return isRecord ? Object.fromEntries(Object.entries(each).sort()) : each;
+  });

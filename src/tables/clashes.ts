@@ -3,11 +3,13 @@ import type { Model } from '../schema/model';
 import { scalarOf } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import type { Field } from '../schema/shape';
+import { indexKeysOf } from './vector-indexes';
 
 // A TTL and an index belong to the table, so they also bind a class that only stores an attribute of the same name.
 
 const MAY_BE_NUMBER = ['Number', 'BigInt', 'Decimal', 'Any', 'Inferred'];
 const MAY_BE_ANY = ['Any', 'Inferred', 'Custom'];
+const MAY_BE_LIST = [...MAY_BE_ANY, 'List', 'Tuple', 'Collection'];
 
 function mayBeSeconds({ type }: Field): boolean {
   const { kind, options } = type;
@@ -21,7 +23,10 @@ function isOtherThan(wanted: string, { type }: Field): boolean {
   return stored ? stored !== wanted : !MAY_BE_ANY.includes(type.kind);
 }
 
-const indexKeysOf = ({ indexes }: Model) => [...indexes.values()].flatMap(({ keys }) => keys);
+function isOtherThanVector(dimensions: number, { type: { kind, options } }: Field): boolean {
+  if (options.nullable || options.encrypted) return true;
+  return kind === 'Vector' ? options.dimensions !== dimensions : !MAY_BE_LIST.includes(kind);
+}
 
 function checkPair(owner: Model, other: Model): void {
   for (const field of other.shape.fields) {
@@ -30,6 +35,13 @@ function checkPair(owner: Model, other: Model): void {
       badSchema(
         both,
         `the table's TTL would also delete items by ${place}. Declare that as a TTL, or store it under another name.`,
+      );
+
+    const searched = [...owner.vectorIndexes.values()].find(({ vector }) => vector.name === field.name);
+    if (searched && isOtherThanVector(searched.dimensions, field))
+      badSchema(
+        both,
+        `DynamoDB would refuse writes of ${place}, since index ${searched.name} takes only a vector of ${searched.dimensions} dimensions under that name. Store it under another.`,
       );
 
     const scalar = indexKeysOf(owner).find(({ name }) => name === field.name)?.scalar;

@@ -8,11 +8,13 @@ import { checkArgument, checkChoice, checkCount, quote } from '../errors';
 import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
-import type { CreateTableOptions, ProvisionedThroughput } from '../schema/table-options';
+import type { CreateTableOptions, ProvisionedThroughput, ThroughputSettings } from '../schema/table-options';
 import { agreement } from './agreement';
 import { checkClashes } from './clashes';
 import { mergedSettings } from './merged-settings';
 import { productionSettings } from './production-settings';
+import { checkThroughput, THROUGHPUT_SETTINGS, throughputInput } from './throughput';
+import { indexKeysOf, mergeVectorIndexes } from './vector-indexes';
 
 /** A table as its classes declare it. */
 export interface TableDefinition {
@@ -21,6 +23,8 @@ export interface TableDefinition {
   replicas: readonly string[];
   /** The options that were stated, by the call or by the classes. */
   options: CreateTableOptions;
+  /** What is stated for each global index, by its name in DynamoDB. */
+  indexThroughput: Map<string, ThroughputSettings>;
 }
 
 const keySchema = ({ hash, keys }: Index): KeySchemaElement[] =>
@@ -46,7 +50,7 @@ function throughput(where: string, { readCapacityUnits, writeCapacityUnits }: Pa
   return { ReadCapacityUnits: readCapacityUnits, WriteCapacityUnits: writeCapacityUnits };
 }
 
-interface MergedIndex extends Partial<ProvisionedThroughput> {
+interface MergedIndex extends Partial<ProvisionedThroughput>, ThroughputSettings {
   index: Index;
   type: 'global' | 'local';
   projection: 'all' | string[];
@@ -80,7 +84,12 @@ function mergeIndexes(models: Model[], { indexOptions = {} }: CreateTableOptions
           model.label,
           `local index ${alias} needs the table's hash key, one range key, and a table with a range key.`,
         );
+      checkThroughput(`${model.label}: indexOptions.${alias}.`, given);
+      const misplaced = type === 'local' && THROUGHPUT_SETTINGS.find((setting) => given[setting]);
+      if (misplaced)
+        badSchema(model.label, `local index ${alias} shares the table's throughput. State ${misplaced} for the table.`);
       merged.set(name, {
+        ...merged.get(name),
         ...given,
         index,
         type,
@@ -107,7 +116,12 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
   checkArgument(Array.isArray(replicas), replicas, 'replicas must be a list of Regions');
   checkSameKeys(models, (model) => model.table);
   const indexes = mergeIndexes(models, options);
-  for (const name of [table.replace(/^arn:.*\//, ''), ...indexes.map(({ index }) => index.name!)]) {
+  const provisioned = billingMode
+    ? billingMode === 'PROVISIONED'
+    : (options.readCapacityUnits ?? options.writeCapacityUnits) !== undefined;
+  const vectorIndexes = mergeVectorIndexes(models, provisioned);
+  const indexNames = [...indexes.map(({ index }) => index.name!), ...vectorIndexes.map((index) => index.IndexName!)];
+  for (const name of [table.replace(/^arn:.*\//, ''), ...indexNames]) {
     if (!/^[\w.-]{3,255}$/.test(name))
       badSchema(
         models[0]!.label,
@@ -119,7 +133,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
   const attributes = new Map<string, AttributeDefinition>();
   for (const model of models) {
     if (model.ttl) agree(model, 'the TTL attribute', model.ttl.name);
-    for (const { name, scalar } of [model.table, ...model.indexes.values()].flatMap(({ keys }) => keys)) {
+    for (const { name, scalar } of [...model.table.keys, ...indexKeysOf(model)]) {
       if (!scalar) badSchema(model.label, `the Custom key ${name} needs an attributeType: 'S', 'N' or 'B'.`);
       agree(model, `the type of key ${name}`, scalar);
       attributes.set(name, { AttributeName: name, AttributeType: scalar });
@@ -128,9 +142,6 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
 
   checkClashes(models);
 
-  const provisioned = billingMode
-    ? billingMode === 'PROVISIONED'
-    : (options.readCapacityUnits ?? options.writeCapacityUnits) !== undefined;
   const primary = models[0]!.table;
   const [global, local] = ['global', 'local'].map((wanted) =>
     indexes
@@ -148,6 +159,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
             : { ProjectionType: projection === 'all' ? 'ALL' : 'KEYS_ONLY' },
           ...(provisioned &&
             wanted === 'global' && { ProvisionedThroughput: throughput(table, { ...options, ...capacity }) }),
+          ...throughputInput(`Index ${index.name} of table ${table}`, capacity, provisioned),
         };
       }),
   );
@@ -155,6 +167,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
     options,
     ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,
     replicas,
+    indexThroughput: new Map(indexes.filter(({ type }) => type === 'global').map((each) => [each.index.name!, each])),
     input: {
       TableName: table,
       KeySchema: keySchema(primary),
@@ -162,8 +175,10 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
       ...(provisioned
         ? { BillingMode: 'PROVISIONED', ProvisionedThroughput: throughput(table, options) }
         : { BillingMode: 'PAY_PER_REQUEST' }),
+      ...throughputInput(`Table ${table}`, options, provisioned),
       ...(global!.length > 0 && { GlobalSecondaryIndexes: global }),
       ...(local!.length > 0 && { LocalSecondaryIndexes: local }),
+      ...(vectorIndexes.length > 0 && { VectorIndexes: vectorIndexes }),
       ...(streamViewType !== 'NONE' && {
         StreamSpecification: { StreamEnabled: true, StreamViewType: streamViewType },
       }),

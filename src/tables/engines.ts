@@ -17,7 +17,10 @@ export const lacksDeletionProtection = (table: TableDescription): boolean =>
 
 export const isUnknownOperation = (error: unknown): boolean => errorName(error) === 'UnknownOperationException';
 
+/** An SDK leaves out, of requests and replies, the fields that are newer than itself. */
+export const OLD_SDK = 'The installed @aws-sdk/client-dynamodb may be too old to know of that. Update it.';
+
 /** It names no table, so that a test suite with many is warned once. */
-export function warnOfEngine(setting: keyof ProductionSettings): void {
+export function warnOfEngine(setting: keyof ProductionSettings | 'vectorIndexes'): void {
   warnOnce(`This engine does not support ${setting}, so that setting has no effect here.`);
 }

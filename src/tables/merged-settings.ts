@@ -1,13 +1,8 @@
 import type { Model } from '../schema/model';
-import { agreement } from './agreement';
+import { agreement, textOf } from './agreement';
 import { PRODUCTION_SETTINGS } from './production-settings';
 
 type Settings = NonNullable<Model['options']['settings']>;
-
-const textOf = (value: unknown) =>
-  JSON.stringify(value, (_, each: unknown) =>
-    typeof each === 'object' && each && !Array.isArray(each) ? Object.fromEntries(Object.entries(each).sort()) : each,
-  );
 
 const inOrder = (value: unknown) => (Array.isArray(value) ? value.toSorted() : value);
 

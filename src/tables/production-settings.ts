@@ -1,13 +1,25 @@
 import { checkArgument, checkChoice, InvalidValueError, quote } from '../errors';
 import type { Model } from '../schema/model';
 import type { CreateTableOptions } from '../schema/table-options';
-import { agreement } from './agreement';
+import { agreement, textOf } from './agreement';
+import { checkThroughput, THROUGHPUT_SETTINGS } from './throughput';
 
-export const PRODUCTION_SETTINGS = ['deletionProtection', 'pointInTimeRecovery', 'tableClass', 'tags'] as const;
+export const PRODUCTION_SETTINGS = [
+  'deletionProtection',
+  'pointInTimeRecovery',
+  'tableClass',
+  'tags',
+  ...THROUGHPUT_SETTINGS,
+] as const;
 
 export type ProductionSettings = Pick<CreateTableOptions, (typeof PRODUCTION_SETTINGS)[number]>;
 
 const MAX_TAGS = 50;
+const REFUSED_IN_TAGS = /[^\p{L}\p{Z}\p{N}_.:/=+@-]/u;
+export const MAX_RECOVERY_DAYS = 35;
+
+export const recoveryDays = ({ pointInTimeRecovery: recovery }: ProductionSettings): number | undefined =>
+  typeof recovery === 'object' ? recovery.days : undefined;
 
 function checkTags(where: string, tags: unknown): void {
   const isRecord = typeof tags === 'object' && tags !== null && !(Symbol.iterator in tags);
@@ -19,14 +31,31 @@ function checkTags(where: string, tags: unknown): void {
         key,
         `${where}: DynamoDB refuses the tag ${quote(key)}. A key has 1 to 128 characters and does not start with aws:, and a value has up to 256.`,
       );
+    const [refused] = REFUSED_IN_TAGS.exec(`${key} ${value as string}`) ?? [];
+    if (refused)
+      throw new InvalidValueError(
+        key,
+        `${where}: DynamoDB refuses ${quote(refused)} in the tag ${quote(key)}. Use letters, numbers, spaces and + - = . _ : / @.`,
+      );
   }
 }
 
+function checkRecovery(where: string, recovery: ProductionSettings['pointInTimeRecovery'] = false): void {
+  if (typeof recovery === 'boolean') return;
+  checkArgument(
+    typeof recovery === 'object' && recovery !== null,
+    recovery,
+    `${where} must be true, false or { days }`,
+  );
+  if (!Number.isInteger(recovery.days) || recovery.days < 1 || recovery.days > MAX_RECOVERY_DAYS)
+    throw new InvalidValueError(recovery, `${where}.days must be a whole number from 1 to ${MAX_RECOVERY_DAYS}.`);
+}
+
 function check(prefix: string, settings: ProductionSettings): void {
-  for (const name of ['deletionProtection', 'pointInTimeRecovery'] as const) {
-    const value = settings[name];
-    checkArgument(value === undefined || typeof value === 'boolean', value, `${prefix}${name} must be true or false`);
-  }
+  const { deletionProtection: isProtected = false } = settings;
+  checkArgument(typeof isProtected === 'boolean', isProtected, `${prefix}deletionProtection must be true or false`);
+  checkRecovery(`${prefix}pointInTimeRecovery`, settings.pointInTimeRecovery);
+  checkThroughput(prefix, settings);
   checkChoice(`${prefix}tableClass`, settings.tableClass, ['STANDARD', 'STANDARD_INFREQUENT_ACCESS']);
   if (settings.tags !== undefined) checkTags(`${prefix}tags`, settings.tags);
 }
@@ -41,7 +70,7 @@ export function productionSettings(models: Model[], given: ProductionSettings = 
     const settings = model.options.settings ?? {};
     check(`${model.label}: settings.`, settings);
     for (const name of PRODUCTION_SETTINGS)
-      if (name !== 'tags' && settings[name] !== undefined) agree(model, name, String(settings[name]));
+      if (name !== 'tags' && settings[name] !== undefined) agree(model, name, textOf(settings[name]));
     for (const [key, value] of Object.entries(settings.tags ?? {}))
       agree(model, `the tag ${JSON.stringify(key)}`, JSON.stringify(value));
   }
@@ -58,5 +87,7 @@ export function productionSettings(models: Model[], given: ProductionSettings = 
     pointInTimeRecovery: last('pointInTimeRecovery'),
     tableClass: last('tableClass'),
     tags,
+    warmThroughput: last('warmThroughput'),
+    maxThroughput: last('maxThroughput'),
   };
 }

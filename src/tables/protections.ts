@@ -1,40 +1,35 @@
-import type { TableDescription } from '@aws-sdk/client-dynamodb';
-import { pause } from '../connection/backoff';
-import { errorName } from '../connection/fate';
+import type { PointInTimeRecoveryDescription, TableDescription } from '@aws-sdk/client-dynamodb';
 import type { InputOf, Operation, OutputOf } from '../connection/operations';
 import { badSchema } from '../schema/resolve-shape';
-import { isUnknownOperation, lacksDeletionProtection, warnOfEngine } from './engines';
-import type { ProductionSettings } from './production-settings';
+import { isUnknownOperation, lacksDeletionProtection, OLD_SDK, warnOfEngine } from './engines';
+import { recoveryDays, type ProductionSettings } from './production-settings';
 
 // Deletion protection and point-in-time recovery. One that is declared ends up on, or an error says that it is not.
 // Deletion protection is part of CreateTable. Recovery is a later call, which an interruption can lose.
 
 interface LiveTable {
   name: string;
-  abortSignal: AbortSignal | undefined;
   isEmpty(): Promise<boolean>;
   send<O extends Operation>(operation: O, input: Omit<InputOf<O>, 'TableName'>): Promise<OutputOf<O>>;
 }
 
-// About five minutes, with the pauses below.
-const BACKUP_ATTEMPTS = 66;
-
-export async function hasRecovery(table: LiveTable): Promise<boolean> {
+/** Nothing where recovery is off. */
+export async function recoveryOf(table: LiveTable): Promise<PointInTimeRecoveryDescription | undefined> {
   const { ContinuousBackupsDescription: backups } = await table.send('DescribeContinuousBackups', {});
-  return backups?.PointInTimeRecoveryDescription?.PointInTimeRecoveryStatus === 'ENABLED';
+  const recovery = backups?.PointInTimeRecoveryDescription;
+  return recovery?.PointInTimeRecoveryStatus === 'ENABLED' ? recovery : undefined;
 }
 
-export async function setRecovery(table: LiveTable, PointInTimeRecoveryEnabled: boolean): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
-    try {
-      await table.send('UpdateContinuousBackups', { PointInTimeRecoverySpecification: { PointInTimeRecoveryEnabled } });
-      return;
-    } catch (error) {
-      // A new table is active before its backups are ready.
-      if (errorName(error) !== 'ContinuousBackupsUnavailableException' || attempt === BACKUP_ATTEMPTS) throw error;
-      await pause(Math.min(5000, 50 * 2 ** attempt), table.abortSignal);
-    }
-  }
+export async function setRecovery(table: LiveTable, wanted: ProductionSettings): Promise<void> {
+  const days = recoveryDays(wanted);
+  const { ContinuousBackupsDescription: backups } = await table.send('UpdateContinuousBackups', {
+    PointInTimeRecoverySpecification: {
+      PointInTimeRecoveryEnabled: !!wanted.pointInTimeRecovery,
+      RecoveryPeriodInDays: days,
+    },
+  });
+  if (days && !backups?.PointInTimeRecoveryDescription?.RecoveryPeriodInDays)
+    badSchema(`Table ${table.name}`, `point-in-time recovery is on, but its period was not set. ${OLD_SDK}`);
 }
 
 /** On a table that is in use, a setting may be off for a reason, so it is for someone to turn on. */
@@ -48,7 +43,7 @@ export function refuseUnset({ name }: LiveTable, setting: string, risk = ''): ne
 /** For a table that was just created. */
 export async function protect(table: LiveTable, live: TableDescription, wanted: ProductionSettings): Promise<void> {
   if (wanted.deletionProtection && !live.DeletionProtectionEnabled) warnOfEngine('deletionProtection');
-  if (wanted.pointInTimeRecovery) await unlessLacking(setRecovery(table, true));
+  if (wanted.pointInTimeRecovery) await unlessLacking(setRecovery(table, wanted));
 }
 
 async function unlessLacking(recovery: Promise<void>): Promise<void> {
@@ -60,11 +55,11 @@ async function unlessLacking(recovery: Promise<void>): Promise<void> {
   }
 }
 
-async function completeRecovery(table: LiveTable): Promise<void> {
-  if (await hasRecovery(table)) return;
-  if (await table.isEmpty()) return setRecovery(table, true);
+async function completeRecovery(table: LiveTable, wanted: ProductionSettings): Promise<void> {
+  if (await recoveryOf(table)) return;
+  if (await table.isEmpty()) return setRecovery(table, wanted);
   // Its creator may have finished, and written the first items, meanwhile.
-  if (!(await hasRecovery(table))) refuseUnset(table, 'point-in-time recovery');
+  if (!(await recoveryOf(table))) refuseUnset(table, 'point-in-time recovery');
 }
 
 /** For a table that was found. */
@@ -77,5 +72,5 @@ export async function completeProtections(
     if (!lacksDeletionProtection(live)) refuseUnset(table, 'deletion protection');
     warnOfEngine('deletionProtection');
   }
-  if (wanted.pointInTimeRecovery) await unlessLacking(completeRecovery(table));
+  if (wanted.pointInTimeRecovery) await unlessLacking(completeRecovery(table, wanted));
 }

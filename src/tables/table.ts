@@ -1,15 +1,20 @@
 import type { GlobalSecondaryIndex, TableDescription, TimeToLiveDescription } from '@aws-sdk/client-dynamodb';
-import { backoff, pause } from '../connection/backoff';
 import type { Connection } from '../connection/connection';
-import { errorName, isThrottle } from '../connection/fate';
-import type { InputOf, Operation, OutputOf } from '../connection/operations';
+import { errorName } from '../connection/fate';
+import { isDataOperation, type InputOf, type Operation, type OutputOf } from '../connection/operations';
+import { checkSdkHasVectors } from '../connection/vectors';
 import { messageOf } from '../errors';
 import type { Untyped } from '../schema/attribute-options';
+import { checkCreated } from './created';
 import type { TableDefinition } from './definition';
 import { isLesserEngine, isUnknownOperation } from './engines';
+import { indexCreation, type Update } from './index-creation';
+import { patiently, poll, type Turn } from './patience';
 import type { ProductionSettings } from './production-settings';
 import { checkProjections } from './projection-limits';
 import { completeProtections, protect, refuseUnset } from './protections';
+import { isEstablished, isIdle, serves, statusOf } from './status';
+import { forLocalEngine } from './vector-indexes';
 
 export interface TableCallOptions {
   abortSignal?: AbortSignal;
@@ -19,29 +24,6 @@ export interface TableCallOptions {
 
 // A new table may be reported missing for a moment.
 const MISSING_POLLS = 10;
-const LAGGING_POLLS = 3;
-
-// DynamoDB throttles DescribeTimeToLive after a few calls, as when many processes start together.
-const TTL_ATTEMPTS = 8;
-
-type Update = Omit<InputOf<'UpdateTable'>, 'TableName'>;
-
-const statusOf = (table: TableDescription, name: string): string | undefined => {
-  const index = table.GlobalSecondaryIndexes?.find(({ IndexName }) => IndexName === name);
-  return index && (index.IndexStatus ?? 'ACTIVE');
-};
-
-/** No change is under way, so DynamoDB takes another. */
-const isIdle = ({ TableStatus, GlobalSecondaryIndexes = [] }: TableDescription) =>
-  ![TableStatus, ...GlobalSecondaryIndexes.map(({ IndexStatus }) => IndexStatus)].some((status) =>
-    /^(CREAT|UPDAT|DELET)ING$/.test(status ?? ''),
-  );
-
-/** A table serves requests while it is updated, and while other indexes are filled. */
-const serves = (table: TableDescription, indexes: string[]) =>
-  /^(ACTIVE|UPDATING)$/.test(table.TableStatus ?? '') && indexes.every((name) => statusOf(table, name) !== 'CREATING');
-
-const isBusyError = (error: unknown) => /^(ResourceInUse|LimitExceeded|Validation)Exception$/.test(errorName(error));
 
 /** The calls on one live table. Each waits until what it has made can be used. */
 export class Table {
@@ -55,29 +37,55 @@ export class Table {
     return this.options.abortSignal;
   }
 
-  send<O extends Operation>(operation: O, input: Omit<InputOf<O>, 'TableName'>): Promise<OutputOf<O>> {
-    const whole = { ...input, TableName: this.name } as InputOf<O>;
-    const adjusted = /^(Create|Update|Delete)Table$/.test(operation) ? (this.options.request?.(whole) ?? whole) : whole;
-    return this.sendAsIs(operation, adjusted);
-  }
-
-  sendAsIs<O extends Operation>(operation: O, input: InputOf<O>): Promise<OutputOf<O>> {
+  private sendOnce<O extends Operation>(operation: O, input: InputOf<O>): Promise<OutputOf<O>> {
     return this.connection.send(operation, input, { table: this.name, signal: this.abortSignal });
   }
 
-  async describe(): Promise<TableDescription | undefined> {
-    return (await tolerate('ResourceNotFoundException', this.send('DescribeTable', {})))?.Table;
+  /** The requests that `request` adjusts. */
+  private sendChange<O extends `${'Create' | 'Update' | 'Delete'}Table`>(
+    operation: O,
+    input: Omit<InputOf<O>, 'TableName'>,
+  ): Promise<OutputOf<O>> {
+    const whole = { ...input, TableName: this.name };
+    return this.sendOnce(operation, (this.options.request?.(whole) ?? whole) as InputOf<O>);
   }
 
-  /** There is no deadline, since filling an index can take hours. `abortSignal` sets one. */
-  private async until(
+  /** For TTL, backups and items. */
+  send<O extends Operation>(operation: O, input: Omit<InputOf<O>, 'TableName'>): Promise<OutputOf<O>> {
+    return this.sendAsIs(operation, { ...input, TableName: this.name } as InputOf<O>);
+  }
+
+  /** Those who read items set their own pace. */
+  sendAsIs<O extends Operation>(operation: O, input: InputOf<O>): Promise<OutputOf<O>> {
+    const attempt = () => this.sendOnce(operation, input);
+    return isDataOperation(operation) ? attempt() : patiently(this, attempt, () => this.waitTurn(isEstablished));
+  }
+
+  private async describeExisting(): Promise<TableDescription | undefined> {
+    return (await patiently(this, () => this.sendOnce('DescribeTable', { TableName: this.name }))).Table;
+  }
+
+  describe(): Promise<TableDescription | undefined> {
+    return tolerate('ResourceNotFoundException', this.describeExisting());
+  }
+
+  /** The table once it is neither being created nor deleted. */
+  established(): Promise<TableDescription | undefined> {
+    return this.until((table) => !table || isEstablished(table));
+  }
+
+  private until(
     done: (table: TableDescription | undefined, polls: number) => boolean,
   ): Promise<TableDescription | undefined> {
-    for (let polls = 0; ; polls++) {
-      const table = await this.describe();
-      if (done(table, polls)) return table;
-      await pause(Math.min(5000, 25 * 2 ** polls), this.options.abortSignal);
-    }
+    return poll(() => this.describe(), done, this.abortSignal);
+  }
+
+  private async waitTurn(isFree: (table: TableDescription) => boolean): Promise<Turn> {
+    const table = await this.describe();
+    if (!table) return 'missing';
+    if (isFree(table)) return 'free';
+    await this.until((found) => !found || isFree(found));
+    return 'waited';
   }
 
   private async untilFound(done: (table: TableDescription) => boolean): Promise<TableDescription> {
@@ -86,7 +94,7 @@ export class Table {
         throw new Error(`Table ${this.name} is ${found.TableStatus}, and will not become active.`);
       return found ? done(found) : polls >= MISSING_POLLS;
     });
-    return table ?? (await this.send('DescribeTable', {})).Table!;
+    return table ?? (await this.describeExisting())!;
   }
 
   /** Once a change is accepted, no denial may look as if it had not been. */
@@ -102,12 +110,25 @@ export class Table {
     }
   }
 
+  private async sendCreation({ input }: TableDefinition): Promise<void> {
+    if (input.VectorIndexes) checkSdkHasVectors();
+    const send = (each: InputOf<'CreateTable'>) => patiently(this, () => this.sendChange('CreateTable', each));
+    try {
+      await send(input);
+    } catch (error) {
+      const lesser = errorName(error) === 'ValidationException' && forLocalEngine(input);
+      if (!lesser) throw error;
+      if (!(await tolerate('ValidationException', send(lesser)))) throw error;
+    }
+  }
+
   async create(definition: TableDefinition): Promise<TableDescription> {
-    await this.send('CreateTable', definition.input);
+    await this.sendCreation(definition);
     return this.after('was created', async () => {
       const table = await this.untilFound(isIdle);
       await protect(this, table, definition.options);
       if (definition.ttlAttribute) await this.turnOnTtl(definition.ttlAttribute);
+      checkCreated(definition, table);
       return table;
     });
   }
@@ -128,14 +149,7 @@ export class Table {
   }
 
   async ttl(): Promise<TimeToLiveDescription> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return (await this.send('DescribeTimeToLive', {})).TimeToLiveDescription ?? {};
-      } catch (error) {
-        if (!isThrottle(error) || attempt === TTL_ATTEMPTS) throw error;
-        await backoff(attempt, 100, 4000, this.abortSignal);
-      }
-    }
+    return (await this.send('DescribeTimeToLive', {})).TimeToLiveDescription ?? {};
   }
 
   /** By a read, since a description's count is hours old, and a restored table looks new. */
@@ -168,44 +182,28 @@ export class Table {
   }
 
   async delete(): Promise<void> {
-    for (;;) {
-      try {
-        await this.send('DeleteTable', {});
-        break;
-      } catch (error) {
-        const now = errorName(error) === 'ResourceInUseException' ? await this.describe() : null;
-        if (now === null || (now && isIdle(now))) throw error;
-        if (!(await this.untilIdleOrGone())) return;
-      }
-    }
+    let tries = 0;
+    const attempt = () => {
+      const sent = this.sendChange('DeleteTable', {});
+      // The change that it waited for may have been another caller's deletion.
+      return tries++ ? tolerate('ResourceNotFoundException', sent) : sent;
+    };
+    await patiently(this, attempt, () => this.waitTurn(isIdle));
     await this.after('is being deleted', () => this.until((found) => !found));
   }
 
-  private untilIdleOrGone(): Promise<TableDescription | undefined> {
-    return this.until((found) => !found || isIdle(found));
-  }
-
   async ensureGone(): Promise<void> {
-    if (await this.untilIdleOrGone()) await tolerate('ResourceNotFoundException', this.delete());
+    if (await this.until((found) => !found || isIdle(found)))
+      await tolerate('ResourceNotFoundException', this.delete());
   }
 
   /** DynamoDB takes one change at a time, so this waits its turn. `inputFor` gives nothing if no change is needed. */
   private async change(inputFor: (table: TableDescription) => Update | undefined): Promise<void> {
-    const indexCount = (table: TableDescription) => table.GlobalSecondaryIndexes?.length ?? 0;
-    for (let unexplained = 0; ;) {
-      const before = await this.untilFound((table) => isIdle(table) || !inputFor(table));
-      const input = inputFor(before);
-      try {
-        return void (input && (await this.send('UpdateTable', input)));
-      } catch (error) {
-        const now = isBusyError(error) ? await this.describe() : undefined;
-        if (!now) throw error;
-        if (!isIdle(now) || indexCount(now) !== indexCount(before)) continue;
-        // A description may lag behind another caller's change.
-        if (++unexplained > LAGGING_POLLS) throw error;
-        await pause(50 * 2 ** unexplained, this.options.abortSignal);
-      }
-    }
+    const attempt = async () => {
+      const input = inputFor(await this.untilFound((table) => isIdle(table) || !inputFor(table)));
+      if (input) await this.sendChange('UpdateTable', input);
+    };
+    await patiently(this, attempt, () => this.waitTurn(isIdle));
   }
 
   /** A function is given the table as it is just before the change. */
@@ -230,22 +228,6 @@ export class Table {
     );
     if (!statusOf(table, name)) throw new Error(`Table ${this.name} accepted index ${name}, but does not have it.`);
   }
-}
-
-function indexCreation({ input }: TableDefinition, index: GlobalSecondaryIndex, table: TableDescription): Update {
-  const { BillingModeSummary, ProvisionedThroughput: live } = table;
-  const { ProvisionedThroughput: wanted, ...rest } = index;
-  const onDemand = BillingModeSummary?.BillingMode === 'PAY_PER_REQUEST' || !live?.ReadCapacityUnits;
-  const capacity = wanted ?? {
-    ReadCapacityUnits: live?.ReadCapacityUnits,
-    WriteCapacityUnits: live?.WriteCapacityUnits,
-  };
-  return {
-    AttributeDefinitions: input.AttributeDefinitions!.filter(({ AttributeName }) =>
-      index.KeySchema!.some((key) => key.AttributeName === AttributeName),
-    ),
-    GlobalSecondaryIndexUpdates: [{ Create: onDemand ? rest : { ...rest, ProvisionedThroughput: capacity } }],
-  };
 }
 
 async function tolerate<T>(name: string, request: Promise<T>): Promise<T | undefined> {

@@ -97,6 +97,41 @@ it('refuses billing and encryption with the code for them, and that code gives o
   );
 });
 
+it.each([[[region]], [[region, 'eu-west-1']]])(
+  'gives the throughput settings of our template, in %j',
+  async (replicas) => {
+    const own = { warmThroughput: { write: 5000 }, maxThroughput: { read: 30, write: 40 } };
+    const type = orders({
+      replicas,
+      streamViewType: 'NEW_IMAGE',
+      pointInTimeRecovery: { days: 7 },
+      warmThroughput: { read: 20_000, write: 6000 },
+      indexOptions: { byShop: own },
+    });
+    const tables = tablesIn(synthesised(type));
+    expect(tables).toEqual(tablesIn(await cloudFormation(mapper, [type])));
+    expect(JSON.stringify(tables[0])).toMatch(
+      /(?=.*"MaxReadRequestUnits":30)(?=.*"RecoveryPeriodInDays":7)(?=.*:20000)/,
+    );
+  },
+);
+
+it("refuses a table's cap with the code for it, and that code gives our template", async () => {
+  const type = defineModel(class Row {}, {
+    table: 'rows',
+    attributes: { id: { keyType: 'HASH' } },
+    settings: { replicas: [region], streamViewType: 'NEW_IMAGE', maxThroughput: { read: 10, write: 20 } },
+  });
+  expect(() => cdkProps([type], { region })).toThrow(
+    'Billing.onDemand({ maxReadRequestUnits: 10, maxWriteRequestUnits: 20 }).',
+  );
+  const billing = Billing.onDemand({ maxReadRequestUnits: 10, maxWriteRequestUnits: 20 });
+  expect(tablesIn(synthesised(type, { omit: ['billing'] }, { billing }))).toEqual(
+    tablesIn(await cloudFormation(mapper, [type])),
+  );
+  expect(() => cdkProps([orders({ maxThroughput: { read: 10 } })])).toThrow(/also caps each index/);
+});
+
 it('names the capacity of an index that has its own', () => {
   const type = orders({
     readCapacityUnits: 1,

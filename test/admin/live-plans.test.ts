@@ -75,11 +75,11 @@ describe('replicas', () => {
   });
 });
 
-it('does not plan to change a TTL that is changing', async () => {
+it('takes a TTL that is being turned off for one that is off', async () => {
   const define = await existing();
   const TimeToLiveDescription = { TimeToLiveStatus: 'DISABLING', AttributeName: 'at' };
   proxy.layers.push(editing('DescribeTimeToLive', (output) => Object.assign(output, { TimeToLiveDescription })));
-  expect(await planOf(define({}, { at: { ttl: {} } }))).toEqual(matching(/^manual: .*still DISABLING/));
+  expect(await planOf(define({}, { at: { ttl: {} } }))).toEqual(matching(/^safe: turn on TTL/));
   expect(await planOf(define())).toEqual([]);
 });
 

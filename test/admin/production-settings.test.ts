@@ -66,10 +66,12 @@ describe('creating a table', () => {
   it.each([
     [[{ deletionProtection: true }, { deletionProtection: false }], /disagree about deletionProtection/],
     [[{ tags: { a: '1' } }, { tags: { a: '2' } }], /disagree about the tag "a"/],
-    [[{ pointInTimeRecovery: 'false' }], /pointInTimeRecovery must be true or false/],
+    [[{ pointInTimeRecovery: 'false' }], /pointInTimeRecovery must be true, false or \{ days \}/],
     [[{ tableClass: 'IA' }], /tableClass must be one of/],
     [[{ tags: [{ Key: 'a', Value: 'b' }] }], /tags must be an object/],
     [[{ tags: { a: 1 } }], /"a" must be a string/],
+    [[{ tags: { team: 'shop#1' } }], /refuses "#" in the tag "team"/],
+    [[{ tags: { 'a*': '' } }], /refuses "\*" in the tag "a\*"/],
     [[{ tags: { 'aws:a': '' } }], /refuses the tag "aws:a"/],
     [[{ tags: Object.fromEntries(Array.from({ length: 51 }, (_, at) => [at, ''])) }], /up to 50 tags/],
   ])('refuses bad settings before it sends anything: %#', async (settings, message) => {

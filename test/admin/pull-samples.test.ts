@@ -26,6 +26,7 @@ async function pullFrom(items, { ttl = undefined, indexKeys = [], Projection = A
     DescribeTimeToLiveCommand: () => ({
       TimeToLiveDescription: ttl && { TimeToLiveStatus: 'ENABLED', AttributeName: ttl },
     }),
+    DescribeContinuousBackupsCommand: () => ({}),
     ScanCommand({ Segment, TotalSegments, Limit, ExclusiveStartKey }) {
       const own = items.filter((_, at) => at % TotalSegments === Segment);
       const from = own.indexOf(ExclusiveStartKey) + 1;

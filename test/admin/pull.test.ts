@@ -516,7 +516,7 @@ describe('what it sends', () => {
     const { stdout } = await through('--sample', '40');
     expect(stdout).toContain('from 40 sampled items, and other items may differ');
     const operations = new Set(proxy.log.map(({ operation }) => operation));
-    expect(operations).toEqual(new Set(['DescribeTable', 'DescribeTimeToLive', 'Scan']));
+    expect(operations).toEqual(new Set(['DescribeTable', 'DescribeTimeToLive', 'DescribeContinuousBackups', 'Scan']));
     const scans = proxy.log.filter(({ operation }) => operation === 'Scan');
     expect(new Set(scans.map(({ input }) => input.Segment)).size).toBe(16);
   });

@@ -54,8 +54,8 @@ describe('ensureTableExists', () => {
   itExpires('fails where TTL cannot be turned on', async () => {
     const define = newTable();
     await direct.createTable(define());
-    proxy.fault = (operation) => operation === 'UpdateTimeToLive' && 'throttle';
-    await expect(slow().ensureTableExists(define([], expiring))).rejects.toThrow(/ProvisionedThroughput/);
+    proxy.fault = (operation) => operation === 'UpdateTimeToLive' && 'deny';
+    await expect(slow().ensureTableExists(define([], expiring))).rejects.toThrow(/AccessDenied/);
   });
 
   it('asks again when its look at the TTL is throttled', async () => {

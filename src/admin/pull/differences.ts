@@ -1,7 +1,9 @@
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../../errors';
 import { tableDefinition } from '../../tables/definition';
 import { keySpacesOf, type KeySpace } from '../tables/table-layout';
 import { modelOfDraft, type Draft } from './draft';
+import { liveVectorIndex } from './live-vector-index';
 import { keyNamesOf, type SampledTable } from './read-table';
 
 const BEWARE = 'Until the classes match, do not run tables apply with --allow-drop.';
@@ -27,6 +29,15 @@ export function differencesFrom(table: SampledTable, drafts: Draft[]): string[] 
     if (heldBy(index) === heldBy(live)) return [];
     return `Index ${live.indexName} holds ${heldBy(live)}, and the classes describe it as holding ${heldBy(index)}.`;
   });
+  const vectorIndexes = (definition.input.VectorIndexes ?? []).map(liveVectorIndex);
+  for (const live of table.vectorIndexes) {
+    const index = vectorIndexes.find(({ name }) => name === live.name);
+    if (!index) problems.push(`No class declares vector index ${live.name}.`);
+    else if (!isDeepStrictEqual(index, live))
+      problems.push(
+        `Vector index ${live.name} lacks a filter or an attribute that the classes need, such as the entity.`,
+      );
+  }
   if (table.ttl && table.ttl !== definition.ttlAttribute) problems.push(`No class declares the TTL on ${table.ttl}.`);
   return problems.map((problem) => `${problem} ${BEWARE}`);
 }

@@ -4,8 +4,10 @@ import type { IndexOptions, KeyDeclaration, KeyTemplate, TableOptions } from '..
 import type { KeySpace } from '../tables/table-layout';
 import { modelOfDraft, type Draft, type DraftProperty } from './draft';
 import { draftProperties, MAX_PROPERTIES } from './draft-properties';
+import { vectorIndexesFor, vectorOptions } from './draft-vectors';
 import { isGenericKey, type Group } from './group-items';
 import { inferTemplate } from './infer-template';
+import { searchNamesOf } from './live-vector-index';
 import { claim, isSpecial } from './names';
 import { keyNamesOf, type SampledTable } from './read-table';
 import { roundTrips } from './round-trip';
@@ -43,6 +45,15 @@ function indexesFor(table: SampledTable, { items }: Group, notes: string[]): Key
 
 type Entry = [alias: string, IndexOptions];
 
+function settingsOf({ settings, indexThroughput }: SampledTable, indexes: Entry[]): TableOptions['settings'] {
+  const own = indexes.flatMap(([alias, { name = alias }]) => {
+    const throughput = indexThroughput.get(name);
+    return throughput ? [[alias, throughput] as const] : [];
+  });
+  const stated = { ...settings, indexOptions: own.length ? Object.fromEntries(own) : undefined };
+  return Object.values(stated).some(Boolean) ? stated : undefined;
+}
+
 function layoutOf({ table, group: { entity }, properties, templates }: Sketch): TableOptions {
   const propertyOf = (name: string) => properties.find(({ attribute }) => attribute === name)?.property;
   function keyOf(names: string[]): KeyDeclaration | undefined {
@@ -51,7 +62,10 @@ function layoutOf({ table, group: { entity }, properties, templates }: Sketch): 
     return names.length > 1 ? plain : (templates.find(({ name }) => name === names[0]) ?? plain[0]);
   }
   const mapped = (name: string) => propertyOf(name) ?? [];
-  const aliases = new Set(table.indexes.map(({ indexName = '' }) => indexName));
+  const aliases = new Set([
+    ...table.indexes.map(({ indexName = '' }) => indexName),
+    ...table.vectorIndexes.map(({ name }) => name),
+  ]);
   const indexes = table.indexes.map(({ indexName: name = '', kind, hash, range, projection }): Entry => [
     isSpecial(name) ? claim(`${name}Index`, aliases) : name,
     {
@@ -61,12 +75,21 @@ function layoutOf({ table, group: { entity }, properties, templates }: Sketch): 
       projection: projection?.ProjectionType === 'KEYS_ONLY' ? 'keys' : projection?.NonKeyAttributes?.flatMap(mapped),
     },
   ]);
+  const vectorIndexes = table.vectorIndexes.map((index) => {
+    const { name } = index;
+    const options = vectorOptions(index, propertyOf);
+    return isSpecial(name)
+      ? ([claim(`${name}Index`, aliases), { name, ...options }] as const)
+      : ([name, options] as const);
+  });
   return {
     entity: entity?.value,
     entityAttribute: entity?.attribute === '_entity' ? undefined : entity?.attribute,
     hashKey: keyOf(table.hash),
     rangeKey: keyOf(table.range),
     indexes: indexes.length ? Object.fromEntries(indexes) : undefined,
+    vectorIndexes: vectorIndexes.length ? Object.fromEntries(vectorIndexes) : undefined,
+    settings: settingsOf(table, indexes),
   };
 }
 
@@ -91,6 +114,8 @@ async function withTemplates(plain: Sketch, holds: (sketch: Sketch) => Promise<b
   let sketch = plain;
   for (const name of composite) {
     if (name === group.entity?.attribute || keys.some((key) => key.length > 1 && key.includes(name))) continue;
+    // A vector index takes only properties.
+    if (table.vectorIndexes.some((index) => searchNamesOf(index).includes(name))) continue;
     const { properties, templates, notes } = sketch;
     const model = modelOfDraft(draftOf(sketch));
     const items = group.items.map((item) => withRecoveredParts(model, item));
@@ -114,7 +139,11 @@ async function withTemplates(plain: Sketch, holds: (sketch: Sketch) => Promise<b
 /** All templates are tried together first. Only if that fails on the sample are they checked one at a time. */
 export async function draftClass(whole: SampledTable, group: Group, signal?: AbortSignal): Promise<CheckedDraft> {
   const notes: string[] = [];
-  const table = { ...whole, indexes: indexesFor(whole, group, notes) };
+  const table = {
+    ...whole,
+    indexes: indexesFor(whole, group, notes),
+    vectorIndexes: vectorIndexesFor(whole, group, notes),
+  };
   if (new Set(group.items.flatMap((item) => Object.keys(item))).size > MAX_PROPERTIES)
     notes.push(`Only the ${MAX_PROPERTIES} most common attributes are mapped. The others are kept.`);
   const plain = { table, group, properties: draftProperties(table, group), templates: [], notes };

@@ -4,6 +4,7 @@ import type { DraftProperty } from './draft';
 import type { Group } from './group-items';
 import { ELECTRODB_VERSION } from './infer-template';
 import { inferProperties, valuesByName } from './infer-types';
+import { searchNamesOf } from './live-vector-index';
 import { propertyNames } from './names';
 import { keyNamesOf, type SampledTable } from './read-table';
 
@@ -59,8 +60,14 @@ function annotate(property: DraftProperty, values: Value[]): void {
 /** The properties of a group's class: for what its items hold, and for what the table names. */
 export function draftProperties(table: SampledTable, { items, entity }: Group): DraftProperty[] {
   const found = valuesByName(items);
-  const keyNames = [table, ...table.indexes].flatMap(keyNamesOf);
-  const projected = table.indexes.flatMap(({ projection }) => projection?.NonKeyAttributes ?? []);
+  const keyNames = [
+    ...[table, ...table.indexes].flatMap(keyNamesOf),
+    ...table.vectorIndexes.flatMap((index) => [index.vector, ...searchNamesOf(index)]),
+  ];
+  const projected = [
+    ...table.indexes.flatMap(({ projection }) => projection?.NonKeyAttributes ?? []),
+    ...table.vectorIndexes.flatMap(({ projection }) => (projection === 'all' ? [] : projection)),
+  ];
   // Some class must declare each of these, or applying the classes would change the table.
   const named = [...projected, ...(table.ttl ? [table.ttl] : [])];
   const needed = [...keyNames, ...named.filter((name) => !table.items.some((item) => getEntry(item, name)))];
@@ -78,6 +85,8 @@ export function draftProperties(table: SampledTable, { items, entity }: Group): 
   for (const property of properties) {
     const values = found.get(property.attribute) ?? [];
     if (property.attribute === table.ttl) markTtl(property, values);
+    const searched = table.vectorIndexes.find(({ vector }) => vector === property.attribute);
+    if (searched) property.type = { kind: 'Vector', dimensions: searched.dimensions };
     annotate(property, values);
   }
   return properties.filter(({ attribute }) => attribute !== entity?.attribute);

@@ -10,6 +10,7 @@ import type { TableOptions } from '../../schema/table-options';
 export type DraftType = { nullable?: boolean; guess?: string } & (
   | { kind: 'String' | 'Number' | 'BigInt' | 'Decimal' | 'Boolean' | 'Binary' | 'Any' | 'Hash' | 'Collection' }
   | { kind: 'Date'; format: 'iso' | 'seconds' | 'millis' }
+  | { kind: 'Vector'; dimensions: number }
   | { kind: 'Set'; of: SetMemberType }
   | { kind: 'List' | 'Record'; member: DraftType }
   | { kind: 'Document'; properties: DraftProperty[] }
@@ -47,6 +48,7 @@ const schemaOf = (properties: DraftProperty[]): Record<string, AttributeOptions>
 function optionsOf(type: DraftType): AttributeOptions {
   const options: AttributeOptions = { type: type.kind, ...(type.nullable && { nullable: true }) };
   if (type.kind === 'Date') options.format = type.format;
+  if (type.kind === 'Vector') options.dimensions = type.dimensions;
   if (type.kind === 'Set') options.memberType = type.of;
   if ('member' in type) options.memberType = optionsOf(type.member);
   if (type.kind === 'Document') return { ...options, members: schemaOf(type.properties), valueConstructor: class {} };

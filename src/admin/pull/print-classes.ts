@@ -69,6 +69,8 @@ class Printer {
       }
       case 'Set':
         return { options: [kind, `memberType: '${type.of}'`], annotation: SET_TYPES[type.of] };
+      case 'Vector':
+        return { options: [kind, `dimensions: ${type.dimensions}`], annotation: 'Float32Array' };
       case 'Date':
         return { options: [kind, `format: '${type.format}'`], annotation: 'Date' };
       default:

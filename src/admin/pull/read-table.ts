@@ -4,8 +4,12 @@ import { Tempo } from '../../mapper/batches/tempo';
 import type { Context } from '../../mapper/context';
 import { fromWire, type Item } from '../../marshaller/item';
 import { valueSize } from '../../marshaller/item-size';
+import type { ThroughputSettings } from '../../schema/table-options';
+import type { ProductionSettings } from '../../tables/production-settings';
 import { Table } from '../../tables/table';
 import { keySpacesOf, type KeySpace } from '../tables/table-layout';
+import { liveVectorIndex, type LiveVectorIndex } from './live-vector-index';
+import { indexThroughputOf, recoverySetting, throughputOf } from './read-settings';
 
 const SEGMENTS = 16;
 const MAX_MEGABYTES = 32;
@@ -13,6 +17,9 @@ const MAX_MEGABYTES = 32;
 /** What a table says of itself, and a sample of its items. */
 export interface SampledTable extends KeySpace {
   indexes: KeySpace[];
+  vectorIndexes: LiveVectorIndex[];
+  settings: ProductionSettings;
+  indexThroughput: Map<string | undefined, ThroughputSettings | undefined>;
   /** The stored type of every key attribute. */
   keyTypes: Map<string, 'S' | 'N' | 'B'>;
   ttl: string | undefined;
@@ -71,7 +78,7 @@ async function scanSample(table: Table, sampled: SampledTable, options: SampleOp
 export async function readTable(context: Context, name: string, options: SampleOptions): Promise<SampledTable> {
   const tableNamed = (each: string) => new Table(context.connection, each, { abortSignal: options.abortSignal });
   const table = tableNamed(name);
-  const description = await table.describe();
+  const description = await table.established();
   if (!description)
     throw new InvalidValueError(name, `There is no table ${name}. Check its name, the prefix and the Region.`);
   const { AttributeDefinitions = [] } = description;
@@ -79,6 +86,9 @@ export async function readTable(context: Context, name: string, options: SampleO
   const sampled: SampledTable = {
     ...keys,
     indexes: indexes.sort((a, b) => (a.indexName! < b.indexName! ? -1 : 1)),
+    vectorIndexes: (description.VectorIndexes ?? []).map(liveVectorIndex).sort((a, b) => (a.name < b.name ? -1 : 1)),
+    settings: { ...throughputOf(description) },
+    indexThroughput: indexThroughputOf(description),
     keyTypes: new Map(AttributeDefinitions.map((each) => [each.AttributeName!, each.AttributeType!])),
     ttl: undefined,
     items: [],
@@ -94,6 +104,10 @@ export async function readTable(context: Context, name: string, options: SampleO
 
   const ttl = await table.ttl().catch(ifDenied('dynamodb:DescribeTimeToLive is denied, so no TTL is declared.'));
   if (ttl?.TimeToLiveStatus?.startsWith('ENABL')) sampled.ttl = ttl.AttributeName;
+
+  sampled.settings.pointInTimeRecovery = await recoverySetting(table).catch(
+    ifDenied('dynamodb:DescribeContinuousBackups is denied, so no recovery is declared.'),
+  );
 
   await scanSample(table, sampled, options).catch(ifDenied('dynamodb:Scan is denied, so only the keys are known.'));
   if (sampled.isWhole && !items.length) warnings.push('The table is empty, so only the keys are known.');

@@ -24,6 +24,7 @@ export function comment(text: string, indent = ''): string[] {
 
 type Literal =
   | string
+  | number
   | boolean
   | undefined
   | readonly string[]
@@ -50,7 +51,10 @@ export function tallLiteral(value: object, indent = ''): string {
   const inner = `${indent}  `;
   const lines = entriesOf(value).map(([name, each]) => {
     const line = `${inner}${name}: ${literal(each)},`;
-    const isTall = typeof each === 'object' && !Array.isArray(each) && (line.length > WIDTH || name === 'indexes');
+    const isTall =
+      typeof each === 'object' &&
+      !Array.isArray(each) &&
+      (line.length > WIDTH || /^(indexes|vectorIndexes)$/.test(name));
     return isTall ? `${inner}${name}: ${tallLiteral(each, inner)},` : line;
   });
   return `{\n${lines.join('\n')}\n${indent}}`;

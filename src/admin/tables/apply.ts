@@ -1,3 +1,4 @@
+import { checkSdkHasVectors } from '../../connection/vectors';
 import { checkHasNoScope } from '../../features/tenants/scoping';
 import { checkOptions } from '../../mapper/check-options';
 import { contextOf } from '../../mapper/context';
@@ -6,8 +7,9 @@ import type { Listed } from '../../mapper/option-names';
 import { tablesOf } from '../../mapper/tables';
 import { isClaimModel } from '../../features/unique/claims-table';
 import type { MappedClass } from '../../schema/attribute-options';
+import { creationProblem } from '../../tables/creation-limits';
 import { tableDefinition, type TableDefinition } from '../../tables/definition';
-import { projectionProblem } from '../../tables/projection-limits';
+import { postponementOf } from '../../tables/patience';
 import { Table } from '../../tables/table';
 import type { Difference } from './comparison';
 import { differencesOf } from './differences';
@@ -18,8 +20,10 @@ export type Classes = readonly MappedClass<object>[];
 export interface TableChange {
   table: string;
   description: string;
-  /** `'drop'` removes an index, a stream, a TTL setting, an encryption key, a protection or a tag, or lowers capacity. `'manual'` cannot be applied, and its description says why. */
+  /** `'drop'` removes an index, a stream, a TTL setting, an encryption key, a protection or a tag, or lowers capacity, a cap or the recovery period. `'manual'` cannot be applied, and its description says why. */
   kind: 'safe' | 'drop' | 'manual';
+  /** Set by `applyTables` on a change that DynamoDB refused as too soon after another: when it will take it, at the latest. */
+  retryAt?: Date;
 }
 
 /** The options of `applyTables`. */
@@ -32,10 +36,12 @@ export interface ApplyOptions {
 }
 
 function creation(table: Table, definition: TableDefinition, holdsClaims: boolean): Difference[] {
-  const problem = projectionProblem(definition);
+  const problem = creationProblem(definition);
   if (problem) return [{ description: `it cannot be created: ${problem}` }];
-  const { GlobalSecondaryIndexes = [], LocalSecondaryIndexes = [] } = definition.input;
-  const indexes = [...GlobalSecondaryIndexes, ...LocalSecondaryIndexes].map(({ IndexName }) => IndexName);
+  const { GlobalSecondaryIndexes = [], LocalSecondaryIndexes = [], VectorIndexes = [] } = definition.input;
+  const indexes = [...GlobalSecondaryIndexes, ...LocalSecondaryIndexes, ...VectorIndexes].map(
+    ({ IndexName }) => IndexName,
+  );
   const description = holdsClaims
     ? 'create the table, for unique values. Items that exist already get their claims from backfill'
     : `create the table${indexes.length ? `, with ${indexes.join(', ')}` : ''}`;
@@ -46,17 +52,26 @@ function creation(table: Table, definition: TableDefinition, holdsClaims: boolea
   ];
 }
 
+function kindOf({ mend, drops }: Difference): TableChange['kind'] {
+  if (!mend) return 'manual';
+  return drops ? 'drop' : 'safe';
+}
+
 async function compare(mapper: DataMapper, types: Classes, abortSignal: AbortSignal | undefined) {
   const context = contextOf(mapper);
-  const steps: { change: TableChange; mend: Difference['mend'] }[] = [];
+  const steps: { change: TableChange; difference: Difference }[] = [];
   for (const [name, models] of await tablesOf(context, types, abortSignal)) {
     const [table, definition] = [new Table(context.connection, name, { abortSignal }), tableDefinition(name, models)];
-    const live = await table.describe();
+    if (definition.input.VectorIndexes) checkSdkHasVectors();
+    const live = await table.established();
     const differences = live
       ? await differencesOf({ table, models, definition, live })
       : creation(table, definition, isClaimModel(models[0]!));
-    for (const { description, drops, mend } of differences)
-      steps.push({ mend, change: { table: name, description, kind: !mend ? 'manual' : drops ? 'drop' : 'safe' } });
+    for (const difference of differences)
+      steps.push({
+        difference,
+        change: { table: name, description: difference.description, kind: kindOf(difference) },
+      });
   }
   return steps;
 }
@@ -73,6 +88,7 @@ export async function planTables(
 
 /**
  * Brings the live tables in line with the classes, one change at a time. Resolves to what it did and what it left.
+ * A change that DynamoDB puts off, such as a second one of TTL within an hour, is left, and the others go ahead.
  *
  * @example
  * ```ts
@@ -87,15 +103,35 @@ export async function applyTables(
   checkOptions('applyTables', options satisfies Listed<'applyTables', typeof options>);
   checkHasNoScope(contextOf(mapper), 'applyTables');
   const [applied, remaining]: [TableChange[], TableChange[]] = [[], []];
-  for (const { change, mend } of await compare(mapper, types, options.abortSignal)) {
+  const made = new Set<Difference>();
+  for (const { change, difference } of await compare(mapper, types, options.abortSignal)) {
+    const { mend, needs, description } = difference;
     if (!mend || (change.kind === 'drop' && !options.allowDrop)) {
       remaining.push(change);
       continue;
     }
+    if (needs && !made.has(needs)) {
+      remaining.push({ ...change, kind: 'manual', description: `${description}, after the ${needs.description}` });
+      continue;
+    }
     options.onChange?.(change);
-    await mend();
-    contextOf(mapper).descriptions.delete(change.table);
-    applied.push(change);
+    try {
+      await mend();
+      made.add(difference);
+      applied.push(change);
+    } catch (error) {
+      const postponement = postponementOf(error);
+      if (!postponement) throw error;
+      const { reason, retryAt } = postponement;
+      remaining.push({
+        ...change,
+        kind: 'manual',
+        description: `${description}. ${reason}`,
+        ...(retryAt && { retryAt }),
+      });
+    } finally {
+      contextOf(mapper).descriptions.delete(change.table);
+    }
   }
   return { applied, remaining };
 }

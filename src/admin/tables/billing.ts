@@ -4,6 +4,8 @@ import type {
   TableDescription,
   UpdateTableInput,
 } from '@aws-sdk/client-dynamodb';
+import { isOnDemand } from '../../tables/index-creation';
+import { capOf, SIDES } from '../../tables/throughput';
 import type { Comparison, Difference } from './comparison';
 
 const capacityText = (capacity: ProvisionedThroughputDescription | undefined) =>
@@ -43,22 +45,31 @@ function* capacityChanges(
 }
 
 /** Billing that the classes do not state is left as it is. */
-export function* billing(comparison: Comparison): Generator<Difference> {
+export function switchToOnDemand({ table, definition: { options }, live }: Comparison): Difference | undefined {
+  if (options.billingMode !== 'PAY_PER_REQUEST' || isOnDemand(live)) return undefined;
+  return {
+    description: 'switch to on-demand billing',
+    mend: () => table.update((now) => (isOnDemand(now) ? undefined : { BillingMode: 'PAY_PER_REQUEST' })),
+  };
+}
+
+export function* provisioning(comparison: Comparison): Generator<Difference> {
   const { table, definition, live } = comparison;
-  const { input, options } = definition;
-  if ((options.billingMode ?? options.readCapacityUnits ?? options.writeCapacityUnits) === undefined) return;
+  const { input } = definition;
   const { BillingMode, ProvisionedThroughput } = input;
-  const switches =
-    (live.BillingModeSummary?.BillingMode ??
-      (live.ProvisionedThroughput?.ReadCapacityUnits ? 'PROVISIONED' : 'PAY_PER_REQUEST')) !== BillingMode;
-  if (!ProvisionedThroughput) {
-    if (switches) yield { description: 'switch to on-demand billing', mend: () => table.update({ BillingMode }) };
-    return;
-  }
+  if (!ProvisionedThroughput) return;
   const indexes = live.GlobalSecondaryIndexes ?? [];
   const wantedFor = (name: string | undefined) =>
     input.GlobalSecondaryIndexes?.find(({ IndexName }) => IndexName === name)?.ProvisionedThroughput;
-  if (switches) {
+  if (isOnDemand(live)) {
+    const vectors = live.VectorIndexes?.map(({ IndexName }) => IndexName).join(', ');
+    if (vectors) {
+      yield {
+        description: `its billing should be provisioned, which DynamoDB refuses for a table with a vector index: ${vectors}. Keep on-demand billing, or drop that first.`,
+      };
+      return;
+    }
+    const isCapped = [live, ...indexes].some((part) => SIDES.some((side) => capOf(part, side) < Infinity));
     const updates = indexes.map(({ IndexName }) => ({
       Update: { IndexName, ProvisionedThroughput: wantedFor(IndexName) ?? ProvisionedThroughput },
     }));
@@ -68,7 +79,8 @@ export function* billing(comparison: Comparison): Generator<Difference> {
       GlobalSecondaryIndexUpdates: updates.length ? updates : undefined,
     };
     yield {
-      description: `switch to provisioned billing, with ${capacityText(ProvisionedThroughput)}`,
+      description: `switch to provisioned billing, with ${capacityText(ProvisionedThroughput)}${isCapped ? ', which discards its on-demand caps' : ''}`,
+      drops: isCapped,
       mend: () => table.update(update),
     };
     return;

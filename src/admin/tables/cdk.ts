@@ -1,11 +1,19 @@
-import type { GlobalSecondaryIndex, KeySchemaElement, KeyType, ProvisionedThroughput } from '@aws-sdk/client-dynamodb';
+import type {
+  GlobalSecondaryIndex,
+  KeySchemaElement,
+  KeyType,
+  OnDemandThroughput,
+  ProvisionedThroughput,
+  WarmThroughput,
+} from '@aws-sdk/client-dynamodb';
 import { checkArgument, checkChoice, checkOptionNames, quote, type OptionNames } from '../../errors';
 import { claimModelFor, claimsTableName } from '../../features/unique/claims-table';
 import type { Untyped } from '../../schema/attribute-options';
 import { badSchema } from '../../schema/resolve-shape';
 import { tableDefinition, type TableDefinition } from '../../tables/definition';
-import { checkProjections } from '../../tables/projection-limits';
+import { recoveryDays } from '../../tables/production-settings';
 import type { Classes } from './apply';
+import { checkDeclarable } from './declarable';
 import { declaredTables } from './declared-tables';
 
 // Where CDK has an enum, the props hold its value. No string type is assignable to an enum, so those are `Untyped`.
@@ -33,6 +41,9 @@ export interface CdkTableProps {
     sortKeys?: CdkTableProps['partitionKey'][];
     projectionType: Untyped;
     nonKeyAttributes?: string[];
+    warmThroughput?: { readUnitsPerSecond?: number; writeUnitsPerSecond?: number };
+    maxReadRequestUnits?: number;
+    maxWriteRequestUnits?: number;
   }[];
   localSecondaryIndexes?: {
     indexName: string;
@@ -43,7 +54,8 @@ export interface CdkTableProps {
   timeToLiveAttribute?: string;
   dynamoStream?: Untyped;
   deletionProtection?: boolean;
-  pointInTimeRecoverySpecification?: { pointInTimeRecoveryEnabled: boolean };
+  pointInTimeRecoverySpecification?: { pointInTimeRecoveryEnabled: boolean; recoveryPeriodInDays?: number };
+  warmThroughput?: { readUnitsPerSecond?: number; writeUnitsPerSecond?: number };
   tableClass?: Untyped;
   tags?: { key: string; value: string }[];
   replicas?: { region: string; tags?: { key: string; value: string }[] }[];
@@ -54,9 +66,27 @@ const OPTIONS: OptionNames<CdkOptions> = { tableNamePrefix: true, region: true, 
 const capacityCode = ({ ReadCapacityUnits: reads, WriteCapacityUnits: writes }: ProvisionedThroughput) =>
   `{ readCapacity: Capacity.fixed(${reads}), writeCapacity: Capacity.autoscaled({ minCapacity: ${writes}, maxCapacity: ${writes} }) }`;
 
-/** Left out, these would give a table that is billed on demand, under a key that AWS owns. */
+const warmProps = (warm: WarmThroughput | undefined) =>
+  warm && { readUnitsPerSecond: warm.ReadUnitsPerSecond, writeUnitsPerSecond: warm.WriteUnitsPerSecond };
+
+const capProps = (caps: OnDemandThroughput = {}) => ({
+  maxReadRequestUnits: caps.MaxReadRequestUnits,
+  maxWriteRequestUnits: caps.MaxWriteRequestUnits,
+});
+
+function capsCode(caps: OnDemandThroughput): string {
+  const stated = Object.entries(capProps(caps)).filter(([, units]) => units);
+  return `{ ${stated.map((each) => each.join(': ')).join(', ')} }`;
+}
+
+/** Left out, these would give a table that is billed on demand with no cap, under a key that AWS owns. */
 function checkExpressible({ input }: TableDefinition, omit: readonly string[]): void {
   const { ProvisionedThroughput: capacity, SSESpecification: encryption, GlobalSecondaryIndexes = [] } = input;
+  if (input.VectorIndexes)
+    badSchema(
+      `Table ${input.TableName}`,
+      `TableV2 has no props for a vector index, such as ${input.VectorIndexes[0]!.IndexName}. Include the template of cloudFormation with CfnInclude instead.`,
+    );
   const needs = new Map<string, string>();
   if (capacity) {
     const ofIndexes = GlobalSecondaryIndexes.map(
@@ -65,6 +95,10 @@ function checkExpressible({ input }: TableDefinition, omit: readonly string[]): 
       .filter(([, code]) => code !== capacityCode(capacity))
       .map(([name, code]) => `, with ${code} on index ${name}`);
     needs.set('billing', `Billing.provisioned(${capacityCode(capacity)})${ofIndexes.join('')}`);
+  }
+  if (input.OnDemandThroughput) {
+    const inherited = GlobalSecondaryIndexes.length ? ', which also caps each index that has no cap of its own' : '';
+    needs.set('billing', `Billing.onDemand(${capsCode(input.OnDemandThroughput)})${inherited}`);
   }
   if (encryption) {
     const key = encryption.KMSMasterKeyId;
@@ -90,7 +124,7 @@ function otherRegions({ input, replicas }: TableDefinition, region: string | und
 }
 
 function propsOf(definition: TableDefinition, { region, omit = [] }: CdkOptions): CdkTableProps {
-  checkExpressible(checkProjections(definition), omit);
+  checkExpressible(checkDeclarable(definition), omit);
   const { input, options, replicas } = definition;
   const keys = (schema: KeySchemaElement[] = [], role: KeyType) =>
     schema
@@ -118,13 +152,18 @@ function propsOf(definition: TableDefinition, { region, omit = [] }: CdkOptions)
     globalSecondaryIndexes: input.GlobalSecondaryIndexes?.map((index) => ({
       ...indexProps(index),
       ...keyProp('partitionKey', keys(index.KeySchema, 'HASH')),
+      ...capProps(index.OnDemandThroughput),
+      warmThroughput: warmProps(index.WarmThroughput),
     })),
     localSecondaryIndexes: input.LocalSecondaryIndexes?.map(indexProps),
     timeToLiveAttribute: definition.ttlAttribute,
     dynamoStream: input.StreamSpecification?.StreamViewType ?? (replicas.length ? 'NEW_AND_OLD_IMAGES' : undefined),
     deletionProtection: options.deletionProtection,
     pointInTimeRecoverySpecification:
-      pointInTimeRecovery === undefined ? undefined : { pointInTimeRecoveryEnabled: pointInTimeRecovery },
+      pointInTimeRecovery === undefined
+        ? undefined
+        : { pointInTimeRecoveryEnabled: !!pointInTimeRecovery, recoveryPeriodInDays: recoveryDays(options) },
+    warmThroughput: warmProps(input.WarmThroughput),
     tableClass: options.tableClass,
     tags,
     // A replica inherits the other settings from the table, but not its tags.

@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
-import type { ProvisionedThroughput } from '@aws-sdk/client-dynamodb';
+import type { OnDemandThroughput, ProvisionedThroughput } from '@aws-sdk/client-dynamodb';
 import { contextOf } from '../../mapper/context';
 import type { DataMapper } from '../../mapper/data-mapper';
 import { tablesOf } from '../../mapper/tables';
 import { badSchema } from '../../schema/resolve-shape';
 import { tableDefinition, type TableDefinition } from '../../tables/definition';
-import { checkProjections } from '../../tables/projection-limits';
+import { recoveryDays } from '../../tables/production-settings';
 import type { Classes } from './apply';
+import { checkDeclarable } from './declarable';
 import { TO_GLOBAL_TABLE } from './settings';
 
 function sharedProperties({ input: { SSESpecification, ...input }, ttlAttribute, options }: TableDefinition) {
@@ -21,7 +22,9 @@ function sharedProperties({ input: { SSESpecification, ...input }, ttlAttribute,
     },
     TimeToLiveSpecification: ttlAttribute && { AttributeName: ttlAttribute, Enabled: true },
     PointInTimeRecoverySpecification:
-      pointInTimeRecovery === undefined ? undefined : { PointInTimeRecoveryEnabled: pointInTimeRecovery },
+      pointInTimeRecovery === undefined
+        ? undefined
+        : { PointInTimeRecoveryEnabled: !!pointInTimeRecovery, RecoveryPeriodInDays: recoveryDays(options) },
   };
 }
 
@@ -36,6 +39,11 @@ const writes = (capacity: ProvisionedThroughput | undefined) =>
   };
 const reads = (capacity: ProvisionedThroughput | undefined) =>
   capacity && { ReadCapacityUnits: capacity.ReadCapacityUnits };
+
+// Writes reach every replica, so their cap is the table's. That of reads is each replica's own.
+const writeCap = ({ MaxWriteRequestUnits }: OnDemandThroughput = {}) =>
+  MaxWriteRequestUnits && { MaxWriteRequestUnits };
+const readCap = ({ MaxReadRequestUnits }: OnDemandThroughput = {}) => MaxReadRequestUnits && { MaxReadRequestUnits };
 
 /** A KMS key belongs to one Region. An alias name, or the id of a multi-Region key, can stand for one in each. */
 function checkKeyOfReplicas({ input, replicas }: TableDefinition): void {
@@ -54,6 +62,7 @@ function globalProperties(definition: TableDefinition) {
   checkKeyOfReplicas(definition);
   const {
     ProvisionedThroughput: capacity,
+    OnDemandThroughput: caps,
     GlobalSecondaryIndexes: indexes,
     SSESpecification: encryption,
     DeletionProtectionEnabled,
@@ -62,15 +71,24 @@ function globalProperties(definition: TableDefinition) {
     Tags,
     ...shared
   } = sharedProperties(definition);
+  const indexReads = indexes
+    ?.filter(({ ProvisionedThroughput, OnDemandThroughput }) => ProvisionedThroughput ?? readCap(OnDemandThroughput))
+    .map(({ IndexName, ProvisionedThroughput, OnDemandThroughput }) => ({
+      IndexName,
+      ReadProvisionedThroughputSettings: reads(ProvisionedThroughput),
+      ReadOnDemandThroughputSettings: readCap(OnDemandThroughput),
+    }));
   return {
     ...shared,
     // Replication reads a stream, so there has to be one.
     StreamSpecification: shared.StreamSpecification ?? { StreamViewType: 'NEW_AND_OLD_IMAGES' },
     SSESpecification: encryption && { ...encryption, KMSMasterKeyId: undefined },
     WriteProvisionedThroughputSettings: writes(capacity),
-    GlobalSecondaryIndexes: indexes?.map(({ ProvisionedThroughput, ...index }) => ({
+    WriteOnDemandThroughputSettings: writeCap(caps),
+    GlobalSecondaryIndexes: indexes?.map(({ ProvisionedThroughput, OnDemandThroughput, ...index }) => ({
       ...index,
       WriteProvisionedThroughputSettings: writes(ProvisionedThroughput),
+      WriteOnDemandThroughputSettings: writeCap(OnDemandThroughput),
     })),
     Replicas: definition.replicas.map((Region) => ({
       Region,
@@ -79,12 +97,8 @@ function globalProperties(definition: TableDefinition) {
       TableClass,
       Tags,
       ReadProvisionedThroughputSettings: reads(capacity),
-      GlobalSecondaryIndexes:
-        capacity &&
-        indexes?.map(({ IndexName, ProvisionedThroughput }) => ({
-          IndexName,
-          ReadProvisionedThroughputSettings: reads(ProvisionedThroughput),
-        })),
+      ReadOnDemandThroughputSettings: readCap(caps),
+      GlobalSecondaryIndexes: indexReads?.length ? indexReads : undefined,
       SSESpecification: encryption?.KMSMasterKeyId && { KMSMasterKeyId: encryption.KMSMasterKeyId },
     })),
   };
@@ -99,7 +113,7 @@ function logicalId(name: string): string {
 /** The tables of the classes as a CloudFormation template. One with `replicas` is a global table. It sends no request. */
 export async function cloudFormation(mapper: DataMapper, types: Classes): Promise<Record<string, unknown>> {
   const resources = [...(await tablesOf(contextOf(mapper), types, undefined))].map(([name, models]) => {
-    const definition = checkProjections(tableDefinition(name, models));
+    const definition = checkDeclarable(tableDefinition(name, models));
     const isGlobal = definition.replicas.length > 0;
     return [
       logicalId(name),

@@ -2,7 +2,10 @@ import { isDerived } from '../../keys/index-keys';
 import { claimsTableName } from '../../features/unique/claims-table';
 import type { Model } from '../../schema/model';
 import type { Index, KeyAttribute } from '../../schema/resolve-keys';
-import { tableDefinition } from '../../tables/definition';
+import type { Throughput } from '../../schema/table-options';
+import { tableDefinition, type TableDefinition } from '../../tables/definition';
+import { recoveryDays } from '../../tables/production-settings';
+import { counted } from '../counted';
 import type { Classes } from './apply';
 import { declaredTables } from './declared-tables';
 import { code, label, markdownTable } from './markup';
@@ -91,7 +94,7 @@ function collectionsOf({ members }: KeySpace): string[] {
     });
 }
 
-function contentsOf({ kind, projection }: KeySpace): string {
+function contentsOf({ kind, projection }: { kind: string; projection: KeySpace['projection'] }): string {
   const { ProjectionType, NonKeyAttributes = [] } = projection ?? {};
   if (ProjectionType === 'ALL') return `A ${kind} index of whole items.`;
   return `A ${kind} index of ${NonKeyAttributes.length ? `the keys and ${codes(NonKeyAttributes)}` : 'the keys only'}.`;
@@ -111,6 +114,51 @@ function keysAndQueries(space: KeySpace): string[] {
     'Queries:',
     [...members.flatMap((member) => queriesOf(member, space)), ...collectionsOf(space)].join('\n'),
   ];
+}
+
+function vectorIndexes({ input }: TableDefinition, models: Model[]): string[] {
+  return (input.VectorIndexes ?? []).flatMap(({ IndexName = '', VectorAttribute, Dimensions, Projection }) => {
+    const searches = models.flatMap((model) =>
+      [...model.vectorIndexes.values()]
+        .filter(({ name }) => name === IndexName)
+        .map(({ vector, distance, hash, filters }) => {
+          const within = hash ? `, within one ${codes(propertiesOf([hash]))}` : '';
+          const narrowed = propertiesOf(filters).length ? `, filtered by any of ${codes(propertiesOf(filters))}` : '';
+          return `- ${code(model.label)} by the nearest ${code(vector.property)} (${code(distance)})${within}${narrowed}`;
+        }),
+    );
+    const vectors = `Its vectors are in ${code(VectorAttribute!.AttributeName!)}, and have ${Dimensions} dimensions.`;
+    return [
+      `## Vector index ${code(IndexName)}`,
+      `${contentsOf({ kind: 'vector', projection: Projection })} ${vectors}`,
+      'Searches:',
+      searches.join('\n'),
+    ];
+  });
+}
+
+const unitsText = (throughput: Throughput = {}) =>
+  Object.entries(throughput)
+    .filter(([, units]) => Number.isFinite(units))
+    .map(([side, units]) => `${String(units)} ${side}`)
+    .join(', ');
+
+function settings({ options, indexThroughput }: TableDefinition): string[] {
+  const parts = [
+    ['the table', options] as const,
+    ...[...indexThroughput].map(([name, own]) => [`index ${code(name)}`, own] as const),
+  ];
+  const rows = parts
+    .map(([place, { warmThroughput, maxThroughput }]) => [place, unitsText(warmThroughput), unitsText(maxThroughput)])
+    .filter(([, warm, cap]) => warm || cap);
+  const days = recoveryDays(options);
+  const blocks = [
+    ...(rows.length ? [markdownTable(['Units a second of', 'Warm for', 'Capped at'], rows)] : []),
+    ...(options.pointInTimeRecovery
+      ? [`Point-in-time recovery is on${days ? `, for ${counted(days, 'day')}` : ''}.`]
+      : []),
+  ];
+  return blocks.length ? ['## Throughput and recovery', ...blocks] : [];
 }
 
 function collisions(spaces: KeySpace[]): string[] {
@@ -147,11 +195,14 @@ function diagram(name: string, models: Model[], spaces: KeySpace[]): string[] {
 /** The tables of the classes as Markdown. It sends no request. */
 export function describeTables(types: Classes, prefix?: string): string {
   const blocks = [...declaredTables(types, prefix)].flatMap(([name, models]) => {
-    const spaces = keySpacesOf(tableDefinition(name, models).input, models);
+    const definition = tableDefinition(name, models);
+    const spaces = keySpacesOf(definition.input, models);
     return [
       `# Table ${code(name)}`,
       ...entities(name, models),
       ...spaces.flatMap(keysAndQueries),
+      ...vectorIndexes(definition, models),
+      ...settings(definition),
       ...(models.length > 1 ? collisions(spaces) : []),
       ...diagram(name, models, spaces),
     ];

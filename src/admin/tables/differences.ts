@@ -1,34 +1,21 @@
-import type {
-  GlobalSecondaryIndex,
-  KeySchemaElement,
-  Projection,
-  TableDescription,
-  UpdateTableInput,
-} from '@aws-sdk/client-dynamodb';
+import type { GlobalSecondaryIndex, TableDescription } from '@aws-sdk/client-dynamodb';
 import { findIndex } from '../../schema/model';
+import type { Update } from '../../tables/index-creation';
 import { projectionProblem } from '../../tables/projection-limits';
-import { billing } from './billing';
+import { statusOf } from '../../tables/status';
+import { provisioning, switchToOnDemand } from './billing';
 import type { Comparison, Difference } from './comparison';
+import { keysText, NEW_NAME, projectionText, typeIn, type Definitions } from './index-text';
 import { protections, tableClass, tags } from './production';
 import { encryption, replicas, stream, timeToLive } from './settings';
-
-type Definitions = Pick<TableDescription, 'AttributeDefinitions'>;
-type Update = Omit<UpdateTableInput, 'TableName'>;
+import { caps, keptThroughput, warmth } from './throughput';
+import { underWay } from './under-way';
+import { vectorIndexes } from './vector-indexes';
 
 const MOVE = 'Export the items, and import them into a new table.';
-const NEW_NAME = 'Store the new type under another name.';
 
 const has = ({ GlobalSecondaryIndexes = [] }: TableDescription, name: string) =>
   GlobalSecondaryIndexes.some(({ IndexName }) => IndexName === name);
-const typeIn = ({ AttributeDefinitions = [] }: Definitions, name: string | undefined) =>
-  AttributeDefinitions.find(({ AttributeName }) => AttributeName === name)?.AttributeType;
-
-const keysText = (keys: KeySchemaElement[] = [], source: Definitions) =>
-  keys
-    .map(
-      ({ AttributeName, KeyType }) => `${KeyType?.toLowerCase()} ${AttributeName} (${typeIn(source, AttributeName)})`,
-    )
-    .join(', ');
 
 /** A key attribute has one type in all indexes. These are the others that hold one of an index's keys to another. */
 function inTheWayOf(
@@ -46,15 +33,23 @@ function inTheWayOf(
     .map((other) => other.IndexName!);
 }
 
-/** An index that is built again keeps a capacity that the classes do not state. */
-function withCapacityOf(earlier: Partial<GlobalSecondaryIndex> | undefined, index: Partial<GlobalSecondaryIndex>) {
-  const { ReadCapacityUnits, WriteCapacityUnits } = earlier?.ProvisionedThroughput ?? {};
-  const kept = ReadCapacityUnits ? { ProvisionedThroughput: { ReadCapacityUnits, WriteCapacityUnits } } : {};
-  return { ...kept, ...index } as GlobalSecondaryIndex;
-}
+/** A vector index is never dropped to make way for another index. */
+const vectorInTheWayOf = (
+  { IndexName, KeySchema = [] }: Partial<GlobalSecondaryIndex>,
+  wanted: Definitions,
+  live: TableDescription,
+) =>
+  live.VectorIndexes?.find(
+    (other) =>
+      other.IndexName === IndexName ||
+      other.SearchSchema?.some(
+        ({ AttributeName: name }) =>
+          KeySchema.some((key) => key.AttributeName === name) && typeIn(live, name) !== typeIn(wanted, name),
+      ),
+  );
 
-const projectionText = ({ ProjectionType, NonKeyAttributes = [] }: Projection = {}) =>
-  [ProjectionType, ...NonKeyAttributes.toSorted()].join(' ');
+const shapeOf = ({ WarmThroughput: _warm, OnDemandThroughput: _caps, ...shape }: Partial<GlobalSecondaryIndex>) =>
+  shape;
 const dropIndex = (IndexName: string | undefined): Update => ({
   GlobalSecondaryIndexUpdates: [{ Delete: { IndexName } }],
 });
@@ -68,10 +63,8 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
     ...(source.GlobalSecondaryIndexes ?? []).map((index) => ({ index, type: 'global' })),
     ...(source.LocalSecondaryIndexes ?? []).map((index) => ({ index, type: 'local' })),
   ];
-  const statusOf = (name?: string) =>
-    live.GlobalSecondaryIndexes?.find(({ IndexName }) => IndexName === name)?.IndexStatus;
   const wanted = all(input);
-  const present = all(live as typeof input).filter(({ index }) => statusOf(index.IndexName) !== 'DELETING');
+  const present = all(live as typeof input).filter(({ index }) => statusOf(live, index.IndexName) !== 'DELETING');
 
   for (const {
     index: { IndexName },
@@ -92,7 +85,8 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
     const name = index.IndexName!;
     const found = present.find((each) => each.index.IndexName === name);
     // `indexKeyConfigurations` states only keys, so the rest of such an index may be anything.
-    const stated = options.indexOptions?.[name] ?? models.some((model) => findIndex(model, name)?.type);
+    const given = options.indexOptions?.[name];
+    const stated = given?.type ?? given?.projection ?? models.some((model) => findIndex(model, name)?.type);
     const text = (each: typeof index, kind: string, source: Definitions) =>
       keysText(each.KeySchema, source) + (stated ? `; ${kind}; projection ${projectionText(each.Projection)}` : '');
     const [to, from] = [text(index, type, input), found && text(found.index, found.type, live)];
@@ -106,14 +100,18 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
       for (const other of others)
         await table.update((now) => (inTheWayOf(index, input, now).includes(other) ? dropIndex(other) : undefined));
       if (found) await table.update((now) => (has(now, name) ? dropIndex(name) : undefined));
-      await table.addIndex(definition, withCapacityOf(found?.index, index));
+      const kept = keptThroughput(found?.index ?? {}, definition.indexThroughput.get(name));
+      await table.addIndex(definition, { ...kept, ...shapeOf(index) } as GlobalSecondaryIndex);
     }
-    if (from === to && statusOf(name) === 'CREATING')
-      yield { description: `wait for index ${name} to be filled`, mend: () => table.update(() => undefined) };
     if (from === to) continue;
     const problem = projectionProblem(definition, [index]);
+    const vector = vectorInTheWayOf(index, input, live);
     if (problem) {
       yield { description: problem };
+    } else if (vector) {
+      yield {
+        description: `index ${name} should be [${to}], and vector index ${vector.IndexName} has its name, or a key of it with another type. Drop that first, or use another name.`,
+      };
     } else if (type === 'local' || found?.type === 'local') {
       yield {
         description: `index ${name} should be [${to}] and is ${from ? `[${from}]` : 'missing'}. DynamoDB sets local indexes only when it creates a table. ${MOVE}`,
@@ -134,7 +132,9 @@ function* indexes({ table, models, definition, live }: Comparison): Generator<Di
   }
 }
 
-export async function differencesOf(comparison: Comparison): Promise<Difference[]> {
+export async function differencesOf(given: Comparison): Promise<Difference[]> {
+  const toOnDemand = switchToOnDemand(given);
+  const comparison = { ...given, toOnDemand };
   const {
     table,
     definition: { input },
@@ -148,13 +148,17 @@ export async function differencesOf(comparison: Comparison): Promise<Difference[
   return [
     ...protecting.filter(({ drops }) => !drops),
     ...(await tags(comparison)),
-    ...billing(comparison),
+    ...(toOnDemand ? [toOnDemand] : provisioning(comparison)),
+    ...caps(comparison),
     ...indexes(comparison),
+    ...vectorIndexes(comparison),
+    ...warmth(comparison),
     ...stream(comparison),
     ...timeToLive(comparison, await table.ttl()),
     ...encryption(comparison),
     ...tableClass(comparison),
     ...replicas(comparison),
+    ...underWay(comparison),
     ...protecting.filter(({ drops }) => drops),
   ];
 }

@@ -1,12 +1,18 @@
 import { ListTagsOfResourceCommand, TagResourceCommand, UntagResourceCommand } from '@aws-sdk/client-dynamodb';
 import { addCommands } from '../../connection/operations';
 import { quote } from '../../errors';
-import { isLocal, isUnknownOperation, lacksDeletionProtection, warnOfEngine } from '../../tables/engines';
-import { hasRecovery, setRecovery } from '../../tables/protections';
+import { isLocal, isUnknownOperation, lacksDeletionProtection, OLD_SDK, warnOfEngine } from '../../tables/engines';
+import { poll } from '../../tables/patience';
+import { recoveryDays } from '../../tables/production-settings';
+import { recoveryOf, setRecovery } from '../../tables/protections';
+import { counted } from '../counted';
 import type { Comparison, Difference } from './comparison';
 
 // A setting that the classes do not state is left as it is, and is not even read. One that the engine lacks is warned
 // of and is no difference, so that the same classes can be applied to a local engine.
+
+// A listing shows the earlier tags for a few seconds. These polls take about ten.
+const STALE_POLLS = 9;
 
 async function ifSupported<T>(setting: 'pointInTimeRecovery' | 'tags', read: Promise<T>): Promise<T | undefined> {
   try {
@@ -34,13 +40,22 @@ function deletionProtection({ table, definition, live }: Comparison): Difference
   return [turn('deletion protection', wanted, () => table.update({ DeletionProtectionEnabled: wanted }))];
 }
 
-async function recovery({ table, definition }: Comparison): Promise<Difference[]> {
-  const wanted = definition.options.pointInTimeRecovery;
-  if (wanted === undefined) return [];
-  const present = await ifSupported('pointInTimeRecovery', hasRecovery(table));
-  if (present === undefined || present === wanted) return [];
-  const subject = `point-in-time recovery${wanted ? '' : ', which discards its history'}`;
-  return [turn(subject, wanted, () => setRecovery(table, wanted))];
+async function recovery({ table, definition: { options } }: Comparison): Promise<Difference[]> {
+  if (options.pointInTimeRecovery === undefined) return [];
+  const read = recoveryOf(table).then((found) => ({ isOn: !!found, days: found?.RecoveryPeriodInDays }));
+  const present = await ifSupported('pointInTimeRecovery', read);
+  if (!present) return [];
+  const [days, mend] = [recoveryDays(options), () => setRecovery(table, options)];
+  if (!options.pointInTimeRecovery)
+    return present.isOn ? [turn('point-in-time recovery, which discards its history', false, mend)] : [];
+  if (!present.isOn) return [turn(`point-in-time recovery${days ? `, for ${counted(days, 'day')}` : ''}`, true, mend)];
+  if (!days || days === present.days) return [];
+  if (!present.days) return [{ description: `its recovery period cannot be read. ${OLD_SDK}` }];
+  const drops = days < present.days;
+  const period = `the recovery period from ${present.days} to ${counted(days, 'day')}`;
+  return [
+    { description: drops ? `shorten ${period}, which discards older history` : `lengthen ${period}`, drops, mend },
+  ];
 }
 
 export async function protections(comparison: Comparison): Promise<Difference[]> {
@@ -90,18 +105,30 @@ export async function tags(comparison: Comparison): Promise<Difference[]> {
     const replaced = present.has(Key!) ? ` in place of ${quote(present.get(Key!))}` : '';
     return `${quote(Key)} to ${quote(Value)}${replaced}`;
   });
+  const untilListed = (isListed: (now: Map<string, string>) => boolean) =>
+    poll(
+      () => liveTags(comparison),
+      (now, polls) => isListed(now) || polls >= STALE_POLLS,
+      table.abortSignal,
+    );
   const differences: Difference[] = [];
   // Removing comes first, since a table may have no room for more.
   if (TagKeys.length)
     differences.push({
       description: `remove the tags that no class declares: ${TagKeys.map((key) => quote(key)).join(', ')}`,
       drops: true,
-      mend: () => table.sendAsIs('UntagResource', { ResourceArn, TagKeys }),
+      async mend() {
+        await table.sendAsIs('UntagResource', { ResourceArn, TagKeys });
+        await untilListed((now) => !TagKeys.some((key) => now.has(key)));
+      },
     });
   if (Tags.length)
     differences.push({
       description: `set tag ${settings.join(', ')}`,
-      mend: () => table.sendAsIs('TagResource', { ResourceArn, Tags }),
+      async mend() {
+        await table.sendAsIs('TagResource', { ResourceArn, Tags });
+        await untilListed((now) => Tags.every(({ Key = '', Value }) => now.get(Key) === Value));
+      },
     });
   return differences;
 }

@@ -1,4 +1,4 @@
-import type { TimeToLiveDescription } from '@aws-sdk/client-dynamodb';
+import type { TableDescription, TimeToLiveDescription } from '@aws-sdk/client-dynamodb';
 import type { Comparison, Difference } from './comparison';
 
 /** Changing a resource's type in a template may delete its table. */
@@ -36,12 +36,6 @@ export function* timeToLive(
 ): Generator<Difference> {
   const present = status.startsWith('ENABL') ? AttributeName : undefined;
   if (wanted === present) return;
-  if (status.endsWith('ING')) {
-    yield {
-      description: `TTL should be ${wanted ? `on ${wanted}` : 'off'}, and is still ${status}. DynamoDB takes one TTL change an hour, so apply again later.`,
-    };
-    return;
-  }
   const set = (name: string | undefined, Enabled: boolean) => () =>
     table.send('UpdateTimeToLive', { TimeToLiveSpecification: { AttributeName: name, Enabled } });
   if (present) yield { description: `turn off TTL on ${present}`, drops: true, mend: set(present, false) };
@@ -56,13 +50,19 @@ export function* timeToLive(
 const mayBeKey = (wanted: string | undefined, arn: string) =>
   !wanted || /(^|:)alias\//.test(wanted) || arn === wanted || arn.endsWith(`/${wanted}`);
 
+/** Nothing for a key that AWS owns. */
+function keyOf({ SSEDescription: { Status = 'DISABLED', KMSMasterKeyArn = '' } = {} }: TableDescription) {
+  return Status.startsWith('DISABL') ? undefined : KMSMasterKeyArn;
+}
+
 /** Encryption that the classes do not state is left as it is. */
 export function* encryption({ table, definition: { input, options }, live }: Comparison): Generator<Difference> {
   if (!options.sseSpecification) return;
   const { SSESpecification: wanted } = input;
-  const { Status = 'DISABLED', KMSMasterKeyArn = '' } = live.SSEDescription ?? {};
-  const present = Status.startsWith('DISABL') ? undefined : KMSMasterKeyArn;
-  if (wanted ? present !== undefined && mayBeKey(wanted.KMSMasterKeyId, present) : present === undefined) return;
+  const fits = (key: string | undefined) =>
+    wanted ? key !== undefined && mayBeKey(wanted.KMSMasterKeyId, key) : key === undefined;
+  const present = keyOf(live);
+  if (fits(present)) return;
   const key = wanted ? `KMS key ${wanted.KMSMasterKeyId ?? 'alias/aws/dynamodb'}` : 'a key that AWS owns';
   const description = `encrypt with ${key}${present ? `, in place of ${present}` : ''}`;
   if (live.Replicas?.length) {
@@ -74,7 +74,9 @@ export function* encryption({ table, definition: { input, options }, live }: Com
   yield {
     description,
     drops: present !== undefined,
-    mend: () => table.update({ SSESpecification: wanted ?? { Enabled: false } }),
+    // The change may be under way already, and DynamoDB refuses one that changes nothing.
+    mend: () =>
+      table.update((now) => (fits(keyOf(now)) ? undefined : { SSESpecification: wanted ?? { Enabled: false } })),
   };
 }
 
