@@ -1,4 +1,4 @@
-import type { TableDescription } from '@aws-sdk/client-dynamodb';
+import type { CreateTableInput, TableDescription } from '@aws-sdk/client-dynamodb';
 import { errorName } from '../connection/fate';
 import { warnOnce } from '../errors';
 import type { ProductionSettings } from './production-settings';
@@ -16,6 +16,32 @@ export const lacksDeletionProtection = (table: TableDescription): boolean =>
   table.DeletionProtectionEnabled === undefined && isLesserEngine(table);
 
 export const isUnknownOperation = (error: unknown): boolean => errorName(error) === 'UnknownOperationException';
+
+/**
+ * The same table, as a local engine takes it, if that differs. Such an engine ignores vector indexes, and then refuses
+ * the definitions of the attributes that only they have. It also wants -1 for the missing half of a cap. No index and no
+ * cap is left out, so DynamoDB itself can only refuse this too, or make what was asked for.
+ */
+export function forLocalEngine(input: CreateTableInput): CreateTableInput | undefined {
+  const { AttributeDefinitions = [], GlobalSecondaryIndexes: global, LocalSecondaryIndexes = [] } = input;
+  const keys = [input, ...(global ?? []), ...LocalSecondaryIndexes].flatMap(({ KeySchema = [] }) => KeySchema);
+  const withWholeCap = <Part extends Pick<CreateTableInput, 'OnDemandThroughput'>>(part: Part): Part => ({
+    ...part,
+    OnDemandThroughput: part.OnDemandThroughput && {
+      MaxReadRequestUnits: -1,
+      MaxWriteRequestUnits: -1,
+      ...part.OnDemandThroughput,
+    },
+  });
+  const local = {
+    ...withWholeCap(input),
+    GlobalSecondaryIndexes: global?.map(withWholeCap),
+    AttributeDefinitions: AttributeDefinitions.filter(({ AttributeName }) =>
+      keys.some((key) => key.AttributeName === AttributeName),
+    ),
+  };
+  return JSON.stringify(local) === JSON.stringify(input) ? undefined : local;
+}
 
 /** An SDK leaves out, of requests and replies, the fields that are newer than itself. */
 export const OLD_SDK = 'The installed @aws-sdk/client-dynamodb may be too old to know of that. Update it.';

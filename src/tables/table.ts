@@ -7,14 +7,13 @@ import { messageOf } from '../errors';
 import type { Untyped } from '../schema/attribute-options';
 import { checkCreated } from './created';
 import type { TableDefinition } from './definition';
-import { isLesserEngine, isUnknownOperation } from './engines';
+import { forLocalEngine, isLesserEngine, isUnknownOperation } from './engines';
 import { indexCreation, type Update } from './index-creation';
 import { patiently, poll, type Turn } from './patience';
 import type { ProductionSettings } from './production-settings';
 import { checkProjections } from './projection-limits';
 import { completeProtections, protect, refuseUnset } from './protections';
 import { isEstablished, isIdle, serves, statusOf } from './status';
-import { forLocalEngine } from './vector-indexes';
 
 export interface TableCallOptions {
   abortSignal?: AbortSignal;

@@ -1,4 +1,4 @@
-import type { CreateTableInput, VectorIndex as VectorIndexInput } from '@aws-sdk/client-dynamodb';
+import type { VectorIndex as VectorIndexInput } from '@aws-sdk/client-dynamodb';
 import type { Model } from '../schema/model';
 import type { KeyAttribute } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
@@ -60,15 +60,4 @@ export function mergeVectorIndexes(models: Model[], provisioned: boolean): Vecto
   }
   const tableKeys = models.flatMap(({ table }) => table.keys.map(({ name }) => name));
   return [...merged.values()].map((index) => inputOf(index, tableKeys));
-}
-
-/**
- * A local engine ignores vector indexes, and then refuses the definitions of the attributes that only they have. This
- * input leaves those out, if there are any. It keeps the indexes, so DynamoDB itself can only refuse it.
- */
-export function forLocalEngine(input: CreateTableInput): CreateTableInput | undefined {
-  const { AttributeDefinitions: all = [], GlobalSecondaryIndexes = [], LocalSecondaryIndexes = [] } = input;
-  const keys = [input, ...GlobalSecondaryIndexes, ...LocalSecondaryIndexes].flatMap(({ KeySchema = [] }) => KeySchema);
-  const used = all.filter(({ AttributeName }) => keys.some((key) => key.AttributeName === AttributeName));
-  return used.length < all.length ? { ...input, AttributeDefinitions: used } : undefined;
 }

@@ -1,11 +1,11 @@
-import ts from 'typescript';
 import * as dynamapper from 'dynamapper';
 import { pull } from '../../src/admin/pull/pull';
 import { seeded } from '../support/fault-proxy';
+import { classesIn } from '../support/pulled';
 
 // Samples that a local engine cannot hold, or only slowly, come from a client that answers from memory.
 
-const { DataMapper, DynamoDbTable, fromItem, toItem } = dynamapper;
+const { DataMapper, fromItem, toItem } = dynamapper;
 const range = (length) => Array.from({ length }, (_, index) => index);
 const key = (AttributeName, KeyType = 'HASH') => ({ AttributeName, KeyType });
 const ALL = { ProjectionType: 'ALL' };
@@ -36,15 +36,7 @@ async function pullFrom(items, { ttl = undefined, indexKeys = [], Projection = A
   };
   const client = { send: async (command) => replies[command.constructor.name](command.input) || {} };
   const pulled = await pull(new DataMapper({ client }), 'rows', { sample });
-  const compilerOptions = { module: ts.ModuleKind.CommonJS, target: ts.ScriptTarget.ES2022 };
-  const exported = {};
-  new Function('exports', 'require', ts.transpileModule(pulled.source, { compilerOptions }).outputText)(
-    exported,
-    () => dynamapper,
-  );
-  const type = Object.values<dynamapper.MappedClass<object>>(exported).findLast(
-    ({ prototype }) => DynamoDbTable in prototype,
-  );
+  const type = classesIn(pulled.source).at(-1);
   return { ...pulled, resave: () => items.map((item) => toItem(fromItem(type, item))) };
 }
 

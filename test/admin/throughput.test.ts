@@ -178,7 +178,7 @@ it('says so where an old SDK leaves out warm throughput or the recovery period',
 
 it('fails no call on a local engine', async () => {
   const define = newTable();
-  await direct.createTable(define(ALL));
+  await direct.createTable(define({ ...ALL, maxThroughput: { write: 9 } }));
   const type = define({ ...ALL, maxThroughput: { read: 1 } });
   expect(await applyTables(direct, [type], { allowDrop: true })).toEqual({ applied: [], remaining: [] });
   expect(warnings.join()).toMatch(/support maxThroughput.*support warmThroughput/);

@@ -56,6 +56,7 @@ export function caps(comparison: Comparison): Difference[] {
     SIDES.flatMap((side) => [...capChange(comparison, part, side)]),
   );
   if (!changes.length) return [];
+  // DynamoDB Local keeps the caps that a table is created with, but takes few changes to them.
   if (isLocal(live)) {
     warnOfEngine('maxThroughput');
     return [];
