@@ -1,6 +1,6 @@
 import type { OptionNames } from '../errors';
 import type { CreateTableOptions } from '../schema/table-options';
-import { CREATE_TABLE } from '../schema/unused-options';
+import { CREATE_TABLE } from '../schema/layout-options';
 import type {
   ActionOptions,
   BaseScanOptions,

@@ -4,7 +4,7 @@ import { checkOptionNames, InvalidValueError, quote } from '../errors';
 import { findIndex, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions } from '../schema/table-options';
-import { checkSettings } from '../schema/unused-options';
+import { checkSettings } from '../schema/layout-options';
 import { checkCreatable } from '../tables/creation-limits';
 import { tableDefinition, type TableDefinition } from '../tables/definition';
 import { PRODUCTION_SETTINGS, productionSettings } from '../tables/production-settings';

@@ -2,6 +2,7 @@ import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 import type { ZeroArgumentsConstructor } from './attribute-options';
 import { cutDates } from './dates';
 import { tableOptionsOf } from './declarations';
+import { checkLayoutOptions } from './layout-options';
 import { resolveOutline, type Outline } from './outline';
 import { requireSchema, type Attributes } from './protocols';
 import { Registry } from './registry';
@@ -49,6 +50,7 @@ export interface Model extends Outline {
 function resolve(schema: Attributes, type: Class | undefined, source: object, cutsDates = false): Model {
   const { label, shape, root } = resolveOutline(schema, type, source, cutsDates);
   const options = tableOptionsOf(source);
+  checkLayoutOptions(options, label);
   const entity = resolveEntity(shape, options);
   const keys = new KeyResolver(shape, entity);
   const table = keys.table(options);

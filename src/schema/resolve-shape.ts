@@ -6,7 +6,7 @@ import { addOutwardForms } from './outward-forms';
 import { embeddedClassOf, findSchema, labelOf, type Attributes } from './protocols';
 import { typesIn, type Field, type Shape, type ValueType } from './shape';
 import type { TableOptions } from './table-options';
-import { checkAttributeOptions, checkTableOptions } from './unused-options';
+import { checkAttributeOptions, checkClassOptions } from './unused-options';
 import { checkSharedClass, withTag } from './union-tags';
 
 type Class = ZeroArgumentsConstructor<object>;
@@ -56,7 +56,7 @@ export class ShapeResolver {
   shape(schema: Attributes, type: Class | undefined, label: string, identity?: object): Shape {
     const prototype = (type?.prototype ?? {}) as object;
     const own = tableOptionsOf(prototype);
-    checkTableOptions(own, label);
+    checkClassOptions(own, label);
     const declarations = inheritedDeclarations(prototype);
     const shape: Shape = {
       label,

@@ -22,7 +22,7 @@ export type KeyDeclaration = string | readonly string[] | KeyTemplate;
 export type SecondaryIndexProjection = 'all' | 'keys' | readonly string[];
 
 /** A secondary index, as `@table` declares it. */
-export interface IndexOptions<T = Untyped> {
+export interface IndexOptions<T = Untyped> extends ThroughputSettings {
   /** The index's name in DynamoDB. The default is its name in `indexes`. */
   name?: string | undefined;
   type?: 'global' | 'local' | undefined;

@@ -1,16 +1,7 @@
 import { describe, InvalidSchemaError, strayOption, type OptionNames } from '../errors';
 import type { AttributeOptions } from './attribute-options';
 import type { ValueType } from './shape';
-import type {
-  CreateTableOptions,
-  IndexOptions,
-  KeyTemplate,
-  SecondaryIndexOptions,
-  TableOptions,
-  Throughput,
-  ThroughputSettings,
-  VectorIndexOptions,
-} from './table-options';
+import type { TableOptions } from './table-options';
 
 // A declaration that has no effect is refused. A program can keep data of its own in a schema under a symbol.
 
@@ -63,7 +54,7 @@ const ATTRIBUTE: OptionNames<AttributeOptions> = {
   unwrapNumbers: true,
 };
 const TTL: OptionNames<Required<AttributeOptions>['ttl']> = { afterSeconds: true, hideExpired: true };
-const DERIVED: OptionNames<Required<AttributeOptions>['computed']> = { from: true, value: true };
+export const DERIVED: OptionNames<Required<AttributeOptions>['computed']> = { from: true, value: true };
 
 const TABLE: OptionNames<TableOptions> = {
   entity: true,
@@ -80,55 +71,6 @@ const TABLE: OptionNames<TableOptions> = {
   schema: true,
   settings: true,
 };
-const INDEX: OptionNames<IndexOptions> = {
-  name: true,
-  type: true,
-  hashKey: true,
-  rangeKey: true,
-  projection: true,
-  when: true,
-};
-const VECTOR_INDEX: OptionNames<VectorIndexOptions> = {
-  name: true,
-  vector: true,
-  distance: true,
-  hashKey: true,
-  filters: true,
-  projection: true,
-};
-const TEMPLATE: OptionNames<KeyTemplate> = {
-  name: true,
-  template: true,
-  casing: true,
-  escape: true,
-  encodeNumbers: true,
-  dateFormat: true,
-};
-
-const CAPACITY = {
-  readCapacityUnits: true,
-  writeCapacityUnits: true,
-  warmThroughput: true,
-  maxThroughput: true,
-} as const;
-const THROUGHPUT: OptionNames<Throughput> = { read: true, write: true };
-export const CREATE_TABLE: OptionNames<CreateTableOptions> = {
-  ...CAPACITY,
-  billingMode: true,
-  streamViewType: true,
-  sseSpecification: true,
-  indexOptions: true,
-  deletionProtection: true,
-  pointInTimeRecovery: true,
-  tags: true,
-  tableClass: true,
-};
-const SETTINGS: OptionNames<Required<TableOptions>['settings']> = { ...CREATE_TABLE, replicas: true };
-const ENCRYPTION: OptionNames<Required<CreateTableOptions>['sseSpecification']> = {
-  sseType: true,
-  kmsMasterKeyId: true,
-};
-const INDEX_SETTINGS: OptionNames<SecondaryIndexOptions> = { ...CAPACITY, type: true, projection: true };
 
 type Kind = ValueType['kind'];
 
@@ -183,7 +125,7 @@ function remedy(option: string, kind: Kind): string {
   return 'Remove it, or change the type.';
 }
 
-function checkDeclared(where: string, options: unknown, known: Record<string, true>): void {
+export function checkDeclared(where: string, options: unknown, known: Record<string, true>): void {
   const problem = strayOption(options, known);
   if (problem) throw new InvalidSchemaError(options, `${where}: ${problem}`);
 }
@@ -214,38 +156,4 @@ export function checkAttributeOptions({ kind, options }: ValueType, where: strin
   }
 }
 
-/** Looks inside the options that `createTable` and a class's `settings` share. */
-export function checkSettings(settings: CreateTableOptions, where: string, check: typeof checkDeclared): void {
-  check(`${where}, sseSpecification`, settings.sseSpecification, ENCRYPTION);
-  check(`${where}, pointInTimeRecovery`, settings.pointInTimeRecovery, { days: true });
-  const checkThroughput = (place: string, own: ThroughputSettings | undefined) => {
-    check(`${place}, warmThroughput`, own?.warmThroughput, THROUGHPUT);
-    check(`${place}, maxThroughput`, own?.maxThroughput, THROUGHPUT);
-  };
-  checkThroughput(where, settings);
-  for (const [name, index] of Object.entries(settings.indexOptions ?? {})) {
-    check(`${where}, indexOptions.${name}`, index, INDEX_SETTINGS);
-    checkThroughput(`${where}, indexOptions.${name}`, index);
-  }
-}
-
-function checkTemplateOptions({ hashKey, rangeKey }: IndexOptions, where: string): void {
-  for (const key of [hashKey, rangeKey].flat())
-    if (typeof key === 'object' && key) checkDeclared(`${where}, key ${key.name}`, key, TEMPLATE);
-}
-
-export function checkTableOptions(options: TableOptions, label: string): void {
-  checkDeclared(label, options, TABLE);
-  checkTemplateOptions(options, label);
-  checkDeclared(`${label}, settings`, options.settings, SETTINGS);
-  checkSettings(options.settings ?? {}, `${label}, settings`, checkDeclared);
-  for (const [name, index] of Object.entries(options.vectorIndexes ?? {}))
-    checkDeclared(`${label}, vector index ${name}`, index, VECTOR_INDEX);
-  for (const [name, index] of Object.entries(options.indexes ?? {})) {
-    if (!index) continue;
-    const where = `${label}, index ${name}`;
-    checkDeclared(where, index, INDEX);
-    checkDeclared(`${where}, when`, index.when, DERIVED);
-    checkTemplateOptions(index, where);
-  }
-}
+export const checkClassOptions = (options: TableOptions, label: string): void => checkDeclared(label, options, TABLE);

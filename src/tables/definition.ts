@@ -9,7 +9,7 @@ import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions, ProvisionedThroughput, ThroughputSettings } from '../schema/table-options';
-import { agreement } from './agreement';
+import { agreement, textOf } from './agreement';
 import { checkClashes } from './clashes';
 import { mergedSettings } from './merged-settings';
 import { productionSettings } from './production-settings';
@@ -62,7 +62,14 @@ function mergeIndexes(models: Model[], { indexOptions = {} }: CreateTableOptions
   for (const model of models) {
     for (const [alias, index] of model.indexes) {
       const name = index.name!;
-      const given = indexOptions[alias] ?? indexOptions[name] ?? {};
+      const declared: ThroughputSettings = {};
+      for (const setting of THROUGHPUT_SETTINGS) {
+        const figures = model.options.indexes?.[alias]?.[setting];
+        if (figures === undefined) continue;
+        agree(model, `the ${setting} of index ${name}`, textOf(figures));
+        declared[setting] = figures;
+      }
+      const given = { ...declared, ...(indexOptions[alias] ?? indexOptions[name]) };
       const type = given.type ?? index.type ?? 'global';
       const own = given.projection
         ? projectedNames(model.shape, model.entity, model.table, given.projection, false)
@@ -84,7 +91,7 @@ function mergeIndexes(models: Model[], { indexOptions = {} }: CreateTableOptions
           model.label,
           `local index ${alias} needs the table's hash key, one range key, and a table with a range key.`,
         );
-      checkThroughput(`${model.label}: indexOptions.${alias}.`, given);
+      checkThroughput(`${model.label}, index ${alias}: `, given);
       const misplaced = type === 'local' && THROUGHPUT_SETTINGS.find((setting) => given[setting]);
       if (misplaced)
         badSchema(model.label, `local index ${alias} shares the table's throughput. State ${misplaced} for the table.`);

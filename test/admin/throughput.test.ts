@@ -48,6 +48,12 @@ it('creates a table and its index with their throughput and recovery period', as
   expect([figures(), days(), await planTables(live(), [define(ALL)])]).toEqual([[OF_TABLE, OF_INDEX], 7, []]);
 });
 
+it('takes the throughput of an index from its declaration too', async () => {
+  const { define, figures } = await existing();
+  await applyTables(live(), [define({}, ALL.indexOptions.byA)], { allowDrop: true });
+  expect(figures()[1]).toEqual(OF_INDEX);
+});
+
 it('sets them on a table that exists, and a cap only with allowDrop', async () => {
   const { define, figures, days } = await existing();
   const { applied, remaining } = await applyTables(live(), [define(ALL)]);
@@ -140,7 +146,7 @@ it.each([
   [{ ...PROVISIONED, warmThroughput: { read: 4 } }, /below the 5 /],
   [{ maxThroughput: { read: -1 } }, /maxThroughput.read must be a whole number of at least 1/],
   [{ ...PROVISIONED, maxThroughput: { read: 9 } }, /applies only to on-demand billing/],
-  [{ indexOptions: { byA: { maxThroughput: { write: 0 } } } }, /indexOptions.byA.maxThroughput.write must be/],
+  [{ indexOptions: { byA: { maxThroughput: { write: 0 } } } }, /index byA: maxThroughput.write must be/],
   [{ indexOptions: { byA: { maxThroughput: { wirte: 1 } } } }, /Did you mean write/],
   [{ pointInTimeRecovery: { days: 36 } }, /days must be a whole number from 1 to 35/],
   [{ pointInTimeRecovery: {} }, /days must be a whole number/],

@@ -1,6 +1,7 @@
 import { attribute, DataMapper, defineModel, deletedAt, greaterThan, hashKey, table, ttl, versionAttribute } from 'dynamapper';
 import { failure, make, newClient, newId, newPrefix } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
+import * as likeAws from '../support/like-aws';
 import { vectorStandIn } from '../support/vector-stand-in';
 
 const near = { vector: 'embedding', distance: 'cosine', hashKey: 'tenantId', filters: ['kind'] } as const;
@@ -36,19 +37,20 @@ const Note = defineModel(class Note { id: string; body: string; embedding: Float
 
 const proxy = faultProxy();
 const standIn = vectorStandIn();
+const layers = [standIn.layer, likeAws.vectorIndexes()];
 const tableNamePrefix = newPrefix();
 const mapperWith = (options = {}) => new DataMapper({ client: proxy.client(), tableNamePrefix, ...options });
 let mapper: DataMapper;
 let db: DataMapper;
 
 beforeAll(async () => {
-  proxy.layers.push(standIn.layer);
+  proxy.layers.push(...layers);
   mapper = mapperWith();
   await mapper.createTable([Doc, Image, Note]);
   await newClient().updateTimeToLive({ TableName: `${tableNamePrefix}docs`, TimeToLiveSpecification: { AttributeName: 'expires', Enabled: false } }).catch(() => undefined);
 });
 beforeEach(() => {
-  proxy.layers.push(standIn.layer);
+  proxy.layers.push(...layers);
   db = mapper.scope({ tenantId: newId() });
 });
 

@@ -8,7 +8,8 @@ import { binary, modelsFile } from '../support/cli';
 import { node, root, scratch } from '../support/compile';
 import { failure, harness, itTransacts, make, newId } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
-import { policy, productionSettings } from '../support/like-aws';
+import { policy, productionSettings, throughputSettings, vectorIndexes } from '../support/like-aws';
+import { vectorStandIn } from '../support/vector-stand-in';
 
 // Holds the tables of docs/permissions.md to what the calls send.
 
@@ -62,6 +63,17 @@ const Soft = defineModel(class Soft {}, {
 
 const { mapper: direct, mapperWith, prefix, raw, tableOf } = harness(Plain, Rich, Unique);
 const proxy = faultProxy();
+const Embedded = defineModel(class Embedded {}, {
+  table: 'embedded',
+  attributes: { ...attributes, embedding: { type: 'Vector', dimensions: 1 } },
+  vectorIndexes: { near: { vector: 'embedding', distance: 'cosine' } },
+} as never);
+const [standIn, indexedVectors] = [vectorStandIn(), vectorIndexes()];
+beforeAll(async () => {
+  proxy.layers.push(indexedVectors);
+  await mapperWith({ client: proxy.client() }).createTable(Embedded);
+  await direct.create(Embedded, { id: 'a', embedding: [1] });
+});
 const ofNewTable = (table, more = {}) => defineModel(class Row {}, { table, attributes: { ...attributes, ...more } });
 const expression = new UpdateExpression();
 expression.add('n', 1);
@@ -72,6 +84,10 @@ const CALLS = {
   find: ({ mapper, type, key }) => mapper.find(type, key),
   exists: ({ mapper, type, key }) => mapper.exists(type, key),
   findUnique: ({ mapper }) => mapper.findUnique(Unique, { email: 'none' }),
+  async search({ mapper, via: { hydrate } }) {
+    proxy.layers.splice(1, 2, standIn.layer, indexedVectors);
+    await mapper.search(Embedded, [1], { hydrate });
+  },
   getMany: ({ mapper, type, key }) => mapper.getMany(type, [key]),
   batchGet: ({ mapper, item }) => mapper.batchGet([item]).toArray(),
   populate: ({ mapper, key }) => mapper.populate(make(Plain, { parentId: key.id }), 'parent'),
@@ -307,7 +323,7 @@ const listedForFeatures = Object.fromEntries(
 );
 
 const ITEM_CALLS = Object.fromEntries(
-  Object.entries(CALLS).filter(([name]) => !/Table|Index|findUnique|populate|restore/.test(name)),
+  Object.entries(CALLS).filter(([name]) => !/Table|Index|findUnique|populate|restore|search/.test(name)),
 );
 
 /** The calls, on a mapper that adds an option to the methods that take it, each after as many arguments as is given. */
@@ -502,7 +518,9 @@ for (const [feature, uses] of Object.entries(FEATURES)) {
 /** For each setting: what a table is created with, and what it is then changed to. */
 const SETTINGS = {
   deletionProtection: [true, false],
-  pointInTimeRecovery: [true, false],
+  pointInTimeRecovery: [{ days: 7 }, false],
+  warmThroughput: [{ read: 13_000 }, { read: 14_000 }],
+  maxThroughput: [{ read: 10 }, { write: 20 }],
   tags: [{ a: '1' }, { b: '2' }],
   tableClass: ['STANDARD_INFREQUENT_ACCESS', 'STANDARD'],
 };
@@ -517,7 +535,7 @@ it.each(Object.keys(SETTINGS))(
       defineModel(class Row {}, { table, attributes, settings: { [name]: value } }),
     );
     const mapper = mapperWith({ client: proxy.client() });
-    proxy.layers.push(policy({}), productionSettings());
+    proxy.layers.push(policy({}), productionSettings(), throughputSettings());
     const extraOf = async (call, run) => {
       const used = allow(undefined);
       await run();
@@ -530,6 +548,22 @@ it.each(Object.keys(SETTINGS))(
     expect(await extraOf('tables apply', () => applyTables(mapper, [second], { allowDrop: true }))).toEqual(applying);
   },
 );
+
+it('makes and drops a vector index with the actions that any index needs', async () => {
+  const table = `new${newId()}`;
+  const [first, second] = ['near', 'nearer'].map((name) =>
+    defineModel(class Row {}, {
+      table,
+      attributes: { ...attributes, embedding: { type: 'Vector', dimensions: 1 } },
+      vectorIndexes: { [name]: { vector: 'embedding', distance: 'cosine' } },
+    } as never),
+  );
+  const used = allow(listed['tables apply'].always);
+  proxy.layers.push(indexedVectors);
+  for (const type of [first, second])
+    await applyTables(mapperWith({ client: proxy.client() }), [type], { allowDrop: true });
+  expect([...used].sort()).toEqual(listed['tables apply'].always.toSorted());
+});
 
 const COMMANDS = {
   'tables apply': ['--models', 'models.js'],

@@ -44,28 +44,17 @@ function search(input, index, keyNames, vectorNames, items) {
 }
 
 /**
- * A layer of the fault proxy that has the vector indexes which no local engine has. It scans the table, and computes each
- * distance. `freeze` makes the indexes lag from then on.
+ * A layer of the fault proxy that answers searches, in front of `vectorIndexes` of like-aws.ts. It scans the table, and
+ * computes each distance. `freeze` makes the indexes lag from then on.
  */
 export function vectorStandIn() {
-  const indexes = new Map();
   let frozen;
 
   async function layer(operation, input, next) {
-    const { TableName, VectorIndexes, ...rest } = input;
-    const send = async (name) => JSON.parse((await next(name, { TableName }))[1]);
-    if (operation === 'CreateTable' && VectorIndexes) {
-      indexes.set(TableName, VectorIndexes);
-      const keyed = [rest, ...(rest.GlobalSecondaryIndexes ?? [])].flatMap(({ KeySchema }) => KeySchema);
-      const AttributeDefinitions = rest.AttributeDefinitions.filter(({ AttributeName }) =>
-        keyed.some((key) => key.AttributeName === AttributeName),
-      );
-      return next(operation, { TableName, ...rest, AttributeDefinitions });
-    }
-    if (!indexes.has(TableName) || !/DescribeTable$|SearchVectors/.test(operation)) return next(operation, input);
+    if (operation !== 'SearchVectors') return next(operation, input);
+    const send = async (name) => JSON.parse((await next(name, { TableName: input.TableName }))[1]);
     const { Table } = await send('DescribeTable');
-    const all = indexes.get(TableName).map((index) => ({ ...index, IndexStatus: 'ACTIVE' }));
-    if (operation === 'DescribeTable') return [200, JSON.stringify({ Table: { ...Table, VectorIndexes: all } })];
+    const all = Table.VectorIndexes ?? [];
     try {
       const index = all.find(({ IndexName }) => IndexName === input.IndexName) ?? refuse('No such index');
       const items = frozen?.items ?? (await send('Scan')).Items;
@@ -84,5 +73,5 @@ export function vectorStandIn() {
   }
 
   beforeEach(() => void (frozen = undefined));
-  return { layer, indexes, freeze: () => void (frozen = {}) };
+  return { layer, freeze: () => void (frozen = {}) };
 }

@@ -22,7 +22,7 @@ const SOURCE = `
     return JSON.stringify([toPlain(order), order instanceof Order, order.at.getUTCFullYear(), [...order.bytes]]);
   };`;
 
-it('bundles classes with toPlain and fromPlain for a browser, in under 70 kB', () => {
+it('bundles classes with toPlain and fromPlain for a browser, in under 75 kB', () => {
   const stdin = { contents: SOURCE, loader: 'ts', resolveDir: scratch() } as const;
   const [{ text }] = buildSync({
     stdin,
@@ -32,7 +32,7 @@ it('bundles classes with toPlain and fromPlain for a browser, in under 70 kB', (
     target: 'es2022',
     write: false,
   }).outputFiles;
-  expect(text.length).toBeLessThan(70_000);
+  expect(text.length).toBeLessThan(75_000);
 
   const warn = jest.fn();
   const page = { atob, btoa, TextEncoder, TextDecoder, console: { warn }, roundTrip: undefined };

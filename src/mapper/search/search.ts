@@ -1,7 +1,7 @@
 import { checkSdkHasVectors } from '../../connection/vectors';
 import { compact, ExpressionWriter } from '../../expressions/compiler';
 import { holds } from '../../expressions/evaluate';
-import { allOf } from '../../expressions/nodes';
+import { allOf, testsIn } from '../../expressions/nodes';
 import { refuse } from '../../marshaller/fault';
 import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import { modelOfClass, stored, type Model } from '../../schema/model';
@@ -59,11 +59,13 @@ export async function search(
 
   const { connection } = context;
   const expressions = new ExpressionWriter(model.label);
+  const terms = testsIn(allOf([filter, entityFilter(model, source.searchable)]));
   const input = compact({
     TableName: table,
     IndexName: index.name,
     ...nearest,
-    SearchConditionExpression: expressions.condition(allOf([filter, entityFilter(model, source.searchable)]), 'filter'),
+    // Its grammar is narrower than that of other conditions, so it is sent with no parentheses.
+    SearchConditionExpression: terms.map((term) => expressions.condition(term, 'filter')).join(' AND ') || undefined,
     ProjectionExpression: expressions.projection(view.paths),
     ...expressions.placeholders,
   });

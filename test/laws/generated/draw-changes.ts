@@ -3,16 +3,20 @@
 import { isArray, isFreeForm, isOpaque, isVerbatim, namesWhere, TAG } from './description';
 import { drawPlace, drawSecretHolder, isMapped } from './draw-place';
 import { drawMembers, drawValue, RECORD_KEYS } from './draw-value';
+import { hasValue } from './oracle-attributes';
 
 const AMOUNTS = { Number: [1, -1, 0.2, 4990], BigInt: [1n, -1n], Decimal: ['0.2', '-1'] };
 
 export function drawChanges(random, model, row) {
   const holder = random.chance(0.3) && drawSecretHolder(random, model, row);
   if (holder) return [{ ...holder, raw: undefined, op: 'set', value: drawValue(random, holder.node) }];
-  const names = random.some(namesWhere(model, isMapped), 1 + random.below(2));
-  const sources = namesWhere(model, (field) => !field.role && isVerbatim(field) && row?.[field.stored]).filter(
-    (name) => !names.includes(name) && !row[model.fields[name].stored].NULL,
-  );
+  const stored = namesWhere(model, (field) => !field.role && isVerbatim(field) && hasValue(row?.[field.stored]));
+  // Few classes have two properties of which one can be copied to the other.
+  const isTarget = (field) =>
+    stored.some((name) => model.fields[name] !== field && isCopyable(model.fields[name], field));
+  const target = random.pick(namesWhere(model, isTarget));
+  const names = target && random.chance(0.5) ? [target] : random.some(namesWhere(model, isMapped), 1 + random.below(2));
+  const sources = stored.filter((name) => !names.includes(name));
   return names.map((name) => {
     const { raw, ...place } = drawPlace(random, model, name, row, isMapped);
     if (place.node.type === 'Union' && raw?.M && random.chance(0.5)) return drawUnionMisuse(random, place, raw);
@@ -35,13 +39,7 @@ export function drawPatches(random, model, row) {
 }
 
 const isCopyable = (from, to) =>
-  from.type === to.type &&
-  ['Number', 'Date', 'String', 'Vector'].includes(to.type) &&
-  !from.mark &&
-  !to.mark &&
-  !to.role &&
-  !to.indexed &&
-  isVerbatim(to);
+  from.type === to.type && ['Number', 'Date'].includes(to.type) && !to.role && !to.indexed && isVerbatim(to);
 
 function drawUnionMisuse(random, { path, node }, raw) {
   const other = raw.M[TAG].S === 'card' ? 'bank' : 'card';
