@@ -57,7 +57,10 @@ function resolve(name: string, declared: VectorIndexOptions, where: string, reso
     badSchema(where, `it takes up to ${MAX_FILTERS} filters, with the entity, and no property twice.`);
   const scope = shape.fields.find((field) => field.type.options.scope && !names.includes(field.name));
   if (scope) badSchema(where, `the scope ${scope.property} must be its hashKey, or one of its filters.`);
-  const held = projectedNames(shape, entity, table, projection, true);
+  const listedNames = projectedNames(shape, entity, table, projection, true);
+  // A hit that tells its own expiry needs no look at the table.
+  const expiry = shape.fields.filter(({ type }) => type.options.ttl).map((field) => field.name);
+  const held = listedNames === 'all' ? 'all' : [...new Set([...listedNames, ...expiry])];
   return { name, vector, dimensions, distance, hash, filters, projection: held };
 }
 
