@@ -24,7 +24,8 @@ const isPage: Check = (output, { Select }) =>
 const CHECKS: Partial<Record<Operation, Check>> = {
   Query: isPage,
   Scan: isPage,
-  SearchVectors: has('SearchResults'),
+  SearchVectors: ({ SearchResults: hits }) =>
+    Array.isArray(hits) && hits.every((hit: Output) => !!hit.Item && typeof hit.Score === 'number'),
   BatchGetItem: (output) =>
     hasUnseenItems(output) || !!output.Responses || Object.keys(output.UnprocessedKeys ?? {}).length > 0,
   BatchWriteItem: has('UnprocessedItems'),

@@ -13,6 +13,7 @@ import { mustExist } from './references/must-exist';
 import { unique } from './unique/unique';
 import { unversioned } from './unversioned/unversioned';
 import { upgrades } from './upgrades/upgrades';
+import { vectors } from './vectors/vectors';
 import { writeHooks } from './write-hooks/write-hooks';
 
 /** The features of a mapper, in the order in which a write passes them. A row passes them in the other order. */
@@ -22,6 +23,7 @@ export const featuresWith = (keys: KeysLoader): Feature<Context>[] => [
   entities,
   expiry,
   unversioned,
+  vectors,
   writeHooks,
   softDelete,
   cascades,

@@ -1,6 +1,7 @@
 import { getEntry, type Item } from '../marshaller/item';
 import type { Model } from '../schema/model';
 import type { KeyAttribute } from '../schema/resolve-keys';
+import type { Field } from '../schema/shape';
 import { checkKeyValue } from './table-key';
 
 export function checkIndexKeys(model: Model, item: Item): void {
@@ -23,3 +24,11 @@ export const isDerived = (model: Model, key: KeyAttribute): boolean =>
   model.templates.includes(key) && !model.table.keys.includes(key);
 
 export const derivedKeysOf = (model: Model): KeyAttribute[] => model.templates.filter((key) => isDerived(model, key));
+
+/** The parts of the table key's templates that an index takes as attributes. An older item may hold them only in its key. */
+export const indexedParts = ({ indexes, vectorIndexes, keyFields, keyNames }: Model): Field[] =>
+  keyFields.filter(
+    ({ name }) =>
+      !keyNames.includes(name) &&
+      [...indexes.values(), ...vectorIndexes.values()].some(({ keys }) => keys.some((key) => key.name === name)),
+  );

@@ -99,6 +99,7 @@ import { getManyOf, getOneOf } from './reads/one-of';
 import { transactGet } from './reads/transact-get';
 import { requestsOf, type Requests } from './requests';
 import { search } from './search/search';
+import type { HitOf, VectorIndexName } from './search/search-types';
 import { addIndex, createTables, deleteTable, ensureNoTable, ensureTables } from './tables';
 import { ofKey, subjectAndOptions } from './target';
 import { build } from './writes/instance-from';
@@ -263,11 +264,16 @@ export class DataMapper {
    * const hits = await mapper.search(Doc, vector, { limit: 5, filter: { kind: 'faq' } });
    * ```
    */
-  async search<T extends Instance, const P extends PathsFor<T> = Paths>(
+  async search<
+    T extends Instance,
+    const P extends PathsFor<T> = Paths,
+    I extends VectorIndexName<T> = VectorIndexName<T>,
+    H extends boolean = false,
+  >(
     type: Class<T>,
     vector: Float32Array | readonly number[],
-    options: SearchOptions<NoInfer<T>, KnownPaths<T, P>> = {},
-  ): Promise<SearchHit<Projected<T, P>>[]> {
+    options: SearchOptions<NoInfer<T>, KnownPaths<T, P>, I, H> = {},
+  ): Promise<SearchHit<PathsFor<T> extends P ? HitOf<T, H> : Projected<T, P>>[]> {
     checkOptions('search', options);
     return search(contextOf(this), type, vector, options as SearchOptions) as Promise<never>;
   }

@@ -13,9 +13,9 @@ import type { ConnectionOptions } from '../connection/connection';
 import type { InvalidItemError } from '../errors';
 import type { AttributePath } from '../expressions/attribute-path';
 import type { Condition } from '../expressions/condition-types';
-import type { Checked, PropertyOf } from '../expressions/path-types';
 import type { Keyring } from '../schema/keyring';
 import type { Schema, Untyped } from '../schema/attribute-options';
+import type { SearchFilter } from './search/search-types';
 
 /** Whether a read may be a moment behind, at half the cost. */
 export type ReadConsistency = 'eventual' | 'strong';
@@ -80,16 +80,18 @@ export interface GetOptions<P = Paths> extends ReadOptions<GetItemInput> {
 export type FindUniqueOptions<P = Paths> = Omit<GetOptions<P>, 'readConsistency' | 'withDeleted'>;
 
 /** The options of `search`. */
-export interface SearchOptions<T = Untyped, P = Paths> extends Omit<ReadOptions, 'readConsistency'> {
-  /** A name in `vectorIndexes`. A class that has only one may leave it out. */
-  indexName?: string | undefined;
+export interface SearchOptions<T = Untyped, P = Paths, I = string, H = boolean> extends Omit<
+  ReadOptions,
+  'readConsistency'
+> {
+  /** A name in `vectorIndexes`. A class that has only one may leave it out. */ indexName?: I | undefined;
   /** How many hits to give at most, up to 100. The default is 10. */
   limit?: number | undefined;
   /** The value of the index's `hashKey`, and of any of its `filters`. */
-  filter?: Checked<T, { [Name in PropertyOf<T>]?: NonNullable<T[Name]> }> | undefined;
+  filter?: SearchFilter<T, I> | undefined;
   projection?: P | undefined;
-  /** Reads each hit whole from the table. */
-  hydrate?: boolean | undefined;
+  /** Reads each hit whole from the table. It is the default for a class with `afterLoad`, `construct` or a mapped accessor. */ hydrate?:
+    H | undefined;
 }
 
 /** One result of `search`. */

@@ -5,7 +5,7 @@ import { findIndex, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
 import type { CreateTableOptions } from '../schema/table-options';
 import { checkSettings } from '../schema/layout-options';
-import { checkCreatable } from '../tables/creation-limits';
+import { checkProjections } from '../tables/projection-limits';
 import { tableDefinition, type TableDefinition } from '../tables/definition';
 import { PRODUCTION_SETTINGS, productionSettings } from '../tables/production-settings';
 import { Table, type TableCallOptions } from '../tables/table';
@@ -82,7 +82,7 @@ function checkInnerOptions(models: Model[], options: CreateTableOptions): void {
 export async function createTables(context: Context, types: unknown, options: TableOptions): Promise<void> {
   const tables = await modelsByTable(context, types, options.abortSignal);
   checkInnerOptions([...tables.values()].flat(), options);
-  const definitions = [...tables].map(([name, models]) => checkCreatable(tableDefinition(name, models, options)));
+  const definitions = [...tables].map(([name, models]) => checkProjections(tableDefinition(name, models, options)));
   for (const definition of definitions) {
     const name = definition.input.TableName;
     context.descriptions.delete(name);
@@ -108,7 +108,7 @@ export async function ensureTables(context: Context, types: unknown, options: Ta
     context.descriptions.delete(name);
     let isNew = false;
     const createMissing = async () => {
-      const created = await table.create(checkCreatable(tableDefinition(name, models, options)));
+      const created = await table.create(checkProjections(tableDefinition(name, models, options)));
       isNew = true;
       return created;
     };

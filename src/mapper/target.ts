@@ -92,6 +92,3 @@ export function sendingFor(targets: Pick<Target, 'model' | 'table'>[]): {
     label: distinct(targets.map(({ model }) => model.label)),
   };
 }
-
-/** A table's name, where it may be given as an ARN. */
-export const bareName = (table: string): string => table.replace(/^arn:.*\//, '');

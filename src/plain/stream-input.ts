@@ -16,6 +16,7 @@ export interface StreamRecord {
         OldImage?: Record<string, object> | undefined;
         NewImage?: Record<string, object> | undefined;
         SequenceNumber?: string | undefined;
+        StreamViewType?: string | undefined;
       }
     | undefined;
 }
@@ -97,6 +98,12 @@ export function checkRecord(record: StreamRecord): CheckedRecord {
   const newItem = checkedImage('NewImage', dynamodb?.NewImage, keys);
   if (eventName === 'INSERT' && oldItem) refuse('The stream record is an INSERT, so it cannot have an OldImage.');
   if (eventName === 'REMOVE' && newItem) refuse('The stream record is a REMOVE, so it cannot have a NewImage.');
+
+  const view = String(dynamodb?.StreamViewType);
+  const lacksOld = view.includes('OLD') && eventName !== 'INSERT' && !oldItem;
+  const lacksNew = view.includes('NEW') && eventName !== 'REMOVE' && !newItem;
+  if (lacksOld || lacksNew)
+    refuse(`The stream record lacks the ${lacksOld ? 'OldImage' : 'NewImage'} that its StreamViewType promises.`);
 
   const table = /:table\/([^/]+)/.exec(eventSourceARN ?? '')?.[1];
   const expired = eventName === 'REMOVE' && (isByTtl(userIdentity) || isByLocalTtl(record));

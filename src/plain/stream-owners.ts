@@ -3,6 +3,7 @@ import { belongsTo, fitsKeys } from '../keys/ownership';
 import { refuse } from '../marshaller/fault';
 import { getEntry, type Item } from '../marshaller/item';
 import { modelOfClass, stored, type Model } from '../schema/model';
+import { bareName } from '../schema/table-name';
 import type { CheckedRecord } from './stream-input';
 
 /** A record as one class sees it. */
@@ -19,7 +20,7 @@ export function listedModels(where: string, types: unknown): Model[] {
 /** The name that a record's ARN has for a table. */
 export function realName(name: unknown, prefix = ''): string {
   checkArgument(typeof name === 'string', name, 'tableName must give a name');
-  return (prefix + String(name)).replace(/^arn:.*\//, '');
+  return bareName(prefix + String(name));
 }
 
 const hasKeyOf = ({ keyNames }: Model, keys: Item) =>
@@ -27,7 +28,15 @@ const hasKeyOf = ({ keyNames }: Model, keys: Item) =>
 
 /** To pass over the records of a table that no class fits would lose them all. */
 function modelsOfTable({ table, keys }: CheckedRecord, models: Model[], tables: string[]): Model[] {
-  if (!table) return models.filter((model) => hasKeyOf(model, keys));
+  const actual = Object.keys(keys).join(' and ');
+  if (!table) {
+    const fitting = models.filter((model) => hasKeyOf(model, keys));
+    if (fitting.length) return fitting;
+    throw new InvalidValueError(
+      undefined,
+      `The stream record's key is ${actual}, and no listed class has that key. Declare the table's key.`,
+    );
+  }
   const named = models.filter((_, at) => tables[at] === table);
   if (!named.length) {
     throw new InvalidValueError(
@@ -37,7 +46,7 @@ function modelsOfTable({ table, keys }: CheckedRecord, models: Model[], tables: 
   }
   const unfit = named.find((model) => !hasKeyOf(model, keys));
   if (unfit) {
-    const [own, actual] = [unfit.keyNames.join(' and '), Object.keys(keys).join(' and ')];
+    const own = unfit.keyNames.join(' and ');
     refuse(
       unfit.label,
       [],
@@ -47,11 +56,16 @@ function modelsOfTable({ table, keys }: CheckedRecord, models: Model[], tables: 
   return named;
 }
 
-function ownerOf(models: Model[], keys: Item, item: Item | undefined): Model | undefined {
+function ownerOf(models: Model[], { keys, table }: CheckedRecord, item: Item | undefined): Model | undefined {
   const owners = models.filter((model) => (item ? belongsTo(model, item) : fitsKeys(model, keys)));
   if (owners.length > 1) {
     const labels = owners.map(({ label }) => label).join(' and ');
-    refuse(labels, [], 'the record could belong to either. Give each class an entity, and the stream both images.');
+    const orList = table ? '' : ' It names no table, so list only the classes of its stream.';
+    refuse(
+      labels,
+      [],
+      `the record could belong to either.${orList} Give each class an entity, and the stream both images.`,
+    );
   }
   return owners[0];
 }
@@ -71,14 +85,16 @@ function mayBelongTo(model: Model, item: Item): boolean {
  * has replaced is removed from the one and inserted in the other, as their reads would tell.
  */
 export function ownedRecords(record: CheckedRecord, listed: Model[], tables: string[]): OwnedRecord[] {
-  const { keys, oldItem, newItem } = record;
+  const { oldItem, newItem } = record;
   const models = modelsOfTable(record, listed, tables);
-  const model = ownerOf(models, keys, newItem ?? oldItem);
+  const model = ownerOf(models, record, newItem ?? oldItem);
   if (!oldItem || !newItem || (model && mayBelongTo(model, oldItem))) return model ? [{ ...record, model }] : [];
 
-  const former = ownerOf(models, keys, oldItem);
+  const former = ownerOf(models, record, oldItem);
   const owned: OwnedRecord[] = [];
-  if (former) owned.push({ ...record, model: former, eventName: 'REMOVE', newItem: undefined });
+  // A function that skips ids which it has seen must get both changes.
+  const eventID = record.eventID && `${record.eventID}:removed`;
+  if (former) owned.push({ ...record, model: former, eventID, eventName: 'REMOVE', newItem: undefined });
   if (model) owned.push({ ...record, model, eventName: 'INSERT', oldItem: undefined });
   return owned;
 }

@@ -14,6 +14,8 @@ export interface VectorIndex {
   hash: KeyAttribute | undefined;
   /** With the entity attribute, so that other classes of the table take no places among the hits. */
   filters: KeyAttribute[];
+  /** The hash key and the filters. */
+  keys: KeyAttribute[];
   projection: 'all' | string[];
 }
 
@@ -52,7 +54,8 @@ function resolve(name: string, declared: VectorIndexOptions, where: string, reso
   const hash = hashKey === undefined ? undefined : keys.plain(readable(hashKey));
   const filters = listed.map((property: string) => keys.plain(readable(property)));
   if (entity) filters.push({ name: entity.attribute, scalar: 'S', parts: [] });
-  const names = [...(hash ? [hash] : []), ...filters].map((key) => key.name);
+  const searchKeys = hash ? [hash, ...filters] : filters;
+  const names = searchKeys.map((key) => key.name);
   if (filters.length > MAX_FILTERS || new Set(names).size < names.length)
     badSchema(where, `it takes up to ${MAX_FILTERS} filters, with the entity, and no property twice.`);
   const scope = shape.fields.find((field) => field.type.options.scope && !names.includes(field.name));
@@ -61,7 +64,7 @@ function resolve(name: string, declared: VectorIndexOptions, where: string, reso
   // A hit that tells its own expiry needs no look at the table.
   const expiry = shape.fields.filter(({ type }) => type.options.ttl).map((field) => field.name);
   const held = listedNames === 'all' ? 'all' : [...new Set([...listedNames, ...expiry])];
-  return { name, vector, dimensions, distance, hash, filters, projection: held };
+  return { name, vector, dimensions, distance, hash, filters, keys: searchKeys, projection: held };
 }
 
 /** By the name that calls use. */

@@ -8,6 +8,7 @@ import { checkArgument, checkChoice, checkCount, quote } from '../errors';
 import type { Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
+import { bareName } from '../schema/table-name';
 import type { CreateTableOptions, ProvisionedThroughput, ThroughputSettings } from '../schema/table-options';
 import { agreement, textOf } from './agreement';
 import { checkClashes } from './clashes';
@@ -128,7 +129,7 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
     : (options.readCapacityUnits ?? options.writeCapacityUnits) !== undefined;
   const vectorIndexes = mergeVectorIndexes(models, provisioned);
   const indexNames = [...indexes.map(({ index }) => index.name!), ...vectorIndexes.map((index) => index.IndexName!)];
-  for (const name of [table.replace(/^arn:.*\//, ''), ...indexNames]) {
+  for (const name of [bareName(table), ...indexNames]) {
     if (!/^[\w.-]{3,255}$/.test(name))
       badSchema(
         models[0]!.label,
@@ -164,9 +165,11 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
           Projection: included.length
             ? { ProjectionType: 'INCLUDE', NonKeyAttributes: included }
             : { ProjectionType: projection === 'all' ? 'ALL' : 'KEYS_ONLY' },
-          ...(provisioned &&
-            wanted === 'global' && { ProvisionedThroughput: throughput(table, { ...options, ...capacity }) }),
-          ...throughputInput(`Index ${index.name} of table ${table}`, capacity, provisioned),
+          ...throughputInput(
+            `Index ${index.name} of table ${table}`,
+            capacity,
+            provisioned && wanted === 'global' ? throughput(table, { ...options, ...capacity }) : undefined,
+          ),
         };
       }),
   );
@@ -179,10 +182,8 @@ export function tableDefinition(table: string, models: Model[], given: CreateTab
       TableName: table,
       KeySchema: keySchema(primary),
       AttributeDefinitions: [...attributes.values()],
-      ...(provisioned
-        ? { BillingMode: 'PROVISIONED', ProvisionedThroughput: throughput(table, options) }
-        : { BillingMode: 'PAY_PER_REQUEST' }),
-      ...throughputInput(`Table ${table}`, options, provisioned),
+      BillingMode: provisioned ? 'PROVISIONED' : 'PAY_PER_REQUEST',
+      ...throughputInput(`Table ${table}`, options, provisioned ? throughput(table, options) : undefined),
       ...(global!.length > 0 && { GlobalSecondaryIndexes: global }),
       ...(local!.length > 0 && { LocalSecondaryIndexes: local }),
       ...(vectorIndexes.length > 0 && { VectorIndexes: vectorIndexes }),

@@ -44,7 +44,7 @@ export function forLocalEngine(input: CreateTableInput): CreateTableInput | unde
 }
 
 /** An SDK leaves out, of requests and replies, the fields that are newer than itself. */
-export const OLD_SDK = 'The installed @aws-sdk/client-dynamodb may be too old to know of that. Update it.';
+export const OLD_SDK = 'Update @aws-sdk/client-dynamodb: older releases leave this out.';
 
 /** It names no table, so that a test suite with many is warned once. */
 export function warnOfEngine(setting: keyof ProductionSettings | 'vectorIndexes'): void {

@@ -1,6 +1,6 @@
 import type { GlobalSecondaryIndex, TableDescription, UpdateTableInput } from '@aws-sdk/client-dynamodb';
 import type { TableDefinition } from './definition';
-import { initialWarmth, warmInput } from './throughput';
+import { warmthBeyondInitial } from './throughput';
 
 export type Update = Omit<UpdateTableInput, 'TableName'>;
 
@@ -20,10 +20,7 @@ export function indexCreation(
   const billing = isOnDemand(table)
     ? { OnDemandThroughput }
     : { ProvisionedThroughput: { ReadCapacityUnits, WriteCapacityUnits } };
-  const warmth = warmInput((side) => {
-    const units = WarmThroughput?.[side.warm] ?? 0;
-    return units > initialWarmth(billing, side) ? units : undefined;
-  });
+  const warmth = warmthBeyondInitial(billing, ({ warm }) => WarmThroughput?.[warm]);
   return {
     AttributeDefinitions: input.AttributeDefinitions!.filter(({ AttributeName }) =>
       index.KeySchema!.some((key) => key.AttributeName === AttributeName),

@@ -50,8 +50,8 @@ export const postponementOf = (error: unknown): Postponement | undefined => post
 /** The error stays DynamoDB's own, so that its name still tells a caller what happened. */
 function postponed(error: unknown, table: string, retryAt?: Date): unknown {
   const advice = retryAt
-    ? `DynamoDB limits how often this can change, until ${retryAt.toISOString()} at the latest. Try again then.`
-    : `DynamoDB has put this off for ${PATIENCE_MINUTES} minutes. Try again later.`;
+    ? `This was changed too recently. Try again after ${retryAt.toISOString()}.`
+    : `DynamoDB still refused this after ${PATIENCE_MINUTES} minutes. Try again later.`;
   const reason = `${advice} (${messageOf(error)})`;
   postponements.set(error as object, { reason, retryAt });
   return Object.assign(error as object, { message: `Table ${table}: ${reason}` });
@@ -71,6 +71,8 @@ export async function patiently<T>(
     try {
       return await attempt();
     } catch (error) {
+      // An attempt may hold a request that has had its own wait.
+      if (postponementOf(error)) throw error;
       const retryAt = endOfCooldown(error);
       if (retryAt) throw postponed(error, name, retryAt);
       if (passes(error)) {

@@ -27,7 +27,7 @@ export function projectionProblem(definition: TableDefinition, indexes = indexes
     : undefined;
 }
 
-export function checkProjections(definition: TableDefinition, indexes: Projecting[]): TableDefinition {
+export function checkProjections(definition: TableDefinition, indexes?: Projecting[]): TableDefinition {
   const problem = projectionProblem(definition, indexes);
   return problem ? badSchema(`Table ${definition.input.TableName}`, problem) : definition;
 }

@@ -10,6 +10,9 @@ export function statusOf(table: TableDescription, name: string | undefined): str
   return index && (index.IndexStatus ?? 'ACTIVE');
 }
 
+export const hasIndex = (table: TableDescription, name: string | undefined): boolean =>
+  (statusOf(table, name) ?? 'DELETING') !== 'DELETING';
+
 /** No change is under way, so DynamoDB takes another. A table is ACTIVE during most of these. */
 export function isIdle(table: TableDescription): boolean {
   const { GlobalSecondaryIndexes = [], VectorIndexes = [], Replicas = [], GlobalTableWitnesses = [] } = table;

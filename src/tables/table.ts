@@ -13,7 +13,7 @@ import { patiently, poll, type Turn } from './patience';
 import type { ProductionSettings } from './production-settings';
 import { checkProjections } from './projection-limits';
 import { completeProtections, protect, refuseUnset } from './protections';
-import { isEstablished, isIdle, serves, statusOf } from './status';
+import { hasIndex, isEstablished, isIdle, serves, statusOf } from './status';
 
 export interface TableCallOptions {
   abortSignal?: AbortSignal;
@@ -26,6 +26,9 @@ const MISSING_POLLS = 10;
 
 /** The calls on one live table. Each waits until what it has made can be used. */
 export class Table {
+  /** How many changes by `UpdateTable` DynamoDB has taken. */
+  updates = 0;
+
   constructor(
     private readonly connection: Connection,
     readonly name: string,
@@ -200,7 +203,9 @@ export class Table {
   private async change(inputFor: (table: TableDescription) => Update | undefined): Promise<void> {
     const attempt = async () => {
       const input = inputFor(await this.untilFound((table) => isIdle(table) || !inputFor(table)));
-      if (input) await this.sendChange('UpdateTable', input);
+      if (!input) return;
+      await this.sendChange('UpdateTable', input);
+      this.updates++;
     };
     await patiently(this, attempt, () => this.waitTurn(isIdle));
   }
@@ -208,7 +213,11 @@ export class Table {
   /** A function is given the table as it is just before the change. */
   async update(input: Update | ((table: TableDescription) => Update | undefined)): Promise<TableDescription> {
     await this.change(typeof input === 'function' ? input : () => input);
-    return this.after('is being changed', () => this.untilFound(isIdle));
+    return this.after('is being changed', () => this.untilIdle());
+  }
+
+  untilIdle(): Promise<TableDescription> {
+    return this.untilFound(isIdle);
   }
 
   async addIndex(
@@ -218,7 +227,7 @@ export class Table {
   ): Promise<void> {
     const name = index.IndexName!;
     await this.change((table) =>
-      how === 'ensure' && (statusOf(table, name) ?? 'DELETING') !== 'DELETING'
+      how === 'ensure' && hasIndex(table, name)
         ? undefined
         : indexCreation(checkProjections(definition, [index]), index, table),
     );

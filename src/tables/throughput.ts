@@ -25,8 +25,8 @@ export interface Sized {
 
 const WARM_ON_DEMAND = { read: 12_000, write: 4_000 };
 
-/** What a new table or index has unasked. DynamoDB refuses to make one with less. */
-export const initialWarmth = ({ ProvisionedThroughput }: Sized, { side, capacity }: Side): number =>
+/** What a new table or index has unasked. */
+const initialWarmth = ({ ProvisionedThroughput }: Sized, { side, capacity }: Side): number =>
   ProvisionedThroughput?.[capacity] || WARM_ON_DEMAND[side];
 
 /** A cap that was cleared is described as -1. */
@@ -61,24 +61,24 @@ export function checkThroughput(prefix: string, { warmThroughput, maxThroughput 
   checkFigures(`${prefix}maxThroughput`, maxThroughput, true);
 }
 
-export function throughputInput(where: string, settings: ThroughputSettings, provisioned: boolean) {
-  const { warmThroughput, maxThroughput } = settings;
-  if (maxThroughput && provisioned)
-    badSchema(where, 'maxThroughput applies only to on-demand billing. Remove it, or the provisioned capacity.');
-  const WarmThroughput = warmInput(({ side }) => warmThroughput?.[side]);
-  const OnDemandThroughput = capsInput(({ side }) => maxThroughput?.[side]);
-  return { ...(WarmThroughput && { WarmThroughput }), ...(OnDemandThroughput && { OnDemandThroughput }) };
-}
+/** DynamoDB refuses a new table or index that asks for less warmth than it would have anyway. */
+export const warmthBeyondInitial = (billing: Sized, unitsOf: (side: Side) => number | undefined) =>
+  warmInput((side) => ((unitsOf(side) ?? 0) > initialWarmth(billing, side) ? unitsOf(side) : undefined));
 
-/** Why DynamoDB would refuse to make a table with this warm throughput, if it would. */
-export function warmthProblem(input: CreateTableInput): string | undefined {
-  const parts: Sized[] = [input, ...(input.GlobalSecondaryIndexes ?? [])];
-  for (const part of parts) {
-    for (const side of SIDES) {
-      const [units = Infinity, least] = [part.WarmThroughput?.[side.warm], initialWarmth(part, side)];
-      const subject = `warmThroughput.${side.side}${part.IndexName ? ` of index ${part.IndexName}` : ''}`;
-      if (units < least) return `${subject} is ${units}, below the ${least} that it starts with. Raise or remove it.`;
-    }
-  }
-  return undefined;
+/** `capacity` is set for provisioned billing. */
+export function throughputInput(
+  where: string,
+  settings: ThroughputSettings,
+  capacity: CreateTableInput['ProvisionedThroughput'],
+) {
+  const { warmThroughput, maxThroughput } = settings;
+  if (maxThroughput && capacity)
+    badSchema(where, 'maxThroughput applies only to on-demand billing. Remove it, or the provisioned capacity.');
+  const WarmThroughput = warmthBeyondInitial({ ProvisionedThroughput: capacity }, ({ side }) => warmThroughput?.[side]);
+  const OnDemandThroughput = capsInput(({ side }) => maxThroughput?.[side]);
+  return {
+    ...(capacity && { ProvisionedThroughput: capacity }),
+    ...(WarmThroughput && { WarmThroughput }),
+    ...(OnDemandThroughput && { OnDemandThroughput }),
+  };
 }

@@ -7,17 +7,13 @@ import { agreement } from './agreement';
 
 const MAX_VECTOR_INDEXES = 5;
 
-const searchKeysOf = ({ hash, filters }: VectorIndex): KeyAttribute[] => (hash ? [hash, ...filters] : filters);
-
 /** The attributes that DynamoDB holds to one type, because an index of the class has them. */
-export const indexKeysOf = ({ indexes, vectorIndexes }: Model): KeyAttribute[] => [
-  ...[...indexes.values()].flatMap(({ keys }) => keys),
-  ...[...vectorIndexes.values()].flatMap(searchKeysOf),
-];
+export const indexKeysOf = ({ indexes, vectorIndexes }: Model): KeyAttribute[] =>
+  [...indexes.values(), ...vectorIndexes.values()].flatMap(({ keys }) => keys);
 
 function inputOf(index: VectorIndex, tableKeys: string[]): VectorIndexInput {
   const { name, vector, dimensions, distance, hash, projection } = index;
-  const SearchSchema = searchKeysOf(index).map((key) => ({
+  const SearchSchema = index.keys.map((key) => ({
     AttributeName: key.name,
     SearchSchemaElementType: key === hash ? ('HASH' as const) : ('INLINE_FILTER' as const),
   }));

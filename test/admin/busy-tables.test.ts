@@ -62,6 +62,21 @@ describe('throttling', () => {
     expect(descriptionsOf(remaining)).toEqual([expect.stringMatching(/^create the table\. .* 5 minutes\. Try again/)]);
   });
 
+  needs('streams')('that strikes halfway through a change says so', async () => {
+    const define = newTable();
+    await direct.createTable(define(STREAM));
+    const realNow = Date.now;
+    jest.spyOn(Date, 'now').mockImplementation(() => realNow() + countOf('UpdateTable') * 120_000);
+    proxy.layers.push(
+      refusing(
+        (operation, input) => operation === 'UpdateTable' && input.StreamSpecification.StreamEnabled,
+        'ThrottlingException',
+      ),
+    );
+    const { remaining } = await applyTables(live(), [define({ streamViewType: 'KEYS_ONLY' })], { allowDrop: true });
+    expect(descriptionsOf(remaining)).toEqual([expect.stringMatching(/^end the stream.* partly made/)]);
+  });
+
   it('is waited out only until the call is aborted', async () => {
     const [controller, reason] = [new AbortController(), new Error('Enough')];
     proxy.fault = () => (proxy.log.length === 2 && controller.abort(reason)) || 'throttle';
@@ -171,7 +186,7 @@ describe('a cooldown', () => {
     await direct.createTable(define());
     proxy.layers.push(ttlCooldown());
     const { name, message } = await failure(live().ensureTableExists(define({}, { until: { ttl: {} } })));
-    expect([name, message]).toEqual(['ValidationException', expect.stringMatching(/^Table \w+: .* until \d{4}-.*Z/)]);
+    expect([name, message]).toEqual(['ValidationException', expect.stringMatching(/^Table \w+: .* after \d{4}-.*Z/)]);
   });
 
   it.each([

@@ -48,6 +48,12 @@ it('creates a table and its index with their throughput and recovery period', as
   expect([figures(), days(), await planTables(live(), [define(ALL)])]).toEqual([[OF_TABLE, OF_INDEX], 7, []]);
 });
 
+it('creates a table that asks for less warmth than it starts with', async () => {
+  const settings = { warmThroughput: { read: 100, write: 5000 } };
+  const { define, figures } = await existing(settings);
+  expect([figures()[0].warm, await planTables(live(), [define(settings)])]).toEqual([[12_000, 5000], []]);
+});
+
 it('takes the throughput of an index from its declaration too', async () => {
   const { define, figures } = await existing();
   await applyTables(live(), [define({}, ALL.indexOptions.byA)], { allowDrop: true });
@@ -142,8 +148,6 @@ it.each([
   [{ warmThroughput: {} }, /needs read, write or both/],
   [{ warmThroughput: { reads: 15_000 } }, /no option "reads". Did you mean read/],
   [{ warmThroughput: { read: Infinity } }, /warmThroughput.read must be a whole number/],
-  [{ warmThroughput: { write: 100 } }, /warmThroughput.write is 100, below the 4000/],
-  [{ ...PROVISIONED, warmThroughput: { read: 4 } }, /below the 5 /],
   [{ maxThroughput: { read: -1 } }, /maxThroughput.read must be a whole number of at least 1/],
   [{ ...PROVISIONED, maxThroughput: { read: 9 } }, /applies only to on-demand billing/],
   [{ indexOptions: { byA: { maxThroughput: { write: 0 } } } }, /index byA: maxThroughput.write must be/],
@@ -177,8 +181,8 @@ it('says so where an old SDK leaves out warm throughput or the recovery period',
   );
   for (const name of ['warmThroughput', 'pointInTimeRecovery']) {
     const type = newTable()({ [name]: ALL[name] });
-    await expect(live().createTable(type)).rejects.toThrow(/may be too old/);
-    expect(linesOf(await planTables(live(), [type]))).toEqual(matching(/^manual: .*may be too old/));
+    await expect(live().createTable(type)).rejects.toThrow(/older releases leave this out/);
+    expect(linesOf(await planTables(live(), [type]))).toEqual(matching(/^manual: .*older releases leave this out/));
   }
 });
 
@@ -205,10 +209,14 @@ it('puts them in CloudFormation and in the description', async () => {
   );
 });
 
-it('pulls classes that would create the table with the same settings', async () => {
+it('pulls classes that would create the table with the same settings, but for its warmth', async () => {
   const { define, name } = await existing(ALL);
   const { source } = await pull(live(), name.slice(prefix.length), { sample: 10 });
-  expect(await cloudFormation(direct, classesIn(source))).toEqual(await cloudFormation(direct, [define(ALL)]));
+  expect(await cloudFormation(direct, classesIn(source))).toEqual(
+    await cloudFormation(direct, [
+      define({ ...ALL, warmThroughput: undefined, indexOptions: { byA: { maxThroughput: { read: 30 } } } }),
+    ]),
+  );
 });
 
 it('pulls no settings from a table that has only the defaults', async () => {

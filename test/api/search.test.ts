@@ -1,4 +1,5 @@
-import { attribute, DataMapper, defineModel, deletedAt, greaterThan, hashKey, table, ttl, versionAttribute } from 'dynamapper';
+import { attribute, DataMapper, defineModel, deletedAt, getTableName, greaterThan, hashKey, table, ttl, versionAttribute } from 'dynamapper';
+import { backfill } from 'dynamapper/admin';
 import { failure, make, newClient, newId, newPrefix } from '../support/engine';
 import { faultProxy } from '../support/fault-proxy';
 import * as likeAws from '../support/like-aws';
@@ -155,8 +156,43 @@ it('upgrades an older hit from its whole item', async () => {
   expect(proxy.log.find(({ operation }) => operation === 'BatchGetItem').input.RequestItems[`${tableNamePrefix}notes`].Keys).toEqual([{ id: { S: 'old' } }]);
 });
 
-it.each([
-  [[1, 0, 0], {}, 'Doc.embedding: expected 2 dimensions, got 3.'],
+it('gives the vector to a projection that the mapper applies itself', async () => {
+  await mapper.create(Note, { id: 'projected', body: 'now', embedding: [9, 9] });
+  const [{ item }] = await mapper.search(Note, [9, 9], { projection: ['embedding'] });
+  expect({ ...item }).toEqual({ embedding: new Float32Array([9, 9]) });
+});
+
+it("gives a class's own code the whole item", async () => {
+  class Measured {
+    embedding: Float32Array;
+    length: number;
+    loaded() {
+      this.length = this.embedding.length;
+    }
+  }
+  defineModel(Measured, { ...notes, attributes: noted, hooks: { afterLoad: 'loaded' } } as never);
+  await mapper.put(make(Measured, { id: 'measured', embedding: [-9, -9] }));
+  expect((await mapper.search(Measured, [-9, -9], { limit: 1 }))[0].item.length).toBe(2);
+});
+
+it.each(['update', 'patch', 'backfill'])('finds an item that held the hashKey only in its key, after %s', async (way) => {
+  const Part = defineModel(class Part { team: string; id: string; embedding: Float32Array }, {
+    table: newId(),
+    hashKey: { name: 'pk', template: 'team#{team}#{id}' },
+    attributes: { team: {}, id: {}, embedding: noted.embedding },
+    vectorIndexes: { near: { vector: 'embedding', distance: 'cosine', hashKey: 'team' } },
+  });
+  await mapper.createTable(Part);
+  const [key, embedding] = [{ team: 'a', id: 'b' }, new Float32Array([1, 0])];
+  const Item = { pk: { S: 'team#a#b' }, ...(way === 'backfill' && { embedding: { L: [{ N: '1' }, { N: '0' }] } }) };
+  await newClient().putItem({ TableName: getTableName(Part.prototype, tableNamePrefix), Item });
+  if (way === 'update') await mapper.update(Object.assign(await mapper.get(Part, key), { embedding }));
+  if (way === 'patch') await mapper.patch(Part, key, { embedding });
+  if (way === 'backfill') await backfill(mapper, [Part]);
+  expect(await mapper.search(Part, embedding, { filter: { team: 'a' } })).toMatchObject([{ item: key }]);
+});
+
+it.each([ [[1, 0, 0], {}, 'Doc.embedding: expected 2 dimensions, got 3.'],
   [[1, Infinity], {}, 'not a finite 32-bit number'],
   [undefined, {}, 'search needs a vector'],
   [[1, 0], { limit: 101 }, 'from 1 to 100'],

@@ -130,6 +130,10 @@ describe('a handler on a real stream', () => {
       ['INSERT', false, undefined, make(Post, { id: 'a' })],
       ['REMOVE', false, make(Post, { id: 'a' }), undefined],
     ]);
+    expect(new Set(changes.map(({ eventID }) => eventID)).size).toBe(4);
+    expect(() => fromStreamRecord({ eventName: 'REMOVE', dynamodb: { Keys: { pk: { S: 'a' } } } }, [Draft])).toThrow(
+      'no listed class has that key',
+    );
     expect(() => changes[0].is(Other)).toThrow(/not among the classes/);
     const { Records } = await streamOf(raw, tableOf(Draft));
     expect(Records.map((record) => fromStreamRecord(record, [Draft, Post])?.eventName)).toEqual([

@@ -1,4 +1,4 @@
-import { derivedKeysOf } from '../../keys/index-keys';
+import { derivedKeysOf, indexedParts } from '../../keys/index-keys';
 import { storedKey } from '../../keys/table-key';
 import { deriveComputed, deriveIndexKeys, draftOf, type Draft } from '../../lifecycle/derive';
 import { decodeItem } from '../../lifecycle/hydrate';
@@ -63,7 +63,9 @@ export function withDerived(model: Model, stored: Item, inputs = new Set<string>
   });
 
   const after = { ...stored };
-  const names = shape.fields.filter((field) => !keyFields.includes(field)).map(({ name }) => name);
+  const names = [...shape.fields.filter((field) => !keyFields.includes(field)), ...indexedParts(model)].map(
+    ({ name }) => name,
+  );
   for (const name of [...names, ...indexKeys])
     if (getEntry(item, name) || !getEntry(stored, name)?.NULL) putEntry(after, name, getEntry(item, name));
   return after;

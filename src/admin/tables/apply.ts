@@ -1,4 +1,5 @@
 import { checkSdkHasVectors } from '../../connection/vectors';
+import { messageOf } from '../../errors';
 import { checkHasNoScope } from '../../features/tenants/scoping';
 import { checkOptions } from '../../mapper/check-options';
 import { contextOf } from '../../mapper/context';
@@ -7,7 +8,7 @@ import type { Listed } from '../../mapper/option-names';
 import { tablesOf } from '../../mapper/tables';
 import { isClaimModel } from '../../features/unique/claims-table';
 import type { MappedClass } from '../../schema/attribute-options';
-import { creationProblem } from '../../tables/creation-limits';
+import { projectionProblem } from '../../tables/projection-limits';
 import { tableDefinition, type TableDefinition } from '../../tables/definition';
 import { postponementOf } from '../../tables/patience';
 import { Table } from '../../tables/table';
@@ -36,7 +37,7 @@ export interface ApplyOptions {
 }
 
 function creation(table: Table, definition: TableDefinition, holdsClaims: boolean): Difference[] {
-  const problem = creationProblem(definition);
+  const problem = projectionProblem(definition);
   if (problem) return [{ description: `it cannot be created: ${problem}` }];
   const { GlobalSecondaryIndexes = [], LocalSecondaryIndexes = [], VectorIndexes = [] } = definition.input;
   const indexes = [...GlobalSecondaryIndexes, ...LocalSecondaryIndexes, ...VectorIndexes].map(
@@ -57,9 +58,15 @@ function kindOf({ mend, drops }: Difference): TableChange['kind'] {
   return drops ? 'drop' : 'safe';
 }
 
+/** The error stays DynamoDB's own, so that its name still tells a caller what happened. */
+const stoppedAt = ({ table, description }: TableChange, error: unknown): unknown =>
+  Object.assign(error as object, {
+    message: `Table ${table}: could not ${description}, and no later change was tried. ${messageOf(error)}`,
+  });
+
 async function compare(mapper: DataMapper, types: Classes, abortSignal: AbortSignal | undefined) {
   const context = contextOf(mapper);
-  const steps: { change: TableChange; difference: Difference }[] = [];
+  const steps: { table: Table; change: TableChange; difference: Difference }[] = [];
   for (const [name, models] of await tablesOf(context, types, abortSignal)) {
     const [table, definition] = [new Table(context.connection, name, { abortSignal }), tableDefinition(name, models)];
     if (definition.input.VectorIndexes) checkSdkHasVectors();
@@ -69,6 +76,7 @@ async function compare(mapper: DataMapper, types: Classes, abortSignal: AbortSig
       : creation(table, definition, isClaimModel(models[0]!));
     for (const difference of differences)
       steps.push({
+        table,
         difference,
         change: { table: name, description: difference.description, kind: kindOf(difference) },
       });
@@ -104,7 +112,7 @@ export async function applyTables(
   checkHasNoScope(contextOf(mapper), 'applyTables');
   const [applied, remaining]: [TableChange[], TableChange[]] = [[], []];
   const made = new Set<Difference>();
-  for (const { change, difference } of await compare(mapper, types, options.abortSignal)) {
+  for (const { table, change, difference } of await compare(mapper, types, options.abortSignal)) {
     const { mend, needs, description } = difference;
     if (!mend || (change.kind === 'drop' && !options.allowDrop)) {
       remaining.push(change);
@@ -115,18 +123,19 @@ export async function applyTables(
       continue;
     }
     options.onChange?.(change);
+    const updatesBefore = table.updates;
     try {
       await mend();
       made.add(difference);
       applied.push(change);
     } catch (error) {
       const postponement = postponementOf(error);
-      if (!postponement) throw error;
+      if (!postponement) throw options.abortSignal?.aborted ? error : stoppedAt(change, error);
       const { reason, retryAt } = postponement;
       remaining.push({
         ...change,
         kind: 'manual',
-        description: `${description}. ${reason}`,
+        description: `${description}.${table.updates > updatesBefore ? ' This is partly made: run plan to see the rest.' : ''} ${reason}`,
         ...(retryAt && { retryAt }),
       });
     } finally {

@@ -1,5 +1,5 @@
 import { badSchema } from '../../schema/resolve-shape';
-import { checkCreatable } from '../../tables/creation-limits';
+import { checkProjections } from '../../tables/projection-limits';
 import type { TableDefinition } from '../../tables/definition';
 
 /** A stack creates its tables by name, in its own account and Region, which an ARN may contradict. */
@@ -10,5 +10,5 @@ export function checkDeclarable(definition: TableDefinition): TableDefinition {
       `Table ${TableName}`,
       `a stack cannot create a table that is named by its ARN. Name it ${TableName.replace(/^.*\//, '')} here, or leave its classes out.`,
     );
-  return checkCreatable(definition);
+  return checkProjections(definition);
 }

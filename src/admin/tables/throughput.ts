@@ -2,7 +2,7 @@ import type { TableDescription } from '@aws-sdk/client-dynamodb';
 import type { ThroughputSettings } from '../../schema/table-options';
 import { isLocal, OLD_SDK, warnOfEngine } from '../../tables/engines';
 import { isOnDemand, type Update } from '../../tables/index-creation';
-import { statusOf } from '../../tables/status';
+import { hasIndex } from '../../tables/status';
 import { capOf, capsInput, SIDES, warmInput, type Side, type Sized } from '../../tables/throughput';
 import type { Comparison, Difference } from './comparison';
 
@@ -19,7 +19,7 @@ interface Part {
 /** An index that the table lacks gets its settings when it is added. */
 function partsOf({ definition, live }: Comparison): Part[] {
   const indexes = [...definition.indexThroughput]
-    .filter(([name]) => (statusOf(live, name) ?? 'DELETING') !== 'DELETING')
+    .filter(([name]) => hasIndex(live, name))
     .map(([IndexName, wanted]): Part => ({
       subject: `index ${IndexName}`,
       wanted,

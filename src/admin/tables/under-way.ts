@@ -21,5 +21,5 @@ export function underWay({ table, definition, live }: Comparison): Difference[] 
       .filter(({ RegionName = '', ReplicaStatus }) => replicas.includes(RegionName) && isUnderWay(ReplicaStatus))
       .map(({ RegionName }) => `the replica in ${RegionName}`),
   ];
-  return awaited.map((what) => ({ description: `wait for ${what}`, mend: () => table.update(() => undefined) }));
+  return awaited.map((what) => ({ description: `wait for ${what}`, mend: () => table.untilIdle() }));
 }

@@ -1,7 +1,7 @@
-import type { TableDescription, VectorIndex, VectorIndexDescription } from '@aws-sdk/client-dynamodb';
+import type { VectorIndex, VectorIndexDescription } from '@aws-sdk/client-dynamodb';
 import { isLocal, warnOfEngine } from '../../tables/engines';
 import { isOnDemand } from '../../tables/index-creation';
-import { statusOf } from '../../tables/status';
+import { hasIndex } from '../../tables/status';
 import type { Comparison, Difference } from './comparison';
 import { NEW_NAME, projectionText, typeIn, type Definitions } from './index-text';
 
@@ -46,11 +46,9 @@ export function* vectorIndexes(comparison: Comparison): Generator<Difference> {
   const wanted = input.VectorIndexes ?? [];
   if (wanted.length && isLocal(live) && !live.VectorIndexes) return warnOfEngine('vectorIndexes');
 
-  const isIn = (description: TableDescription, name: string | undefined) =>
-    (statusOf(description, name) ?? 'DELETING') !== 'DELETING';
   const drop = (IndexName: string | undefined) =>
-    table.update((now) => (isIn(now, IndexName) ? { VectorIndexUpdates: [{ Delete: { IndexName } }] } : undefined));
-  const present = (live.VectorIndexes ?? []).filter(({ IndexName }) => isIn(live, IndexName));
+    table.update((now) => (hasIndex(now, IndexName) ? { VectorIndexUpdates: [{ Delete: { IndexName } }] } : undefined));
+  const present = (live.VectorIndexes ?? []).filter(({ IndexName }) => hasIndex(live, IndexName));
   for (const { IndexName } of present) {
     if (wanted.some((index) => index.IndexName === IndexName)) continue;
     const description = `drop vector index ${IndexName}, which no class declares`;

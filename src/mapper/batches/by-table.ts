@@ -1,5 +1,5 @@
 import { getEntry } from '../../marshaller/item';
-import { bareName } from '../target';
+import { bareName } from '../../schema/table-name';
 
 /**
  * The part of a batch's reply that is about one of the tables that it asked for. DynamoDB Local answers an ARN under the

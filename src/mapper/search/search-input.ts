@@ -1,3 +1,4 @@
+import { quote } from '../../errors';
 import { bindAsWritten } from '../../expressions/bind-condition';
 import { operandValue } from '../../expressions/bind-operand';
 import { hasSubject, isGroup, isOperator } from '../../expressions/forms';
@@ -21,23 +22,21 @@ export function vectorIndexOf({ label, vectorIndexes }: Model, indexName: string
       ? all.length === 1 && all[0]
       : (vectorIndexes.get(indexName) ?? all.find(({ name }) => name === indexName));
   if (index) return index;
-  const choices = [...vectorIndexes.keys()].join(', ');
-  return refuse(
-    label,
-    [],
-    choices ? `search needs an indexName out of ${choices}.` : 'it has no vector index. Add vectorIndexes to @table.',
-  );
+  if (!all.length) refuse(label, [], 'it has no vector index. Add vectorIndexes to @table.');
+  const problem =
+    indexName === undefined ? 'it has several vector indexes' : `it has no vector index ${quote(indexName)}`;
+  return refuse(label, [], `${problem}. Give an indexName out of ${[...vectorIndexes.keys()].join(', ')}.`);
 }
 
 /** The caller's filter, and the mapper's scope, as one equality for each attribute. */
 export function bindSearchFilter(
   context: Context,
   model: Model,
-  { hash, filters }: VectorIndex,
+  { hash, keys }: VectorIndex,
   given: unknown = {},
 ): Test {
   const { label, shape } = model;
-  const fields = [...(hash ? [hash] : []), ...filters].flatMap(({ parts }) => parts);
+  const fields = keys.flatMap(({ parts }) => parts);
   if (!isPlain(given) || isOperator(given) || isGroup(given, shape) || hasSubject(given, shape))
     refuse(label, [], "the filter of a search is an object of values, such as { kind: 'faq' }.");
   const values = withFixed(context, { model, source: given, isInstance: false }).source as Properties;

@@ -46,7 +46,7 @@ export async function sourceOf(
 
   const searchable = live
     ? (live.SearchSchema ?? []).flatMap(({ AttributeName }) => AttributeName ?? [])
-    : [...(index.hash ? [index.hash] : []), ...index.filters].map(({ name }) => name);
+    : index.keys.map(({ name }) => name);
   const { ProjectionType, NonKeyAttributes = [] } = live?.Projection ?? {};
   const projection = !live ? index.projection : ProjectionType === 'ALL' ? 'all' : NonKeyAttributes;
   const held = new Set(projection === 'all' ? model.shape.names : [...model.keyNames, ...searchable, ...projection]);

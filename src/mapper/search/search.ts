@@ -7,6 +7,7 @@ import { getEntry, type Item, type Properties } from '../../marshaller/item';
 import { modelOfClass, stored, type Model } from '../../schema/model';
 import { getTableName } from '../../schema/protocols';
 import type { VectorIndex } from '../../schema/resolve-vectors';
+import { mapsAccessors, type Shape } from '../../schema/shape';
 import { fetchItems } from '../batches/fetch-items';
 import { Context } from '../context';
 import type { SearchHit, SearchOptions } from '../options';
@@ -15,6 +16,10 @@ import { tableSource, targetOfRow } from '../target';
 import type { Verdict } from '../visibility';
 import { bindSearchFilter, entityFilter, nearestTo, vectorIndexOf } from './search-input';
 import { sourceOf, type SearchSource } from './search-source';
+
+/** Such code may rest on any property, the vector too. */
+const runsCodeOnLoad = (shape: Shape): boolean =>
+  shape.hooks.afterLoad.length > 0 || !!shape.construct || mapsAccessors(shape);
 
 /** The view of the index's own rows. They have the vector only where a projection names it. */
 function viewOfIndex(context: Context, model: Model, index: VectorIndex, source: SearchSource, options: SearchOptions) {
@@ -41,10 +46,11 @@ export async function search(
   context: Context,
   type: unknown,
   vector: unknown,
-  options: SearchOptions,
+  given: SearchOptions,
 ): Promise<SearchHit<Properties>[]> {
-  const { abortSignal: signal } = options;
   const model = stored(modelOfClass(type));
+  const options = { ...given, hydrate: given.hydrate ?? (!given.projection && runsCodeOnLoad(model.shape)) };
+  const { abortSignal: signal } = options;
   const index = vectorIndexOf(model, options.indexName);
   const nearest = nearestTo(model, index, vector, options.limit);
   const filter = bindSearchFilter(context, model, index, options.filter);
@@ -70,15 +76,15 @@ export async function search(
     ...expressions.placeholders,
   });
   const sending = { table, label: model.label, signal, turn: connection.clients.nextTurn() };
-  const { SearchResults = [] } = await connection.send(
-    'SearchVectors',
-    connection.finish(input, options.request),
-    sending,
-  );
+  const { SearchResults } = await connection.send('SearchVectors', connection.finish(input, options.request), sending);
 
-  const results = SearchResults.flatMap(({ Item: row = {}, Score: score = NaN }) => {
+  // Where the mapper applies a projection itself, DynamoDB is not asked for the vector.
+  const lacksVector = !view.paths && view.projected?.some(([name]) => name === index.vector.name);
+  const results = (SearchResults as { Item: Item; Score: number }[]).flatMap(({ Item: row, Score: score }) => {
     const verdict = judge(context, view, source, row);
-    return verdict === 'hidden' ? [] : [{ row, score, needsItem: verdict === 'unsure' || options.hydrate }];
+    return verdict === 'hidden'
+      ? []
+      : [{ row, score, needsItem: verdict === 'unsure' || options.hydrate || lacksVector }];
   });
   const whole = new View(context, model, options, { projectedBy: 'mapper' });
   const lookups = results.flatMap(({ row, needsItem }) =>

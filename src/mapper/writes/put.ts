@@ -16,8 +16,8 @@ import { peek } from '../../marshaller/members';
 import type { Model } from '../../schema/model';
 import type { ValueType } from '../../schema/shape';
 
+import { bareName } from '../../schema/table-name';
 import type { PutOptions } from '../options';
-import { bareName } from '../target';
 import { savingAt, started, type Call } from './call';
 import { changesBetween, settle, type Checked } from './changes';
 import {
