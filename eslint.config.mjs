@@ -21,6 +21,7 @@ const LAYERS = {
   testing: [],
   encryption: ['errors', 'marshaller', 'features'],
   nestjs: ['index'],
+  direct: ['errors', 'connection', 'mapper'],
   admin: [
     'errors',
     'schema',
@@ -98,10 +99,10 @@ export default tseslint.config(
   { files: ['**/*.js', 'test/**'], rules: { '@typescript-eslint/no-require-imports': 'off' } },
   ...layerRules,
   // The facade alone puts the features together. All else in mapper/ knows them by the interface in feature.ts.
-  forbid(['src/mapper/data-mapper.ts'], ['plain', 'admin', 'cli', 'testing', 'encryption', 'index'], '\\.\\./'),
+  forbid(['src/mapper/mapper.ts'], ['plain', 'admin', 'cli', 'testing', 'encryption', 'index'], '\\.\\./'),
   {
     files: ['src/mapper/writes/*.ts', 'src/mapper/batches/*.ts', 'src/mapper/reads/*.ts'],
     rules: { 'no-restricted-syntax': ['error', ...FEATURE_NAMES] },
   },
-  forbid(['src/index.ts'], ['testing', 'admin', 'nestjs', 'encryption', 'cli'], '\\./'),
+  forbid(['src/index.ts'], ['testing', 'admin', 'nestjs', 'encryption', 'direct', 'cli'], '\\./'),
 );

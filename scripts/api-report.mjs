@@ -6,7 +6,7 @@ import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 const update = process.argv.includes('--update');
 mkdirSync('api', { recursive: true });
 
-for (const entry of ['', 'testing', 'admin', 'nestjs', 'encryption']) {
+for (const entry of ['', 'direct', 'testing', 'admin', 'nestjs', 'encryption']) {
   const file = resolve('dist/types', entry, 'index.d.ts');
   const config = ExtractorConfig.prepare({
     configObjectFullPath: undefined,

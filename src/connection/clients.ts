@@ -1,21 +1,9 @@
-import { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import { describe, InvalidValueError } from '../errors';
-import { REQUEST_MILLIS, withDeadline } from './deadline';
-import type { DynamoClient } from './operations';
+import type { ConnectionOptions, DynamoClient } from './client-options';
 import { Slots } from './slots';
-
-export interface ClientOptions {
-  /**
-   * The client, or a function that picks one by table name. Without it the mapper builds its own from the standard
-   * AWS settings, which `close` releases.
-   */
-  client?: DynamoClient | ((tableName: string) => DynamoClient) | undefined;
-  /** Clients for the replicas of global tables, which share the eventually consistent reads. */
-  readClients?: readonly DynamoClient[] | ((tableName: string) => readonly DynamoClient[]) | undefined;
-}
+import { LIMITS, type OwnClient, type Transport } from './transport';
 
 const REST_MILLIS = 30_000;
-const SOCKETS = 50;
 
 function checked(client: unknown): DynamoClient {
   const { send, getItem, makeRequest } = Object(client) as Record<string, unknown>;
@@ -33,15 +21,18 @@ function checked(client: unknown): DynamoClient {
 
 /** Decides which client a request goes to. */
 export class Clients {
-  private own: DynamoDBClient | undefined;
+  private own: OwnClient | undefined;
   private readonly byTable = new Map<string, DynamoClient>();
   private readonly shared = new Map<string, string>();
   private readonly replicasByTable = new Map<string, DynamoClient[]>();
   private readonly restingUntil = new Map<DynamoClient, number>();
-  private readonly sockets = new Slots(SOCKETS);
+  private readonly sockets = new Slots(LIMITS.sockets);
   private turn = 0;
 
-  constructor(private readonly options: ClientOptions) {
+  constructor(
+    private readonly options: ConnectionOptions,
+    private readonly transport: Transport,
+  ) {
     if (options.client !== undefined && typeof options.client !== 'function') checked(options.client);
   }
 
@@ -57,26 +48,10 @@ export class Clients {
       if (!this.byTable.has(table)) this.byTable.set(table, checked(client(table)));
       return this.byTable.get(table)!;
     }
-    return (
-      client ??
-      (this.own ??= withDeadline(
-        new DynamoDBClient({
-          cacheMiddleware: true,
-          // Connections are kept alive by default. Releases of the SDK differ in which of the timeouts they heed.
-          requestHandler: {
-            httpAgent: { maxSockets: SOCKETS },
-            httpsAgent: { maxSockets: SOCKETS },
-            connectionTimeout: 5000,
-            socketTimeout: 10_000,
-            requestTimeout: REQUEST_MILLIS,
-            throwOnRequestTimeout: true,
-          },
-        }),
-      ))
-    );
+    return client ?? (this.own ??= this.transport.newClient());
   }
 
-  /** The SDK's timeouts also run while a request waits for a socket, so those of our own client wait here instead. */
+  /** Timeouts also run while a request waits for a socket, so those of our own client wait here instead. */
   slotsOf(client: DynamoClient): Slots | undefined {
     return client === this.own ? this.sockets : undefined;
   }

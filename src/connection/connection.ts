@@ -1,20 +1,18 @@
 import type { ConsumedCapacity } from '@aws-sdk/client-dynamodb';
 import { describe, InvalidValueError, messageOf, UnknownOutcomeError } from '../errors';
 import { unlessAborted } from './abort';
-import { Clients, type ClientOptions } from './clients';
+import { Attempts, Halt } from './attempts';
+import type { ConnectionOptions, DynamoClient } from './client-options';
+import { Clients } from './clients';
 import { Clock } from './clock';
-import { Attempts, buildCommand, Halt, type ClientTraits } from './commands';
+
 import { notify, observersOf, unitsOf, type Observer } from './events';
 import type { FastRequest } from './fast-reply';
 import { attemptsOf, errorName, isThrottle, isTimeout, isTransient, surelyNotApplied, wasAnswered } from './fate';
-import { isDataOperation, type DynamoClient, type InputOf, type Operation, type OutputOf } from './operations';
+import { isDataOperation, type InputOf, type Operation, type OutputOf } from './operations';
 import { concealStoredValues } from './stored-values';
 import { explainThrottling, throttlingReasonsOf } from './throttling';
-
-export interface ConnectionOptions extends ClientOptions {
-  /** Called when each request ends. */
-  onRequest?: Observer | undefined;
-}
+import type { Transport } from './transport';
 
 export interface Sending {
   /** Picks the client. */
@@ -31,8 +29,8 @@ export interface Sending {
   write?: { repeatsUntil: number; advice: () => string; token?: string; timedOut?: boolean };
 }
 
-interface AnyClient extends ClientTraits {
-  send(command: object, options?: object): Promise<object>;
+interface AnyClient extends DynamoClient {
+  config?: { systemClockOffset?: number };
   getItem?: unknown;
   destroy?: unknown;
   _writeRetries?: unknown;
@@ -55,9 +53,6 @@ function callDax(client: AnyClient, operation: Operation, input: object): Promis
     operation[0]!.toLowerCase() + operation.slice(1)
   ]!(input);
 }
-
-/** Those that have built their cached middleware with ours in it. */
-const watchedClients = new WeakSet<object>();
 
 /** DAX and mocked clients run no middleware, so there the error itself has to tell if a write may have been applied. */
 function seemsInDoubt(error: unknown, dax: boolean, signal: AbortSignal | undefined): boolean {
@@ -82,8 +77,11 @@ export class Connection {
   readonly clock = new Clock();
   private readonly observers: Observer[];
 
-  constructor(options: ConnectionOptions) {
-    this.clients = new Clients(options);
+  constructor(
+    options: ConnectionOptions,
+    readonly transport: Transport,
+  ) {
+    this.clients = new Clients(options, transport);
     this.observers = observersOf(options.onRequest);
   }
 
@@ -131,18 +129,12 @@ export class Connection {
     const attempts = new Attempts(write?.repeatsUntil ?? Infinity, signal, sending.fast);
     const started = this.observers.length && performance.now();
     const dax = isDax(client);
-    const cached = client.config?.cacheMiddleware === true;
+
     let output: { ConsumedCapacity?: ConsumedCapacity } | undefined;
     let failure: unknown;
     try {
-      const command = dax ? input : buildCommand(operation, input, attempts, client);
-      // Passing any options makes the client drop its cached middleware.
-      const sent = dax
-        ? callDax(client, operation, input)
-        : signal
-          ? client.send(command, { abortSignal: signal })
-          : client.send(command);
-      // DAX ignores a signal, and so does the SDK while it waits for credentials.
+      const sent = dax ? callDax(client, operation, input) : this.transport.send(client, operation, input, attempts);
+      // DAX ignores a signal, and so does a wait for credentials.
       output = await unlessAborted(sent, signal);
       return output ?? {};
     } catch (error) {
@@ -150,7 +142,7 @@ export class Connection {
       concealStoredValues(cause);
       explainUnknownOperation(operation, cause);
       explainThrottling(cause);
-      const isWatched = attempts.count > 0 || attempts.isWatched || (cached && watchedClients.has(client));
+      const isWatched = attempts.count > 0 || attempts.isWatched;
       const inDoubt = error instanceof Halt || (isWatched ? attempts.inDoubt : seemsInDoubt(cause, dax, signal));
       if (write && (attempts.timedOut || isTimeout(cause))) write.timedOut = true;
       failure =
@@ -164,7 +156,7 @@ export class Connection {
     } finally {
       slots?.release();
       if (output || wasAnswered(failure)) this.clock.learn(client.config?.systemClockOffset);
-      if (cached && attempts.isWatched) watchedClients.add(client);
+
       if (this.observers.length) {
         notify(this.observers, {
           operation,

@@ -1,16 +1,21 @@
 import { isAscii } from 'node:buffer';
 import type { AttributeValue } from '@aws-sdk/client-dynamodb';
 
-// The JSON of a read's reply, as the SDK would give it: with its bytes decoded.
+// The JSON of a reply, as the SDK would give it: with its bytes decoded.
 
 type Item = Record<string, AttributeValue>;
+type Holder = { Item?: Item };
 
-interface ReadReply {
-  Item?: Item;
+/** Every place in which a reply, or an error, has items or keys that the mapper uses. */
+interface Reply extends Holder {
+  Attributes?: Item;
   Items?: Item[];
   LastEvaluatedKey?: Item;
-  Responses?: Record<string, Item[]>;
+  Responses?: Record<string, Item[]> | Holder[];
+  SearchResults?: Holder[];
+  CancellationReasons?: Holder[];
   UnprocessedKeys?: Record<string, { Keys?: Item[] }>;
+  UnprocessedItems?: Record<string, { PutRequest?: Holder; DeleteRequest?: { Key?: Item } }[]>;
 }
 
 function decodeBytes(value: AttributeValue): void {
@@ -29,17 +34,31 @@ export function parseValue(json: string): AttributeValue {
   return value;
 }
 
+function itemsIn(reply: Reply): (Item | undefined)[] {
+  const {
+    Responses = {},
+    SearchResults = [],
+    CancellationReasons = [],
+    UnprocessedKeys = {},
+    UnprocessedItems = {},
+  } = reply;
+  const holders = [reply, ...SearchResults, ...CancellationReasons, ...(Array.isArray(Responses) ? Responses : [])];
+  return [
+    reply.Attributes,
+    reply.LastEvaluatedKey,
+    reply.Items,
+    holders.map((holder) => holder?.Item),
+    Array.isArray(Responses) ? [] : Object.values(Responses).flat(),
+    Object.values(UnprocessedKeys).flatMap(({ Keys }) => Keys),
+    Object.values(UnprocessedItems)
+      .flat()
+      .map(({ PutRequest, DeleteRequest }) => PutRequest?.Item ?? DeleteRequest?.Key),
+  ].flat();
+}
+
 export function parseReply(buffer: Buffer): object {
-  const output = JSON.parse(buffer.toString(isAscii(buffer) ? 'latin1' : 'utf8')) as ReadReply;
+  const output = JSON.parse(buffer.toString(isAscii(buffer) ? 'latin1' : 'utf8')) as Reply;
   if (!buffer.includes('B"') && !buffer.includes('BS"')) return output;
-  const unprocessed = Object.values(output.UnprocessedKeys ?? {}).map(({ Keys }) => Keys);
-  const items = [
-    output.Item,
-    output.Items,
-    output.LastEvaluatedKey,
-    ...Object.values(output.Responses ?? {}),
-    ...unprocessed,
-  ];
-  for (const M of items.flat()) if (typeof M === 'object') decodeBytes({ M });
+  for (const M of itemsIn(output)) if (M) decodeBytes({ M });
   return output;
 }

@@ -1,22 +1,24 @@
-import {
-  ConditionalCheckFailedException,
-  TransactionCanceledException,
-  type CancellationReason,
-} from '@aws-sdk/client-dynamodb';
+import type { AttributeValue, CancellationReason, ConditionalCheckFailedException } from '@aws-sdk/client-dynamodb';
 import { brand, concealValue } from './brand';
 import { isWithheld, messageOf } from './wording';
 
 /** Why a write was refused: a stale version, a value that has changed since it was read, an item in the way, no item, the caller's own condition, or a reference to an item that does not exist. */
 export type ConditionFailureReason = 'version' | 'changed' | 'exists' | 'missing' | 'condition' | 'reference';
 
-const metadataOf = (cause: unknown) => (cause as { $metadata?: object } | undefined)?.$metadata ?? {};
+type Metadata = ConditionalCheckFailedException['$metadata'];
+
+const metadataOf = (cause: unknown): Metadata => (cause as { $metadata?: Metadata } | undefined)?.$metadata ?? {};
 
 /** A write was not applied because its condition failed. It is also the SDK's exception, with that `name`. */
-export class ConditionFailedError<T = unknown> extends ConditionalCheckFailedException {
+export class ConditionFailedError<T = unknown> extends Error {
   static {
     brand(this, 'ConditionFailedError');
   }
+  override readonly name = 'ConditionalCheckFailedException';
   readonly code = 'ConditionalCheckFailedException';
+  readonly $fault = 'client';
+  $metadata: Metadata;
+  declare Item?: Record<string, AttributeValue> | undefined;
   /** The stored instance, if there is one that the class can read. */
   declare readonly current: T | undefined;
   /** The unique properties whose values another item holds, if that is why. */
@@ -28,8 +30,8 @@ export class ConditionFailedError<T = unknown> extends ConditionalCheckFailedExc
     current?: T,
     cause?: unknown,
   ) {
-    super({ message, $metadata: metadataOf(cause) });
-    Object.setPrototypeOf(this, new.target.prototype);
+    super(message);
+    this.$metadata = metadataOf(cause);
     concealValue(this, 'current', current);
     concealValue(this, 'Item', (cause as ConditionalCheckFailedException | undefined)?.Item);
   }
@@ -48,20 +50,21 @@ export interface TransactionFailure {
 }
 
 /** A transaction was cancelled, and none of it was applied. It is also the SDK's exception, with that `name`. */
-export class TransactionFailedError extends TransactionCanceledException {
+export class TransactionFailedError extends Error {
   static {
     brand(this, 'TransactionFailedError');
   }
+  override readonly name = 'TransactionCanceledException';
   readonly code = 'TransactionCanceledException';
+  readonly $fault = 'client';
+  $metadata: Metadata;
+  declare CancellationReasons?: CancellationReason[] | undefined;
   declare readonly failures: TransactionFailure[];
 
   constructor(failures: TransactionFailure[], reasons?: CancellationReason[], cause?: unknown) {
     const details = failures.map(({ index, message }) => ` Action ${index}: ${message}`).join('');
-    super({
-      message: `The transaction was cancelled.${details || ` ${messageOf(cause)}`}`,
-      $metadata: metadataOf(cause),
-    });
-    Object.setPrototypeOf(this, new.target.prototype);
+    super(`The transaction was cancelled.${details || ` ${messageOf(cause)}`}`);
+    this.$metadata = metadataOf(cause);
     concealValue(this, 'failures', failures);
     concealValue(this, 'CancellationReasons', reasons);
   }

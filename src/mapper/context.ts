@@ -1,4 +1,5 @@
 import { Connection } from '../connection/connection';
+import type { Transport } from '../connection/transport';
 import { checkChoice, describe, InvalidValueError, quote } from '../errors';
 import { andThen, type Eventually } from '../lifecycle/waiting';
 import type { Item } from '../marshaller/item';
@@ -30,13 +31,14 @@ export class Context {
   constructor(
     readonly config: DataMapperConfiguration,
     readonly features: readonly Feature<Context>[],
+    transport: Transport,
   ) {
     const { cursorSecret } = config;
     if (cursorSecret !== undefined && !cursorSecret?.length)
       throw new InvalidValueError(undefined, 'cursorSecret must be a non-empty string or bytes.');
     this.isStrong(undefined);
     checkChoice('onMissing', config.onMissing, ['remove', 'skip']);
-    this.connection = new Connection(config);
+    this.connection = new Connection(config, transport);
     this.descriptions = new Descriptions(this.connection);
   }
 

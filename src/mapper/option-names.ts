@@ -35,9 +35,7 @@ import type { Populating, RelationOptions } from './populate-types';
 
 // The options that each call takes. Each list is typed by the call's options, so the compiler keeps it complete.
 
-const MAPPER: OptionNames<DataMapperConfiguration> = {
-  client: true,
-  readClients: true,
+const MAPPER: OptionNames<Omit<DataMapperConfiguration, 'client' | 'readClients'>> = {
   onRequest: true,
   tableNamePrefix: true,
   tableName: true,
@@ -153,7 +151,8 @@ const IMPORT = {
 } as const;
 
 export const OPTION_NAMES = {
-  DataMapper: MAPPER,
+  DataMapper: { ...MAPPER, client: true, readClients: true },
+  'direct DataMapper': { ...MAPPER, region: true, endpoint: true, credentials: true },
   get: { ...GET, ...POPULATING },
   find: { ...GET, ...POPULATING },
   findUnique: FIND_UNIQUE,

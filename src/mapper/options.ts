@@ -9,7 +9,7 @@ import type {
   BatchWriteItemInput,
   TransactWriteItemsInput,
 } from '@aws-sdk/client-dynamodb';
-import type { ConnectionOptions } from '../connection/connection';
+import type { ConnectionOptions } from '../connection/client-options';
 import type { InvalidItemError } from '../errors';
 import type { AttributePath } from '../expressions/attribute-path';
 import type { Condition } from '../expressions/condition-types';

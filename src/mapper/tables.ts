@@ -1,5 +1,4 @@
 import type { GlobalSecondaryIndex } from '@aws-sdk/client-dynamodb';
-import { checkSdkHasVectors } from '../connection/vectors';
 import { checkOptionNames, InvalidValueError, quote } from '../errors';
 import { findIndex, modelOfClass, stored, type Model } from '../schema/model';
 import { badSchema } from '../schema/resolve-shape';
@@ -99,7 +98,7 @@ export async function ensureTables(context: Context, types: unknown, options: Ta
   for (const [name, models] of tables) {
     const table = new Table(context.connection, name, options);
     const vectorIndexes = models.flatMap((model) => [...model.vectorIndexes.values()]);
-    if (vectorIndexes.length) checkSdkHasVectors();
+    if (vectorIndexes.length) context.connection.transport.checkHasVectors?.();
     const needs = {
       indexes: [...models.flatMap(({ indexes }) => [...indexes.values()]), ...vectorIndexes].map(({ name }) => name!),
       ttlAttribute: models.find(({ ttl }) => ttl)?.ttl!.name,

@@ -1,4 +1,3 @@
-import { NumberValueImpl as SdkNumberValue } from '@aws-sdk/util-dynamodb';
 import { brand, tagOf } from '../errors';
 import type { Untyped } from '../schema/attribute-options';
 import { canonical, fitsNumber } from './decimal';
@@ -6,30 +5,47 @@ import { located } from './fault';
 import { toBuffer } from './item';
 
 /** A number kept as text, so that all of its 38 digits survive. The SDK's own `NumberValue` is accepted too. */
-export class NumberValue extends SdkNumberValue {
+export class NumberValue {
   static {
     brand(this, 'NumberValue');
   }
 
-  constructor(value: string | number | bigint | { N: string } | SdkNumberValue) {
-    super(typeof value === 'object' && 'N' in value ? value.N : String(value));
+  value: string;
+
+  constructor(value: string | number | bigint | { N: string } | { toAttributeValue(): { N: string } }) {
+    this.value = String(typeof value === 'object' && 'N' in value ? value.N : value);
   }
 
-  static override from(value: string | number | bigint | { N: string }): NumberValue {
+  static from(value: string | number | bigint | { N: string }): NumberValue {
     return new NumberValue(value);
   }
 
   /** Like `instanceof`, but also true for one from another copy of this package. */
   static isNumberValue(candidate: unknown): candidate is NumberValue {
-    const { value, toAttributeValue } = Object(candidate) as Partial<SdkNumberValue>;
+    const { value, toAttributeValue } = Object(candidate) as Partial<NumberValue>;
     return (
       typeof value === 'string' &&
       (typeof toAttributeValue === 'function' || tagOf(candidate) === 'DynamoDbNumberValue')
     );
   }
 
+  /** Its stored form. */
+  toAttributeValue(): { N: string } {
+    return { N: this.value };
+  }
+
+  /** Throws if it has a fraction. */
+  toBigInt(): bigint {
+    return BigInt(this.value);
+  }
+
+  /** Its digits. */
+  toString(): string {
+    return this.value;
+  }
+
   /** The nearest `number`, so that arithmetic works. */
-  override valueOf(): Untyped {
+  valueOf(): Untyped {
     return Number(this.value);
   }
 

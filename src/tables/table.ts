@@ -2,7 +2,6 @@ import type { GlobalSecondaryIndex, TableDescription, TimeToLiveDescription } fr
 import type { Connection } from '../connection/connection';
 import { errorName } from '../connection/fate';
 import { isDataOperation, type InputOf, type Operation, type OutputOf } from '../connection/operations';
-import { checkSdkHasVectors } from '../connection/vectors';
 import { messageOf } from '../errors';
 import type { Untyped } from '../schema/attribute-options';
 import { checkCreated } from './created';
@@ -113,7 +112,7 @@ export class Table {
   }
 
   private async sendCreation({ input }: TableDefinition): Promise<void> {
-    if (input.VectorIndexes) checkSdkHasVectors();
+    if (input.VectorIndexes) this.connection.transport.checkHasVectors?.();
     const send = (each: InputOf<'CreateTable'>) => patiently(this, () => this.sendChange('CreateTable', each));
     try {
       await send(input);

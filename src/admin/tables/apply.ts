@@ -1,4 +1,3 @@
-import { checkSdkHasVectors } from '../../connection/vectors';
 import { messageOf } from '../../errors';
 import { checkHasNoScope } from '../../features/tenants/scoping';
 import { checkOptions } from '../../mapper/check-options';
@@ -69,7 +68,7 @@ async function compare(mapper: DataMapper, types: Classes, abortSignal: AbortSig
   const steps: { table: Table; change: TableChange; difference: Difference }[] = [];
   for (const [name, models] of await tablesOf(context, types, abortSignal)) {
     const [table, definition] = [new Table(context.connection, name, { abortSignal }), tableDefinition(name, models)];
-    if (definition.input.VectorIndexes) checkSdkHasVectors();
+    if (definition.input.VectorIndexes) context.connection.transport.checkHasVectors?.();
     const live = await table.established();
     const differences = live
       ? await differencesOf({ table, models, definition, live })

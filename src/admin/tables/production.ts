@@ -1,5 +1,3 @@
-import { ListTagsOfResourceCommand, TagResourceCommand, UntagResourceCommand } from '@aws-sdk/client-dynamodb';
-import { addCommands } from '../../connection/operations';
 import { quote } from '../../errors';
 import { isLocal, isUnknownOperation, lacksDeletionProtection, OLD_SDK, warnOfEngine } from '../../tables/engines';
 import { poll } from '../../tables/patience';
@@ -90,11 +88,6 @@ export async function tags(comparison: Comparison): Promise<Difference[]> {
   const { table, definition, live } = comparison;
   const wanted = definition.options.tags;
   if (!wanted) return [];
-  addCommands({
-    ListTagsOfResource: ListTagsOfResourceCommand,
-    TagResource: TagResourceCommand,
-    UntagResource: UntagResourceCommand,
-  });
   const present = await ifSupported('tags', liveTags(comparison));
   if (!present) return [];
 

@@ -1,4 +1,3 @@
-import { checkSdkHasVectors } from '../../connection/vectors';
 import { compact, ExpressionWriter } from '../../expressions/compiler';
 import { holds } from '../../expressions/evaluate';
 import { allOf, testsIn } from '../../expressions/nodes';
@@ -54,7 +53,7 @@ export async function search(
   const index = vectorIndexOf(model, options.indexName);
   const nearest = nearestTo(model, index, vector, options.limit);
   const filter = bindSearchFilter(context, model, index, options.filter);
-  checkSdkHasVectors();
+  context.connection.transport.checkHasVectors?.();
   const table = await context.locate(
     model,
     getTableName(tableSource({ model, source: options.filter ?? {}, isInstance: false })),

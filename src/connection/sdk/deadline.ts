@@ -1,21 +1,19 @@
 import type { DynamoDBClient } from '@aws-sdk/client-dynamodb';
 import type { Readable } from 'node:stream';
-
-export const REQUEST_MILLIS = 30_000;
+import { LIMITS, pastDeadline } from '../transport';
 
 const bodyOf = ({ response }: { response: unknown }) => (response as { body?: Partial<Readable> }).body;
 
 function withinDeadline<T extends { response: unknown }>(sent: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
-      const message = `The request got no whole reply in ${REQUEST_MILLIS / 1000} seconds.`;
-      const error = Object.assign(new Error(message), { name: 'TimeoutError', code: 'ETIMEDOUT' });
+      const error = pastDeadline();
       reject(error);
       sent.then(
         (result) => bodyOf(result)?.destroy?.(error),
         () => undefined,
       );
-    }, REQUEST_MILLIS).unref();
+    }, LIMITS.requestMillis).unref();
     const stop = () => clearTimeout(timer);
     sent.then((result) => {
       const body = bodyOf(result);

@@ -1,46 +1,11 @@
-import { conceal, messageOf } from '../errors';
-import { checkReply } from './expected-reply';
-import { hasUnseenItems, setItemsListed, type FastRequest } from './fast-reply';
-import { isThrottle, isTimeout, surelyNotApplied } from './fate';
+import { conceal } from '../../errors';
+import { Attempts } from '../attempts';
+import { checkReply } from '../expected-reply';
+import { hasUnseenItems, setItemsListed } from '../fast-reply';
+import type { Operation } from '../operations';
+import { COMMANDS } from './commands';
 import { hasLoggerMiddleware, LOGGER, logsNothing, type Logging } from './idle-logger';
-import { COMMANDS, type Operation } from './operations';
-import { throttlingReasonsOf, type ThrottlingReason } from './throttling';
 import { restoreBody, takeBody, type HttpReply } from './reply';
-
-/** What happened on the wire during one `send`, over all of the SDK's attempts. */
-export class Attempts {
-  count = 0;
-  /** The client runs our middleware, so it makes no attempt that is not counted. */
-  isWatched = false;
-  throttled = 0;
-  readonly throttlingReasons: ThrottlingReason[] = [];
-  /** An attempt may have been applied. */
-  inDoubt = false;
-  /** An attempt was given up on while it was still under way. */
-  timedOut = false;
-  /** The error that left it in doubt. */
-  cause: unknown;
-  /** The output whose items were hidden from the SDK's logger. */
-  hidden: object | undefined;
-
-  /** From the time `repeatsUntil` on, there is no further attempt after one in doubt. */
-  constructor(
-    private readonly repeatsUntil: number,
-    readonly signal?: AbortSignal,
-    readonly fast?: FastRequest,
-  ) {}
-
-  get mustHalt(): boolean {
-    return this.inDoubt && Date.now() >= this.repeatsUntil;
-  }
-}
-
-/** Stops the SDK's retries. It has no `cause`, since the SDK would look there and retry after all. */
-export class Halt extends Error {
-  constructor(readonly original: unknown) {
-    super(`The write may have been applied, so it was not sent again: ${messageOf(original)}`);
-  }
-}
 
 interface Args {
   input: object;
@@ -72,23 +37,15 @@ const watch =
   (next: Handler): Handler =>
   async (args) => {
     const attempts = own ?? attemptsIn(args) ?? new Attempts(WRITES.test(operation) ? 0 : Infinity);
-    const earlier = attempts.inDoubt;
-    if (attempts.mustHalt) throw new Halt(attempts.cause);
-    attempts.signal?.throwIfAborted();
-    attempts.count++;
-    attempts.inDoubt = true;
+    attempts.begin();
     try {
       const result = await next(args);
       restoreBody(result.response, result.output);
       checkReply(operation, args.input, result.output);
       return result;
     } catch (error) {
-      if (isThrottle(error)) attempts.throttled++;
-      attempts.throttlingReasons.push(...throttlingReasonsOf(error));
-      attempts.timedOut ||= isTimeout(error);
-      if (surelyNotApplied(error)) attempts.inDoubt = earlier;
-      else attempts.cause = error;
-      throw attempts.mustHalt ? new Halt(error) : error;
+      attempts.fail(error);
+      throw error;
     }
   };
 
@@ -137,7 +94,7 @@ const subclasses = new Map<Operation, CommandClass>();
 function subclassOf(operation: Operation): CommandClass {
   let subclass = subclasses.get(operation);
   if (!subclass) {
-    const base = COMMANDS[operation] as unknown as CommandClass;
+    const base = COMMANDS[operation] as CommandClass;
     subclass = conceal(class extends base {}, 'name', base.name);
     subclasses.set(operation, subclass);
   }
@@ -146,7 +103,7 @@ function subclassOf(operation: Operation): CommandClass {
 
 export function buildCommand(operation: Operation, input: object, attempts: Attempts, client: ClientTraits): object {
   const cached = client.config?.cacheMiddleware === true;
-  const command = new (cached ? subclassOf(operation) : (COMMANDS[operation] as unknown as CommandClass))(input);
+  const command = new (cached ? subclassOf(operation) : (COMMANDS[operation] as CommandClass))(input);
   if (cached) {
     // Cached middleware outlives this command, so it must find the state of each call in its arguments.
     attemptsByInput.set(input, attempts);

@@ -1,8 +1,8 @@
 import type { Readable } from 'node:stream';
-import { unexpectedReply } from './expected-reply';
-import { fillOutput, readFast, type FastRequest } from './fast-reply';
-import type { Operation } from './operations';
-import { parseReply } from './reply-json';
+import { unexpectedReply } from '../expected-reply';
+import { fillOutput, readFast, type FastRequest } from '../fast-reply';
+import type { Operation } from '../operations';
+import { parseReply } from '../reply-json';
 
 // The SDK parses a reply and then walks all of it again, which takes about a third of the time of a large page.
 // A reply is parsed here once, and the SDK is shown an empty one.

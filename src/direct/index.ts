@@ -1,0 +1,2 @@
+export type { Credentials } from '../connection/direct/credentials';
+export { DataMapper, type DataMapperConfiguration } from './data-mapper';
