@@ -28,8 +28,7 @@ const TableName = 'orders';
 
 const replies = {
   Query: { Items: items, Count: 1000, ScannedCount: 1000 },
-  GetItem: { Item: items[0] },
-  PutItem: {},
+
   BatchWriteItem: { UnprocessedItems: {} },
 };
 for (const name in replies) replies[name] = Buffer.from(JSON.stringify(replies[name]));
@@ -37,7 +36,7 @@ let written;
 const operations = new Set();
 const options = canned((operation, input) => {
   if (written) operations.add(operation);
-  if (written && operation === 'PutItem') written.push(input().Item);
+
   if (written && operation === 'BatchWriteItem')
     written.push(...input().RequestItems.orders.map(({ PutRequest }) => PutRequest.Item));
   return replies[operation];
@@ -60,17 +59,13 @@ async function compare(contenders, count, settings, kind = 'reads') {
 }
 
 const customerId = 'customer-0001';
-const key = { customerId, orderId: orders[0].orderId };
+
 const query = (value) => ({
   TableName,
   KeyConditionExpression: 'customerId = :c',
   ExpressionAttributeValues: { ':c': value },
 });
 const baseline = () => JSON.parse(replies.Query.toString()).Items.map((item) => readByHand(item));
-const inChunks = async (list, send) => {
-  for (let from = 0; from < list.length; from += 25)
-    await send({ RequestItems: { orders: list.slice(from, from + 25) } });
-};
 
 const cases = {
   page: () =>
@@ -126,61 +121,6 @@ const cases = {
       'items',
     );
   },
-  get: () =>
-    compare(
-      {
-        sdk: async () =>
-          readByHand(
-            (
-              await other.sdk.send(
-                new sdk.GetItemCommand({
-                  TableName,
-                  Key: { customerId: { S: key.customerId }, orderId: { S: key.orderId } },
-                }),
-              )
-            ).Item,
-          ),
-        dynamapper: () => mapper.get(Order, key),
-        DocumentClient: async () => (await other.documents.send(new lib.GetCommand({ TableName, Key: key }))).Item,
-        ElectroDB: async () => (await other.electroOrders.get(key).go({ ignoreOwnership: true })).data,
-        Toolbox: async () => (await other.toolboxOrders.build(toolbox.GetItemCommand).key(key).send()).Item,
-      },
-      1,
-      { calls: 100, rounds: 25, warmUp: 15 },
-    ),
-  put: () =>
-    compare(
-      {
-        sdk: () => other.sdk.send(new sdk.PutItemCommand({ TableName, Item: writeByHand(orders[0]) })),
-        dynamapper: () => mapper.put(orders[0]),
-        overwriting: () => mapper.put(orders[0], { overwrite: true }),
-        DocumentClient: () => other.documents.send(new lib.PutCommand({ TableName, Item: documents[0] })),
-        ElectroDB: () => other.electroOrders.put(documents[0]).go(),
-        Toolbox: () => other.toolboxOrders.build(toolbox.PutItemCommand).item(documents[0]).send(),
-      },
-      1,
-      { calls: 100, rounds: 25, warmUp: 15 },
-      'sends',
-    ),
-  batch: () =>
-    compare(
-      {
-        sdk: () =>
-          inChunks(
-            orders.map((order) => ({ PutRequest: { Item: writeByHand(order) } })),
-            (input) => other.sdk.send(new sdk.BatchWriteItemCommand(input)),
-          ),
-        dynamapper: () => mapper.batchPut(orders),
-        DocumentClient: () =>
-          inChunks(
-            documents.map((Item) => ({ PutRequest: { Item } })),
-            (input) => other.documents.send(new lib.BatchWriteCommand(input)),
-          ),
-      },
-      1000,
-      { warmUp: 25, rounds: 45 },
-      'sends',
-    ),
   features() {
     const as = (Type) => {
       const instances = items.map((item) => readByHand(item, Type));

@@ -1,4 +1,4 @@
-const { string, number, boolean, set, map, list } = require('dynamodb-toolbox');
+// The order in other libraries. Each is handed in, so that a cold start loads only its own.
 
 const each = (names, make) => Object.fromEntries(names.map((name) => [name, make()]));
 
@@ -22,6 +22,43 @@ const electroAttributes = () =>
     list: (items) => ({ type: 'list', items }),
   });
 
-const toolboxAttributes = () => attributes({ text: string, number, flag: boolean(), set: set(string()), map, list });
+const toolboxAttributes = ({ string, number, boolean, set, map, list }) =>
+  attributes({ text: string, number, flag: boolean(), set: set(string()), map, list });
 
-module.exports = { attributes, electroAttributes, toolboxAttributes };
+const electroOrdersOf = ({ Entity }, client) =>
+  new Entity(
+    {
+      model: { service: 'shop', entity: 'order', version: '1' },
+      attributes: electroAttributes(),
+      indexes: {
+        primary: {
+          pk: { field: 'customerId', composite: ['customerId'] },
+          sk: { field: 'orderId', composite: ['orderId'] },
+        },
+      },
+    },
+    { client, table: 'orders', ignoreOwnership: true },
+  );
+
+function toolboxOrdersOf(toolbox, documentClient) {
+  const { string, item } = toolbox;
+  const table = new toolbox.Table({
+    name: 'orders',
+    documentClient,
+    partitionKey: { name: 'customerId', type: 'string' },
+    sortKey: { name: 'orderId', type: 'string' },
+  });
+  return new toolbox.Entity({
+    name: 'order',
+    table,
+    timestamps: false,
+    entityAttribute: false,
+    schema: item({
+      ...toolboxAttributes(toolbox),
+      customerId: string().key(),
+      orderId: string().key(),
+    }),
+  });
+}
+
+module.exports = { attributes, electroAttributes, electroOrdersOf, toolboxAttributes, toolboxOrdersOf };

@@ -4,7 +4,7 @@ const nova = require('@nova-odm/mapper');
 const toolbox = require('dynamodb-toolbox');
 const dynamoose = require('dynamoose');
 const electro = require('electrodb');
-const { attributes, electroAttributes, toolboxAttributes } = require('./peer-attributes');
+const { attributes, electroOrdersOf, toolboxOrdersOf } = require('./peer-attributes');
 
 /** The same order in each of the other libraries. */
 function peers(options) {
@@ -26,38 +26,8 @@ function peers(options) {
     [nova.DynamoDbTable]: { value: 'orders' },
   });
 
-  const electroOrders = new electro.Entity(
-    {
-      model: { service: 'shop', entity: 'order', version: '1' },
-      attributes: electroAttributes(),
-      indexes: {
-        primary: {
-          pk: { field: 'customerId', composite: ['customerId'] },
-          sk: { field: 'orderId', composite: ['orderId'] },
-        },
-      },
-    },
-    { client: documents(), table: 'orders', ignoreOwnership: true },
-  );
-
-  const { string, item } = toolbox;
-  const table = new toolbox.Table({
-    name: 'orders',
-    documentClient: documents(),
-    partitionKey: { name: 'customerId', type: 'string' },
-    sortKey: { name: 'orderId', type: 'string' },
-  });
-  const toolboxOrders = new toolbox.Entity({
-    name: 'order',
-    table,
-    timestamps: false,
-    entityAttribute: false,
-    schema: item({
-      ...toolboxAttributes(),
-      customerId: string().key(),
-      orderId: string().key(),
-    }),
-  });
+  const electroOrders = electroOrdersOf(electro, documents());
+  const toolboxOrders = toolboxOrdersOf(toolbox, documents());
 
   dynamoose.aws.ddb.set(new DynamoDB(options));
   const dynamooseOrders = dynamoose.model(
@@ -84,7 +54,7 @@ function peers(options) {
     NovaOrder,
     electroOrders,
     toolboxOrders,
-    table,
+    table: toolboxOrders.table,
     dynamooseOrders,
   };
 }

@@ -1,23 +1,36 @@
-// CPU time of a bundled handler, from the start of its process to its first item.
+// CPU time of a handler, from the start of its process to its first item, over that of the bare SDK.
 const assert = require('node:assert/strict');
 const { execFileSync } = require('node:child_process');
 const { statSync } = require('node:fs');
 const { join } = require('node:path');
-const { buildSync } = require('esbuild');
+const { build } = require('esbuild');
 const { inTemporaryFolder } = require('../files');
+const { withLoopback } = require('../loopback');
 const { median, shuffled } = require('../measure');
 const { itemOf, plain, readByHand } = require('../order');
 
 const SDK = '@aws-sdk/client-dynamodb';
-const [ROUNDS, WARM_UP] = [61, 2];
+const NAMES = ['sdk', 'dynamapper', 'direct', 'aws-lite', 'ElectroDB', 'Toolbox'];
+const [ROUNDS, WARM_UP] = [31, 2];
 
-function bundle(name, folder) {
+/** A bundler takes the separate modules, as the package's `exports` tell it to. */
+const separateModules = {
+  name: 'separate-modules',
+  setup: ({ onResolve }) =>
+    onResolve({ filter: /dist\/(index|direct)\.mjs$/ }, ({ path }) => ({
+      path: join(__dirname, '../../dist/modules', path.includes('direct') ? 'direct' : '', 'index.js'),
+      sideEffects: false,
+    })),
+};
+
+async function bundle(name, folder) {
   const outfile = join(folder, `${name}.cjs`);
-  buildSync({
+  await build({
     entryPoints: [`./${name}.mjs`],
     absWorkingDir: __dirname,
     // An alias is resolved from the working folder, so the mapper does not bring a second copy of the SDK.
     alias: { [SDK]: SDK },
+    plugins: [separateModules],
     bundle: true,
     minify: true,
     platform: 'node',
@@ -27,25 +40,35 @@ function bundle(name, folder) {
   return outfile;
 }
 
-function start(file, call) {
-  const { milliseconds, order } = JSON.parse(execFileSync(process.execPath, [file, call]));
+function start(file) {
+  const { milliseconds, order } = JSON.parse(execFileSync(process.execPath, [file]));
   assert.deepEqual(order, plain(readByHand(itemOf(0))), file);
   return milliseconds;
 }
 
-/** `call` is 'get' or 'query'. The ratio is the median over rounds of starts, which cancels drift. */
-const coldStart = (call) =>
-  inTemporaryFolder((folder) => {
-    const files = ['dynamapper', 'sdk', 'parsed-only'].map((name) => [name, bundle(name, folder)]);
-    const rounds = Array.from({ length: WARM_UP + ROUNDS }, () =>
-      Object.fromEntries(shuffled(files).map(([name, file]) => [name, start(file, call)])),
-    ).slice(WARM_UP);
-    const figures = files.map(([name, file]) => [
-      name,
-      { milliseconds: median(rounds.map((round) => round[name])), kilobytes: statSync(file).size / 1000 },
-    ]);
-    const ratioOf = (name) => median(rounds.map((round) => round[name] / round.sdk));
-    return { ratio: ratioOf('dynamapper'), parsing: ratioOf('parsed-only'), ...Object.fromEntries(figures) };
+/** A ratio is the median over rounds of starts, which cancels drift. */
+function compare(files) {
+  const rounds = Array.from({ length: WARM_UP + ROUNDS }, () =>
+    Object.fromEntries(shuffled(files).map(([name, file]) => [name, start(file)])),
+  ).slice(WARM_UP);
+  const figuresOf = (name, file) => ({
+    ratio: median(rounds.map((round) => round[name] / round.sdk)),
+    milliseconds: median(rounds.map((round) => round[name])),
+    kilobytes: statSync(file).size / 1000,
   });
+  return Object.fromEntries(files.map(([name, file]) => [name, figuresOf(name, file)]));
+}
 
-module.exports = { coldStart };
+const namesAmong = (only) => (only.length ? only : NAMES);
+
+const bundled = (...only) =>
+  withLoopback(() =>
+    inTemporaryFolder(async (folder) =>
+      compare(await Promise.all(namesAmong(only).map(async (name) => [name, await bundle(name, folder)]))),
+    ),
+  );
+
+const unbundled = (...only) =>
+  withLoopback(() => compare(namesAmong(only).map((name) => [name, join(__dirname, `${name}.mjs`)])));
+
+module.exports = { bundled, unbundled };

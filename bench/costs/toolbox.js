@@ -24,7 +24,7 @@ module.exports = (client, name) => {
     // The others store none.
     timestamps: false,
     schema: item({
-      ...toolboxAttributes(),
+      ...toolboxAttributes(require('dynamodb-toolbox')),
       customerId: string().key().savedAs('pk').transform(prefix('customer')),
       orderId: string().key().savedAs('sk').transform(prefix('order')),
       revision: number().updateDefault(() => $add(1)),

@@ -40,7 +40,9 @@ afterAll(async () => {
 });
 
 export function newClient(options = {}) {
-  clients.push(new DynamoDB({ ...connection, ...options }));
+  const testOptions = { ...connection, ...options };
+  // direct-transport.ts reads the options.
+  clients.push(Object.assign(new DynamoDB(testOptions), { testOptions }));
   return clients.at(-1);
 }
 

@@ -45,6 +45,12 @@ const MAX_REQUEST_BYTES = 16_000_000;
 // How long a failed batch waits for a source that is in the middle of giving an entry.
 const SOURCE_GRACE_MILLIS = 250;
 
+async function withinGrace(feeding: Promise<void>): Promise<void> {
+  const grace = new AbortController();
+  await Promise.race([feeding, pause(SOURCE_GRACE_MILLIS, grace.signal)]);
+  grace.abort();
+}
+
 export class Unprocessed extends Error {}
 
 /** One run of a batch: pulls entries, sends them in chunks, and accounts for each. */
@@ -90,9 +96,9 @@ export class BatchRun<E extends Entry> {
     checkCount('maxAttempts', this.options.maxAttempts);
     const { abortSignal } = this.options;
     abortSignal?.throwIfAborted();
-    const aborter = childController(abortSignal);
-    aborter.signal.addEventListener('abort', () => this.fail(aborter.signal.reason));
-    this.signal = abortSignal && aborter.signal;
+    const aborter = abortSignal && childController(abortSignal);
+    aborter?.signal.addEventListener('abort', () => this.fail(aborter.signal.reason));
+    this.signal = aborter?.signal;
     const feeding = this.feed().catch((error: unknown) => this.fail(error));
     const confirmed = ({ slots }: Chunk<E>) => slots.filter((slot) => slot.confirmed).map(({ entry }) => entry!);
     try {
@@ -107,10 +113,8 @@ export class BatchRun<E extends Entry> {
     } finally {
       this.stop();
       while (this.running) await this.change();
-      const grace = new AbortController();
-      await Promise.race([feeding, pause(SOURCE_GRACE_MILLIS, grace.signal)]);
-      grace.abort();
-      aborter.release();
+      if (!this.fed) await withinGrace(feeding);
+      aborter?.release();
     }
     if (!this.failure) return;
     yield this.sent.flatMap(confirmed);
@@ -134,7 +138,8 @@ export class BatchRun<E extends Entry> {
 
   private stop(): void {
     this.stopped = true;
-    this.stopper.abort();
+    // To abort costs a stack trace, and only a request in flight has a wait to end.
+    if (this.running) this.stopper.abort();
     this.changed();
   }
 
