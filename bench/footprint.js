@@ -2,11 +2,10 @@ const { execFileSync } = require('node:child_process');
 const { mkdirSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
 const { buildSync } = require('esbuild');
-const { median } = require('./measure');
 
 const root = join(__dirname, '..');
 const LIBRARIES = {
-  dynamapper: join(root, 'dist/index.mjs'),
+  dynamapper: join(root, 'dist/modules/index.js'),
   OneTable: 'dynamodb-onetable',
   Toolbox: 'dynamodb-toolbox',
   ElectroDB: 'electrodb',
@@ -17,7 +16,7 @@ const bundled = (options) =>
     minify: true,
     platform: 'node',
     format: 'esm',
-    external: ['@aws-sdk/client-dynamodb'],
+    external: ['@aws-sdk/*'],
     write: false,
     logLevel: 'error',
     ...options,
@@ -25,11 +24,14 @@ const bundled = (options) =>
 
 /** In kB, for all that each library exports. */
 function bundle() {
-  const size = (from) =>
-    bundled({
-      stdin: { contents: `import * as all from ${JSON.stringify(from)}; console.log(all);`, resolveDir: __dirname },
-    }).outputFiles[0].contents.length / 1000;
-  return Object.fromEntries(Object.entries(LIBRARIES).map(([name, from]) => [name, size(from)]));
+  const size = (contents) =>
+    bundled({ stdin: { contents, resolveDir: __dirname } }).outputFiles[0].contents.length / 1000;
+  const whole = (from) => size(`import * as all from ${JSON.stringify(from)}; console.log(all);`);
+  const names = 'table, hashKey, rangeKey, attribute, versionAttribute';
+  return {
+    ...Object.fromEntries(Object.entries(LIBRARIES).map(([name, from]) => [name, whole(from)])),
+    decorators: size(`import { ${names} } from ${JSON.stringify(LIBRARIES.dynamapper)}; console.log(${names});`),
+  };
 }
 
 /** What our bundle is made of, in kB. */
@@ -49,27 +51,6 @@ function bundleParts() {
 
 /** An expression for the CPU time of a process so far, in milliseconds. */
 const CPU_TIME = '(({ user, system }) => (user + system) / 1000)(process.cpuUsage())';
-
-/** In milliseconds of CPU time, in a new process that has loaded the SDK's client. */
-function importTime() {
-  const once = (name, cwd) =>
-    Number(
-      execFileSync(
-        process.execPath,
-        [
-          '-p',
-          `require('@aws-sdk/client-dynamodb'); const start = ${CPU_TIME}; require('${name}'); ${CPU_TIME} - start`,
-        ],
-        { cwd },
-      ),
-    );
-  const rounds = Array.from({ length: 11 }, () => ({
-    dynamapper: once('dynamapper', root),
-    ElectroDB: once('electrodb', __dirname),
-    Toolbox: once('dynamodb-toolbox', __dirname),
-  }));
-  return Object.fromEntries(Object.keys(rounds[0]).map((name) => [name, median(rounds.map((round) => round[name]))]));
-}
 
 /** Seconds of CPU time for tsc to check a file with 50 strict models and 500 calls. */
 function typeCheck() {
@@ -108,4 +89,4 @@ function typeCheck() {
   return Number(execFileSync(process.execPath, args, { cwd: root, encoding: 'utf8' })) / 1000;
 }
 
-module.exports = { bundle, bundleParts, importTime, typeCheck };
+module.exports = { bundle, bundleParts, typeCheck };

@@ -1,4 +1,4 @@
-// npm run bench prints the figures. With -- --write it also puts them, and the chart, in docs/.
+// npm run bench prints the figures. With -- --write it also puts them in docs/performance.md and README.md here.
 const { execFileSync } = require('node:child_process');
 const { readFileSync, writeFileSync } = require('node:fs');
 const { join } = require('node:path');
@@ -23,10 +23,10 @@ function medianOfRuns(args, flags) {
 }
 
 const results = {
+  calls: each(['get', 'put', 'batchPut', 'batchGet'], (name) => medianOfRuns(['calls', 'calls', name])),
   page: { ...medianOfRuns(['cpu', 'page']), ...run(['cpu', 'dynamoose']) },
-  ...each(
-    ['read', 'write', 'get', 'put', 'batch', 'features', 'initialValues', 'embeddedDefault', 'encrypted'],
-    (name) => medianOfRuns(['cpu', name]),
+  ...each(['read', 'write', 'features', 'initialValues', 'embeddedDefault', 'encrypted'], (name) =>
+    medianOfRuns(['cpu', name]),
   ),
   edit: medianOfRuns(['edit', 'getEditSave']),
   pages: each(['plain', 'varied'], (name) => medianOfRuns(['pages', name])),
@@ -35,10 +35,10 @@ const results = {
     read: run(['cpu', 'read'], NO_CODE_GENERATION).dynamapper,
   },
   importJson: medianOfRuns(['import', 'json']).importTable,
-  coldStart: each(['get', 'query'], (call) => run(['cold-start', 'coldStart', call])),
+  coldStart: each(['bundled', 'unbundled'], (form) => run(['cold-start', form])),
   memory: each(['dynamapper', 'parsed', 'sliced'], (reader) => run(['memory', 'kept', reader])),
   instances: run(['memory', 'keptInstances']),
-  ...each(['bundle', 'bundleParts', 'importTime', 'typeCheck'], (name) => run(['footprint', name])),
+  ...each(['bundle', 'bundleParts', 'typeCheck'], (name) => run(['footprint', name])),
   costs: run(['costs', 'costs']),
   waiting: run(['waiting', 'waiting']),
   scale: each(['scan', 'batch', 'importJson', 'importCsv', 'export'], (kind) =>
@@ -47,17 +47,20 @@ const results = {
   endToEnd: run(['end-to-end', 'endToEnd']),
 };
 
-const text = report(results);
-console.log(text);
-if (process.argv.includes('--write')) {
-  const page = join(__dirname, '../docs/performance.md');
+function writeFigures(file, text) {
+  const page = join(__dirname, file);
+  const figures = /(<!-- figures -->\n)[^]*(<!-- end of figures -->)/;
   writeFileSync(
     page,
-    readFileSync(page, 'utf8').replace(
-      /(<!-- figures -->\n)[^]*(<!-- end of figures -->)/,
-      (_, start, end) => `${start}\n${text}\n\n${end}`,
-    ),
+    readFileSync(page, 'utf8').replace(figures, (_, start, end) => `${start}\n${text}\n\n${end}`),
   );
   execFileSync(process.execPath, [require.resolve('prettier/bin/prettier.cjs'), '--write', page]);
+}
+
+const { headlines, details } = report(results);
+console.log(`${headlines}\n\n${details}`);
+if (process.argv.includes('--write')) {
+  writeFigures('../docs/performance.md', headlines);
+  writeFigures('README.md', details);
   writeFileSync(join(__dirname, '../docs/performance.svg'), chart(results.page));
 }

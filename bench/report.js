@@ -1,4 +1,4 @@
-const { cpus, totalmem } = require('node:os');
+const { cpus } = require('node:os');
 const { dependencies } = require('./package.json');
 
 const fixed = (value) => value.toFixed(value < 10 ? 2 : 0);
@@ -11,36 +11,75 @@ const listed = (figures, unit = '') =>
     .join('; ');
 
 function machine() {
-  const versions = Object.entries(dependencies).map(([name, version]) => `${name} ${version}`);
   return [
-    `Node ${process.versions.node} on ${process.platform} ${process.arch}, ${cpus().length} cores (${cpus()[0].model.trim()}), ${Math.round(totalmem() / 2 ** 30)} GB. ${versions.join(', ')}.`,
+    `Node ${process.versions.node} on ${process.platform} ${process.arch}, ${cpus().length} cores (${cpus()[0].model.trim()}), SDK ${dependencies['@aws-sdk/client-dynamodb']}.`,
   ];
 }
 
-function libraries({ page, read, write, get, put, batch, bundle, bundleParts, importTime }) {
-  const { overwriting, ...puts } = put;
+const versions = () => [
+  `${Object.entries(dependencies)
+    .map((pair) => pair.join(' '))
+    .join(', ')}.`,
+];
+
+const TITLES = {
+  dynamapper: '`new DataMapper()`',
+  direct: '`dynamapper/direct`',
+  'aws-lite': 'aws-lite, which maps no classes',
+  ElectroDB: 'ElectroDB',
+  Toolbox: 'Toolbox',
+};
+
+function smallCalls({ calls, coldStart: { bundled, unbundled } }) {
+  const row = ([name, title]) => [
+    title,
+    ...[calls.get, calls.put, calls.batchPut, calls.batchGet].map((figures) => fixed(figures[name])),
+    ...[bundled, unbundled].map((figures) => fixed(figures[name].ratio)),
+    `${whole(bundled[name].kilobytes)} kB`,
+  ];
+  return [
+    '## Calls and cold starts',
+    table(
+      [
+        'Over the bare SDK, mapped by hand',
+        'Get',
+        'Put',
+        'Batch put',
+        'Batch get',
+        'Cold start, bundled',
+        'Unbundled',
+        "A handler's bundle",
+      ],
+      ...Object.entries(TITLES).map(row),
+    ),
+    `The bare SDK's handler is ${whole(bundled.sdk.kilobytes)} kB, and starts in ${whole(bundled.sdk.milliseconds)} ms bundled and ${whole(unbundled.sdk.milliseconds)} ms unbundled.`,
+  ];
+}
+
+function libraries({ page, read, write, bundle: { decorators, ...bundle } }) {
   const row = (title, { dynamapper, ...others }, unit = '') => [
     title,
     `**${fixed(dynamapper)}${unit}**`,
     listed(others, unit),
   ];
   return [
-    '### Client CPU time and size',
+    '## Pages and size',
+    '![Client CPU time for a query page, by library](performance.svg)',
     table(
-      ['Lower is better', 'dynamapper', 'Others'],
-      row('Query page of 1,000 items with for-await, over the baseline', page),
-      row('Item to instance, over hand-written code', read),
-      row('Instance to item, over hand-written code', write),
-      row('One get, over the bare SDK', get),
-      row('One put, over the bare SDK', puts),
-      row('One put with `overwrite: true`, over the bare SDK', { dynamapper: overwriting }),
-      row('Batch put, over the bare SDK', batch),
-      row('Minified bundle, SDK client external', bundle, ' kB'),
-      row('Loading the package, after the SDK', importTime, ' ms'),
+      ['', 'dynamapper', 'Others'],
+      row('Query page of 1,000 items, over `JSON.parse` and hand-written mapping', page),
+      row('`fromItem`, over hand-written code', read),
+      row('`toItem`, over hand-written code', write),
+      row('All exports, minified, without the SDK', bundle, ' kB'),
+      row('The decorators alone', { dynamapper: decorators }, ' kB'),
     ),
-    `The bundle, by folder: ${listed(Object.fromEntries(Object.entries(bundleParts).sort(([, a], [, b]) => b - a)), ' kB')}.`,
   ];
 }
+
+const parts = ({ bundleParts }) => [
+  '### The bundle, by folder',
+  `${listed(Object.fromEntries(Object.entries(bundleParts).sort(([, a], [, b]) => b - a)), ' kB')}.`,
+];
 
 function reads({ pages: { plain, varied } }) {
   const row = (title, name) => [title, fixed(plain[name]), fixed(varied[name])];
@@ -74,25 +113,6 @@ function requests({ costs }) {
       ...titles.map((title) => [title, ...names.map((name) => cell(costs[name][title].later))]),
     ),
     ...(firstCalls.length ? [`The first call of a new instance differs for ${firstCalls.join('; ')}.`] : []),
-  ];
-}
-
-function starts({ coldStart: { get, query } }) {
-  const row = (title, { dynamapper, sdk, ratio, parsing }) => [
-    title,
-    `${fixed(dynamapper.milliseconds)} ms`,
-    `${fixed(sdk.milliseconds)} ms`,
-    fixed(ratio),
-    fixed(parsing),
-  ];
-  return [
-    '### Cold start',
-    table(
-      ['CPU time from process start to the first item', 'dynamapper', 'Bare SDK', 'Ratio', 'Ratio for parsing alone'],
-      row('By a get', get),
-      row('By a query of ten items', query),
-    ),
-    `The handler's bundle is ${whole(get.dynamapper.kilobytes)} kB, and ${whole(get.sdk.kilobytes)} kB on the bare SDK.`,
   ];
 }
 
@@ -181,8 +201,12 @@ function growth({ scale }) {
   ];
 }
 
-const SECTIONS = [machine, libraries, reads, requests, starts, featureCosts, latency, keptInMemory, growth];
+const HEADLINES = [machine, smallCalls, libraries];
+const DETAILS = [versions, reads, requests, featureCosts, latency, keptInMemory, growth, parts];
 
-const report = (results) => SECTIONS.flatMap((section) => section(results)).join('\n\n');
+function report(results) {
+  const textOf = (sections) => sections.flatMap((section) => section(results)).join('\n\n');
+  return { headlines: textOf(HEADLINES), details: textOf(DETAILS) };
+}
 
 module.exports = { report };

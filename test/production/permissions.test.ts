@@ -166,7 +166,7 @@ function allow(actions) {
 }
 
 it('lists every call of the mapper', () => {
-  const methods = Object.getOwnPropertyNames(DataMapper.prototype).filter(
+  const methods = Object.getOwnPropertyNames(Object.getPrototypeOf(DataMapper.prototype)).filter(
     (name) => !/^(constructor|close|requests|build|scope|unscoped)$/.test(name),
   );
   expect([...methods, 'patchAll', 'deleteAll'].sort()).toEqual(Object.keys(CALLS).sort());
