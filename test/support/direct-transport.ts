@@ -14,24 +14,26 @@ Object.assign(BASE_MILLIS, { throttling: 1, transient: 1 });
 /** Tests watch and interrupt calls by middleware that sees only inputs and outputs, which can run around any transport. */
 function throughMiddleware(client, operation, input, send) {
   const own = [];
-  const add = (middleware, { step = 'initialize', name = undefined } = {}) =>
-    step === 'initialize' && !name && own.push(middleware);
+  const add = (middleware, { step = 'initialize', name = '' } = {}) =>
+    step === 'initialize' && !name.endsWith('Middleware') && own.push(middleware);
   client.middlewareStack.applyToStack({ add, addRelativeTo() {} });
   const last = async (args) => ({ output: await send(args.input) });
   const handler = own.reduceRight((next, middleware) => middleware(next, { commandName: `${operation}Command` }), last);
   return handler({ input }).then(({ output }) => output);
 }
 
-export class DataMapper extends DirectMapper {
-  constructor(configuration) {
+export const DataMapper = new Proxy(DirectMapper, {
+  construct(_, [configuration], subclass) {
     const { client, ...others } = Object(configuration);
-    const { endpoint, region, credentials, retryStrategy: _, ...special } = client?.testOptions ?? {};
+    const { endpoint, region, credentials, retryStrategy, ...special } = client?.testOptions ?? {};
     // What only the SDK has stays on the SDK.
-    if (!endpoint || others.readClients || Object.keys(special).length) return new SdkMapper(configuration);
-    super({ ...others, endpoint, region, credentials });
-    const { transport } = contextOf(this).connection;
+    if (!endpoint || others.readClients || Object.keys(special).length)
+      return Reflect.construct(SdkMapper, [configuration], subclass);
+    const mapper = Reflect.construct(DirectMapper, [{ ...others, endpoint, region, credentials }], subclass);
+    const { transport } = contextOf(mapper).connection;
     const { send } = transport;
     transport.send = (own, operation, input, attempts) =>
       throughMiddleware(client, operation, input, (sent) => send(own, operation, sent, attempts));
-  }
-}
+    return mapper;
+  },
+});
