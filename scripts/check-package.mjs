@@ -90,9 +90,16 @@ try {
       'oldest',
       tarball,
       ...SDK.map((name) => `${name}@${json('package.json').peerDependencies[name].slice(1)}`),
+      ...['typescript', '@types/node'].map(locked),
     );
     cpSync(resolve('test/release/oldest-sdk.js'), join(folder, 'oldest-sdk.js'));
     run(folder, process.execPath, 'oldest-sdk.js');
+    const entries = Object.keys(json('package.json').exports).filter((entry) => !/nestjs|json/.test(entry));
+    writeFileSync(
+      join(folder, 'types.mts'),
+      entries.map((entry) => `import 'dynamapper${entry.slice(1)}';`).join('\n'),
+    );
+    run(folder, 'npx', 'tsc', ...'types.mts --noEmit --strict --module node16 --types node'.split(' '));
     assert.equal(run(folder, 'npx', 'tsx', 'main.ts'), expected);
   });
 } finally {

@@ -10,9 +10,13 @@ export type Operation =
   | `${'Describe' | 'Update'}${'TimeToLive' | 'ContinuousBackups'}`
   | `${'Tag' | 'Untag' | 'ListTagsOf'}Resource`;
 
-type Command<O extends Operation> = InstanceType<(typeof sdk)[`${O}Command`]>;
+// Written so that it also compiles against an SDK that lacks a command.
+type Command<O extends Operation> = typeof sdk extends Record<`${O}Command`, new (input: never) => infer C> ? C : never;
 
-export type InputOf<O extends Operation> = Command<O>['input'];
-export type OutputOf<O extends Operation> = Awaited<ReturnType<ReturnType<Command<O>['resolveMiddleware']>>>['output'];
+export type InputOf<O extends Operation> = Command<O> extends { input: infer Input extends object } ? Input : never;
+export type OutputOf<O extends Operation> =
+  Command<O> extends { resolveMiddleware(...args: never): (...args: never) => Promise<{ output: infer Output }> }
+    ? Output
+    : never;
 
 export const isDataOperation = (operation: Operation): boolean => /Item|Query|Scan/.test(operation);

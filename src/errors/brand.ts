@@ -1,4 +1,4 @@
-/** Makes `instanceof` hold across loaded copies of this package, such as its ESM and CommonJS builds. */
+/** Makes `instanceof` hold across loaded copies of this package, such as a bundled one and an installed one. */
 export function brand(type: { prototype: object }, name: string): void {
   const mark = Symbol.for(`dynamapper.${name}`);
   Object.defineProperty(type.prototype, mark, { value: true });
