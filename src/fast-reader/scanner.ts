@@ -1,3 +1,4 @@
+import { ISO_LENGTH, isoTime } from '../marshaller/iso-time';
 import type { Value } from '../marshaller/item';
 import {
   BACKSLASH,
@@ -26,10 +27,6 @@ const SLICED_FROM = 13;
 /** A double holds this many digits, and these powers of ten, exactly. So one division rounds as `Number` does. */
 const MAX_DIGITS = 15;
 const POWERS = Array.from({ length: MAX_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
-
-const ISO_DATE = Buffer.from('0000-00-00T00:00:00.000Z"');
-const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365];
-const leapDaysBefore = (year: number) => ((year - 1) >> 2) - (((year - 1) / 100) | 0) + (((year - 1) / 400) | 0);
 
 /** A place in the bytes of a reply. Each method starts at `from`, and leaves `at` just after what it has read. */
 export class Scanner {
@@ -97,32 +94,10 @@ export class Scanner {
     return isNegative ? -size : size;
   }
 
-  private digits(from: number, count: number): number {
-    let value = 0;
-    for (let at = from; at < from + count; at++) value = value * 10 + this.bytes[at]! - ZERO;
-    return value;
-  }
-
-  /** The time of a date as `toISOString` writes it, from 1970 on. Any other text gives `NaN`. */
+  /** A date as `toISOString` writes it, up to its closing quote. Any other text gives `NaN`. */
   isoTime(from: number): number {
-    const { bytes } = this;
-    for (let at = 0; at < ISO_DATE.length; at++) {
-      const offset = bytes[from + at]! - ISO_DATE[at]!;
-      if (offset !== 0 && !(ISO_DATE[at] === ZERO && offset > 0 && offset <= 9)) return NaN;
-    }
-    const year = this.digits(from, 4);
-    const month = this.digits(from + 5, 2);
-    const day = this.digits(from + 8, 2);
-    const hour = this.digits(from + 11, 2);
-    const minute = this.digits(from + 14, 2);
-    const second = this.digits(from + 17, 2);
-    if (year < 1970 || month < 1 || month > 12 || hour > 23 || minute > 59 || second > 59) return NaN;
-    // That leaves out 29 February.
-    if (day < 1 || day > DAYS_BEFORE_MONTH[month]! - DAYS_BEFORE_MONTH[month - 1]!) return NaN;
-    const leapDays = leapDaysBefore(month > 2 ? year + 1 : year) - leapDaysBefore(1970);
-    const days = (year - 1970) * 365 + leapDays + DAYS_BEFORE_MONTH[month - 1]! + day - 1;
-    this.at = from + ISO_DATE.length;
-    return (((days * 24 + hour) * 60 + minute) * 60 + second) * 1000 + this.digits(from + 20, 3);
+    this.at = from + ISO_LENGTH + 1;
+    return this.bytes[from + ISO_LENGTH] === QUOTE ? isoTime(this.text, from) : NaN;
   }
 
   expect(at: number, byte: number): number {

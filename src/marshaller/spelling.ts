@@ -1,4 +1,5 @@
 import type { AttributeOptions } from '../schema/attribute-options';
+import { ISO_LENGTH, isoTime } from './iso-time';
 
 /**
  * Counts the values that conversion alone does not take there and back: a NULL string, a date with an offset, a member
@@ -27,7 +28,9 @@ const WITHOUT_ZONE = /^\d{4}-\d\d-\d\d[T ]\d\d:[\d:.]+$/i;
 export const withZone = (text: string): string => (WITHOUT_ZONE.test(text) ? `${text}Z` : text);
 
 export function parseStoredDate(text: string): Date {
-  if (text.length === 24 && text[10] === 'T' && text[19] === '.' && text[23] === 'Z') return new Date(text);
+  const time = text.length === ISO_LENGTH ? isoTime(text, 0) : NaN;
+  if (!Number.isNaN(time)) return new Date(time);
+  if (text.length === ISO_LENGTH && text[10] === 'T' && text[19] === '.' && text[23] === 'Z') return new Date(text);
   foreignSpellings.count++;
   return new Date(withZone(text));
 }
