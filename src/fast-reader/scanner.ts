@@ -119,7 +119,11 @@ export class Scanner {
     }
     const text = this.string(from + '{"S":"'.length);
     this.at = this.expect(this.at, CLOSE_BRACE);
-    return isString ? { S: text } : { N: text };
+    // Not a literal with members: see "Garbage" in the README.
+    const value: { S?: string; N?: string } = {};
+    if (isString) value.S = text;
+    else value.N = text;
+    return value as Value;
   }
 
   // These give the position after what they skip.

@@ -90,8 +90,10 @@ class Source {
     const [key, member] = [this.variable(), this.variable()];
     const read = () => `let ${member};${this.value(type, member, depth + 1)}`;
     const found: Shortcut[] = [];
-    if (kind === 'List' || (kind === 'Inferred' && typeof options.memberType !== 'string'))
-      found.push({ start: '{"L":[', code: `${target}=[];${each(`${read()}${target}.push(${member}??null);`, ']')}` });
+    if (kind === 'List' || (kind === 'Inferred' && typeof options.memberType !== 'string')) {
+      const members = each(`${read()}${target}.push(${member}??null);`, ']');
+      found.push({ start: '{"L":[', code: `${target}=[];${members}${target}=${target}.slice();` });
+    }
     if (kind === 'Map' || kind === 'Record') {
       // A Map takes its order from an object, in which whole numbers come first.
       const store = `if(${member}===undefined||${key}==="__proto__")${GIVE_UP}${target}[${key}]=${member};`;
@@ -172,10 +174,14 @@ class Source {
     };
     const cases = new Map(kept.map((name) => [name, keep(name)]));
     shape.fields.forEach((field, at) => cases.set(field.name, read(field, at)));
-    const row = kept.map((name, at) => `${literal(name)}:k${at}`);
+    const values = kept.map((_, at) => `k${at}`).join();
+    const row = kept.map((name, at) => `this[${literal(name)}]=k${at};`).join('');
+    this.functions.push(
+      `function Row(${values},o,initial,text){${row}this[INSTANCE]=o;this[INITIAL]=initial;this[TEXT]=text}`,
+    );
     const members = this.members([...cases], 'p=s.skipAttribute(p)');
     const build = this.build(shape, (field) => `(initial??=[]).push(${this.constant(field)});`);
-    const body = `const from=p;let initial,${kept.map((_, at) => `k${at}`).join()};${members}s.at=p;${build}return{${row.join()},[INSTANCE]:o,[INITIAL]:initial,[TEXT]:b.toString("latin1",from,p)}`;
+    const body = `const from=p;let initial,${values};${members}s.at=p;${build}return new Row(${values},o,initial,b.toString("latin1",from,p))`;
     this.declare('readItem', shape, body);
   }
 }

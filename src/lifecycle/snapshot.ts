@@ -30,6 +30,17 @@ export interface Snapshot extends Reading {
   deferred?: Deferred | undefined;
 }
 
+/** The snapshot of a row that is kept as its JSON. It is no literal, for the reason under "Garbage" in fast-reader/README.md. */
+export class TextSnapshot implements Snapshot {
+  constructor(
+    readonly source: object,
+    public item: Item | string,
+    readonly table: string,
+    readonly shownBy: object | undefined,
+    readonly deferred: Deferred,
+  ) {}
+}
+
 /** A class that extends this adds its private fields to any object. That costs a quarter of an entry in a `WeakMap`. */
 class Host {
   constructor(instance: object) {

@@ -7,6 +7,7 @@ import { keyForErrors } from '../../keys/table-key';
 import type { Coverage } from '../../lifecycle/coverage';
 import { defer } from '../../lifecycle/deferred';
 import { hydrate, rememberDeferred } from '../../lifecycle/hydrate';
+import { TextSnapshot } from '../../lifecycle/snapshot';
 import type { Eventually } from '../../lifecycle/waiting';
 import { checkConstructible } from '../../marshaller/construct';
 import { parseItem, getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
@@ -130,7 +131,7 @@ export class View {
     if (ready) {
       const deferred = defer(model, ready, initialIn(row));
       if (deferred)
-        return rememberDeferred(model, ready, { source: model.source, item: textIn(row), table, shownBy, deferred });
+        return rememberDeferred(model, ready, new TextSnapshot(model.source, textIn(row), table, shownBy, deferred));
       const item = parseItem(textIn(row));
       return hydrate(model, item, { table, row: item, shownBy });
     }
