@@ -17,6 +17,8 @@ export interface FastReading {
   shape: Shape;
   /** The attributes of a slim row. */
   kept: string[];
+  /** Those of them that are not converted. Their properties have their places in the instance, but no values. */
+  left: string[];
   /** Whether the instance of a slim row is all that the ordinary path would give. */
   accepts(row: Item): boolean;
 }
@@ -45,7 +47,7 @@ function slimRow(read: ItemReader, { accepts }: FastReading, scanner: Scanner, f
 }
 
 export function pageReader(reading: FastReading): PageReader | undefined {
-  const read = compileReader(reading.shape, reading.kept);
+  const read = compileReader(reading.shape, reading.kept, reading.left);
   if (!read) return undefined;
   return (bytes, from, parseValue) => {
     const scanner = new Scanner(bytes, parseValue);

@@ -129,12 +129,18 @@ class Source {
     return `${expect('{')}${each(`member:{switch(b[p+1]){${branches.join('\n')}}${otherwise}}`, '}')}`;
   }
 
-  /** Properties are assigned in their declared order. `ifInitial` is for one that keeps its initial value. */
-  private build({ fields }: Shape, ifInitial: (field: Field) => string): string {
+  /**
+   * Properties are assigned in their declared order, and those of the attributes in `left` only get their places in it.
+   * `ifInitial` is for one that keeps its initial value.
+   */
+  private build({ fields }: Shape, ifInitial: (field: Field) => string, left: string[] = []): string {
     return fields
       .map((field, at) => {
         const own = `o[${literal(field.property)}]`;
-        return `if(v${at}!==undefined)${own}=v${at};else if(${own}!==undefined)${ifInitial(field)}`;
+        const assign = left.includes(field.name)
+          ? `{if(!(${literal(field.property)} in o))${own}=undefined}`
+          : `${own}=v${at};`;
+        return `if(v${at}!==undefined)${assign}else if(${own}!==undefined)${ifInitial(field)}`;
       })
       .join('');
   }
@@ -165,11 +171,12 @@ class Source {
     return name;
   }
 
-  /** Declares `readItem`. The slim row holds the attributes in `kept`. */
-  item(shape: Shape, kept: string[]): void {
+  /** Declares `readItem`. The slim row holds the attributes in `kept`, of which those in `left` are not converted. */
+  item(shape: Shape, kept: string[], left: string[]): void {
     const keep = (name: string) => `k${kept.indexOf(name)}=s.value(p);p=s.at;`;
     const read = ({ name, type }: Field, at: number) => {
       if (!kept.includes(name)) return this.value(type, `v${at}`);
+      if (left.includes(name)) return `${keep(name)}v${at}=null;`;
       return `${keep(name)}v${at}=${this.constant(converterFor(type))}.read(k${kept.indexOf(name)});`;
     };
     const cases = new Map(kept.map((name) => [name, keep(name)]));
@@ -180,7 +187,7 @@ class Source {
       `function Row(${values},o,initial,text){${row}this[INSTANCE]=o;this[INITIAL]=initial;this[TEXT]=text}`,
     );
     const members = this.members([...cases], 'p=s.skipAttribute(p)');
-    const build = this.build(shape, (field) => `(initial??=[]).push(${this.constant(field)});`);
+    const build = this.build(shape, (field) => `(initial??=[]).push(${this.constant(field)});`, left);
     const body = `const from=p;let initial,${values};${members}s.at=p;${build}return new Row(${values},o,initial,b.toString("latin1",from,p))`;
     this.declare('readItem', shape, body);
   }
@@ -196,10 +203,10 @@ const isReadable = ({ fields }: Shape) =>
  * For a shape whose instances are made by conversion alone. `kept` names at least one attribute. Gives nothing where
  * code generation from strings is banned.
  */
-export function compileReader(shape: Shape, kept: string[]): ItemReader | undefined {
+export function compileReader(shape: Shape, kept: string[], left: string[]): ItemReader | undefined {
   if (!isReadable(shape) || !kept.every(isOrdinary)) return undefined;
   const source = new Source();
-  source.item(shape, kept);
+  source.item(shape, kept, left);
   const constants = source.constants.map((_, at) => `c${at}`);
   const code = `"use strict";const [${constants.join()}]=constants;\n${source.functions.join('\n')}\nreturn (s,p)=>readItem(s,p,0)`;
   try {

@@ -225,7 +225,10 @@ export type OpenSnapshot = Snapshot & { item: Item; seen: Seen };
 export function snapshotOf(model: Model, instance: unknown): OpenSnapshot | undefined {
   const snapshot = isRead(model, instance) ? snapshotIn(instance) : undefined;
   if (!snapshot) return undefined;
-  if (typeof snapshot.item === 'string') snapshot.item = snapshot.row = parseItem(snapshot.item);
+  if (typeof snapshot.item === 'string') {
+    snapshot.row = parseItem(snapshot.item);
+    snapshot.item = snapshot.replaced ? { ...snapshot.row, ...snapshot.replaced } : snapshot.row;
+  }
   const seen = (snapshot.seen ??= catchUp(model, decodeItem(model, snapshot.item, snapshot), snapshot.deferred));
   return (
     variesByInstance(model) ? { ...snapshot, seen: underSchema(model, snapshot.item, seen) } : snapshot

@@ -23,8 +23,10 @@ export interface Reading {
 export interface Snapshot extends Reading {
   /** The prototype of the class that it was read as. */
   source: object;
-  /** The item, or its JSON until a save needs it. */
+  /** The item, or the JSON of its row until a save needs it. */
   item: Item | string;
+  /** The attributes in which the item differs from that JSON. */
+  replaced?: Item | undefined;
   /** Unset until a save needs it, where decoding the item again gives the same. */
   seen?: Seen;
   deferred?: Deferred | undefined;
@@ -35,6 +37,7 @@ export class TextSnapshot implements Snapshot {
   constructor(
     readonly source: object,
     public item: Item | string,
+    readonly replaced: Item | undefined,
     readonly table: string,
     readonly shownBy: object | undefined,
     readonly deferred: Deferred,

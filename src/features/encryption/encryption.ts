@@ -97,6 +97,8 @@ function encryptPlan(plan: Plan, attempt: Attempt, cipher: Cipher): Plan {
   };
 }
 
+const encryptedNames = ({ encrypted }: Model) => encrypted.map(({ name }) => name);
+
 /** An encrypted value is sent only as ciphertext. */
 export const encryption = (keys: KeysLoader): Feature & { keys: KeysLoader } => ({
   keys,
@@ -104,6 +106,7 @@ export const encryption = (keys: KeysLoader): Feature & { keys: KeysLoader } => 
   prepare: (model, signal) => keys.require(model, signal),
   admit,
   read: (model, row, table) => decryptRow(model, keys.cipher, row, table),
-  opaque: ({ encrypted }) => encrypted.map(({ name }) => name),
+  replaces: encryptedNames,
+  opaque: encryptedNames,
   write: (plan, attempt) => encryptPlan(plan, attempt, keys.cipher!),
 });

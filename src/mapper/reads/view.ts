@@ -13,10 +13,11 @@ import { checkConstructible } from '../../marshaller/construct';
 import { parseItem, getEntry, type Item, type Path, type Properties } from '../../marshaller/item';
 import type { Model } from '../../schema/model';
 import type { KeyAttribute } from '../../schema/resolve-keys';
+import type { Field } from '../../schema/shape';
 import type { Context } from '../context';
 import type { Paths, ReadOptions } from '../options';
 import type { Visibility } from '../visibility';
-import { fastPages } from './fast-pages';
+import { fastPages, fillReplaced, replacedFields } from './fast-pages';
 import { projectItem } from './project-item';
 
 // An instance is marked as partial unless its row is known to be the whole item. A projection also reads what the
@@ -49,6 +50,7 @@ export class View {
   readonly projected: Path[] | undefined;
   private readonly coverage: Coverage | undefined;
   private readonly speltKeys: KeyAttribute[];
+  private replaced: Field[] | undefined;
 
   constructor(
     private readonly context: Context,
@@ -128,13 +130,7 @@ export class View {
     if (this.speltKeys.length) checkKeySpelling(model, this.speltKeys, row, table);
     const shownBy = this.visibility.shownBy(row);
     const ready = instanceIn(row);
-    if (ready) {
-      const deferred = defer(model, ready, initialIn(row));
-      if (deferred)
-        return rememberDeferred(model, ready, new TextSnapshot(model.source, textIn(row), table, shownBy, deferred));
-      const item = parseItem(textIn(row));
-      return hydrate(model, item, { table, row: item, shownBy });
-    }
+    if (ready) return this.finish(ready, row, table, shownBy) ?? this.load(parseItem(textIn(row)), table);
 
     const whole = this.context.itemOf(model, row, table, readsWholeItems);
     if (whole !== row && readsWholeItems && this.visibility.hiding(whole)?.isOwn) {
@@ -144,6 +140,23 @@ export class View {
     if (!this.coverage) return hydrate(model, whole, { table, row, shownBy });
     const item = this.projected && this.paths !== this.projected ? projectItem(whole, this.projected) : whole;
     return hydrate(model, item, { table, shownBy, coverage: this.coverageOf(item, this.coverage) });
+  }
+
+  /** The instance of a slim row, with its snapshot. Gives nothing where it takes the whole row to make that. */
+  private finish(instance: Properties, row: Item, table: string, shownBy: object | undefined): Properties | undefined {
+    const { context, model } = this;
+    const fields = (this.replaced ??= replacedFields(model, context.featuresOf(model)));
+    const replaced = fields.length
+      ? fillReplaced(instance, fields, () => context.itemOf(model, row, table))
+      : undefined;
+    if (fields.length && !replaced) return undefined;
+    const deferred = defer(model, instance, initialIn(row));
+    if (!deferred) return undefined;
+    return rememberDeferred(
+      model,
+      instance,
+      new TextSnapshot(model.source, textIn(row), replaced, table, shownBy, deferred),
+    );
   }
 
   /** The instance for what a key look-up gave, unless it is missing or not shown. */
