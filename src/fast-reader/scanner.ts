@@ -24,6 +24,12 @@ export const MAX_DEPTH = 40;
 /** From this length V8 makes a slice point into its parent. Below it, a slice is a copy. */
 const SLICED_FROM = 13;
 
+/** Short strings are cut from a text of this many bytes. That of a whole page would be a large object, which V8 is slow to make. */
+const WINDOW_BYTES = 16_384;
+
+/** `toString('latin1')` calls this after checks that show in the time of a page. Where it is missing, the reader gives up. */
+type Sliceable = Buffer & { latin1Slice(from: number, end: number): string };
+
 /** A double holds this many digits, and these powers of ten, exactly. So one division rounds as `Number` does. */
 const MAX_DIGITS = 15;
 const POWERS = Array.from({ length: MAX_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
@@ -32,8 +38,9 @@ const POWERS = Array.from({ length: MAX_DIGITS + 1 }, (_, power) => Number(`1e${
 export class Scanner {
   at = 0;
   readonly view: DataView;
-  /** One character for each byte. */
-  private readonly text: string;
+  /** One character for each byte from `windowStart` on. */
+  private window = '';
+  private windowStart = 0;
   /** Of the latest string: it has an escape, or a byte beyond ASCII. */
   private hasEscape = false;
   private isAscii = true;
@@ -44,7 +51,22 @@ export class Scanner {
     private readonly parseValue: (json: string) => Value,
   ) {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
-    this.text = bytes.toString('latin1');
+  }
+
+  /** Moves the window over a few bytes, and gives their place in it. */
+  private placeInWindow(from: number, end: number): number {
+    if (from < this.windowStart || end > this.windowStart + this.window.length) {
+      this.windowStart = from;
+      this.window = this.bytes.toString('latin1', from, from + WINDOW_BYTES);
+    }
+    return from - this.windowStart;
+  }
+
+  /** A copy of some bytes, with one character for each. */
+  text(from: number, end: number): string {
+    if (end - from >= SLICED_FROM) return (this.bytes as Sliceable).latin1Slice(from, end);
+    const place = this.placeInWindow(from, end);
+    return this.window.slice(place, place + end - from);
   }
 
   /** The position of the closing quote. `from` is after the opening one. */
@@ -71,8 +93,7 @@ export class Scanner {
   string(from: number): string {
     const end = this.endOfString(from);
     if (this.hasEscape) return JSON.parse(this.bytes.toString('utf8', from - 1, end + 1)) as string;
-    if (!this.isAscii) return this.bytes.toString('utf8', from, end);
-    return end - from < SLICED_FROM ? this.text.slice(from, end) : this.bytes.toString('latin1', from, end);
+    return this.isAscii ? this.text(from, end) : this.bytes.toString('utf8', from, end);
   }
 
   /** A plain decimal of a few digits, up to its closing quote. Any other text gives `NaN`. */
@@ -96,8 +117,11 @@ export class Scanner {
 
   /** A date as `toISOString` writes it, up to its closing quote. Any other text gives `NaN`. */
   isoTime(from: number): number {
-    this.at = from + ISO_LENGTH + 1;
-    return this.bytes[from + ISO_LENGTH] === QUOTE ? isoTime(this.text, from) : NaN;
+    const end = from + ISO_LENGTH;
+    if (this.bytes[end] !== QUOTE) return NaN;
+    const place = this.placeInWindow(from, end);
+    this.at = end + 1;
+    return isoTime(this.window, place);
   }
 
   expect(at: number, byte: number): number {
@@ -130,7 +154,7 @@ export class Scanner {
 
   private skipString(from: number): number {
     const end = this.endOfString(this.expect(from, QUOTE));
-    if (this.hasEscape) JSON.parse(this.text.slice(from, end + 1));
+    if (this.hasEscape) JSON.parse(this.text(from, end + 1));
     return end + 1;
   }
 
@@ -145,7 +169,7 @@ export class Scanner {
     if (depth > MAX_DEPTH) throw UNEXPECTED;
     const tag = this.expect(this.expect(from, OPEN_BRACE), QUOTE);
     const start = this.expect(this.endOfString(tag) + 1, COLON);
-    return this.expect(this.skipContent(this.text.slice(tag, start - 2), start, depth), CLOSE_BRACE);
+    return this.expect(this.skipContent(this.text(tag, start - 2), start, depth), CLOSE_BRACE);
   }
 
   private skipContent(tag: string, from: number, depth: number): number {

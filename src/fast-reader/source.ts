@@ -188,7 +188,7 @@ class Source {
     );
     const members = this.members([...cases], 'p=s.skipAttribute(p)');
     const build = this.build(shape, (field) => `(initial??=[]).push(${this.constant(field)});`, left);
-    const body = `const from=p;let initial,${values};${members}s.at=p;${build}return new Row(${values},o,initial,b.toString("latin1",from,p))`;
+    const body = `const from=p;let initial,${values};${members}s.at=p;${build}return new Row(${values},o,initial,s.text(from,p))`;
     this.declare('readItem', shape, body);
   }
 }

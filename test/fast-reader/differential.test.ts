@@ -1,7 +1,7 @@
 // Both ways to read a reply must give the same instances, cursors and errors.
 
 import fc from 'fast-check';
-import { defineModel, embed, toItem } from 'dynamapper';
+import { defineModel, embed, fromItem, toItem } from 'dynamapper';
 import { buildClass } from '../laws/generated/build-class';
 import { mapValues, nodesOf } from '../laws/generated/description';
 import { drawClass } from '../laws/generated/draw-class';
@@ -190,6 +190,38 @@ it('leaves little of an ordinary page to JSON.parse', async () => {
   const page = padded(range(100).map((n) => ITEM.replace('sample', `sample-${n}`)));
   await expectSame(page, () => scanned(mapper, Sample));
   expect(await shareOf(page, Sample)).toBeLessThan(0.25);
+});
+
+it('reads short text and dates at any place in a long page', async () => {
+  const item = (n: number) =>
+    JSON.stringify({ id: { S: `id-${n}` }, at: { S: new Date(1e12 + n * 1_000_003).toISOString() } });
+  const items = range(400).map(item);
+  for (const shift of range(70)) {
+    const first = JSON.stringify({ id: { S: 'a' }, text: { S: 'x'.repeat(shift) } });
+    server.body = padded([first, ...items]);
+    const [[, ...read], share] = await parsedShare(server.body, () => mapper.scan(Sample).toArray());
+    expect(share).toBeLessThan(0.1);
+    expect(JSON.stringify(read)).toBe(JSON.stringify(items.map((each) => mapValues(JSON.parse(each), ({ S }) => S))));
+  }
+});
+
+it('reads a stored date as `new Date` does', () => {
+  const dates = fc.oneof(
+    fc.date({ noInvalidDate: true }).map((date) => date.toISOString()),
+    fc.date({ min: new Date('1960'), max: new Date('9999'), noInvalidDate: true }).map((date) => date.toISOString()),
+    fc.stringMatching(/^(1970|2000|2024|2100)-[01]\d-[0-3]\dT[0-2][\d:]:[056/]0:[056]0\.\d\d[\d:/]Z$/),
+  );
+  function timeOf(S: string): number {
+    try {
+      return (fromItem(Sample, { id: { S: 'a' }, at: { S } }) as { at: Date }).at.getTime();
+    } catch {
+      return NaN;
+    }
+  }
+  fc.assert(
+    fc.property(dates, (date) => Object.is(timeOf(date), Date.parse(date))),
+    { seed: 1, numRuns: 5000 },
+  );
 });
 
 describe('a damaged body ends as on the ordinary path', () => {
