@@ -98,6 +98,8 @@ async function contendersAt(endpoint) {
   const lite = await awsLite({ endpoint, region, ...credentials, plugins: [import('@aws-lite/dynamodb')] });
   return {
     sdk: ofSdk(other.sdk),
+    cached: ofSdk(new sdk.DynamoDBClient({ ...local(endpoint), cacheMiddleware: true })),
+    withClient: ofMapper(new DataMapper({ client: new sdk.DynamoDBClient(local(endpoint)) })),
     dynamapper: ofMapper(new DataMapper()),
     direct: ofMapper(new DirectMapper()),
     'aws-lite': ofAwsLite(lite),

@@ -35,7 +35,7 @@ const results = {
     read: run(['cpu', 'read'], NO_CODE_GENERATION).dynamapper,
   },
   importJson: medianOfRuns(['import', 'json']).importTable,
-  coldStart: each(['bundled', 'unbundled'], (form) => run(['cold-start', form])),
+  coldStart: each(['bundled', 'shaken', 'unbundled'], (form) => run(['cold-start', form])),
   memory: each(['dynamapper', 'parsed', 'sliced'], (reader) => run(['memory', 'kept', reader])),
   instances: run(['memory', 'keptInstances']),
   ...each(['bundle', 'bundleParts', 'typeCheck'], (name) => run(['footprint', name])),

@@ -30,11 +30,15 @@ const TITLES = {
   Toolbox: 'Toolbox',
 };
 
-function smallCalls({ calls, coldStart: { bundled, unbundled } }) {
+function smallCalls({ calls, coldStart: { bundled, shaken, unbundled } }) {
+  const ofCalls = (name) =>
+    Object.values(calls)
+      .map((figures) => fixed(figures[name]))
+      .join(', ');
   const row = ([name, title]) => [
     title,
     ...[calls.get, calls.put, calls.batchPut, calls.batchGet].map((figures) => fixed(figures[name])),
-    ...[bundled, unbundled].map((figures) => fixed(figures[name].ratio)),
+    ...[bundled, shaken, unbundled].map((figures) => fixed(figures[name].ratio)),
     `${whole(bundled[name].kilobytes)} kB`,
   ];
   return [
@@ -47,11 +51,13 @@ function smallCalls({ calls, coldStart: { bundled, unbundled } }) {
         'Batch put',
         'Batch get',
         'Cold start, bundled',
+        'Tree-shaken',
         'Unbundled',
         "A handler's bundle",
       ],
       ...Object.entries(TITLES).map(row),
     ),
+    `"Tree-shaken" bundles every library from its ES modules, the SDK too. The mapper's own client has the SDK's \`cacheMiddleware\` on. The four calls take ${ofCalls('cached')} on the bare SDK with that, and ${ofCalls('withClient')} on a mapper whose client lacks it.`,
     `The bare SDK's handler is ${whole(bundled.sdk.kilobytes)} kB, and starts in ${whole(bundled.sdk.milliseconds)} ms bundled and ${whole(unbundled.sdk.milliseconds)} ms unbundled.`,
   ];
 }

@@ -23,7 +23,7 @@ const separateModules = {
     })),
 };
 
-async function bundle(name, folder) {
+async function bundle(name, folder, mainFields) {
   const outfile = join(folder, `${name}.cjs`);
   await build({
     entryPoints: [`./${name}.mjs`],
@@ -31,6 +31,7 @@ async function bundle(name, folder) {
     // An alias is resolved from the working folder, so the mapper does not bring a second copy of the SDK.
     alias: { [SDK]: SDK },
     plugins: [separateModules],
+    mainFields,
     bundle: true,
     minify: true,
     platform: 'node',
@@ -61,14 +62,22 @@ function compare(files) {
 
 const namesAmong = (only) => (only.length ? only : NAMES);
 
-const bundled = (...only) =>
-  withLoopback(() =>
-    inTemporaryFolder(async (folder) =>
-      compare(await Promise.all(namesAmong(only).map(async (name) => [name, await bundle(name, folder)]))),
-    ),
-  );
+const bundledBy =
+  (mainFields) =>
+  (...only) =>
+    withLoopback(() =>
+      inTemporaryFolder(async (folder) =>
+        compare(
+          await Promise.all(namesAmong(only).map(async (name) => [name, await bundle(name, folder, mainFields)])),
+        ),
+      ),
+    );
+
+const bundled = bundledBy(undefined);
+/** From the ES modules of the SDK and of the other libraries too, which esbuild takes only when it is told to. */
+const shaken = bundledBy(['module', 'main']);
 
 const unbundled = (...only) =>
   withLoopback(() => compare(namesAmong(only).map((name) => [name, join(__dirname, `${name}.mjs`)])));
 
-module.exports = { bundled, unbundled };
+module.exports = { bundled, shaken, unbundled };

@@ -44,11 +44,14 @@ const CHECKS: Partial<Record<Operation, Check>> = {
   UpdateContinuousBackups: has('ContinuousBackupsDescription'),
 };
 
-/** It has the code of a broken connection, which every release of the SDK retries. */
-export function unexpectedReply(operation: Operation): Error {
-  const message = `The reply to ${operation} is not what DynamoDB returns. Check the endpoint, and any proxy before it.`;
-  return Object.assign(new Error(message), { code: 'ECONNRESET' });
-}
+export const hasNoBody = (operation: Operation): boolean =>
+  operation === 'TagResource' || operation === 'UntagResource';
+
+/** It has the code of a broken connection, which every transport and release of the SDK retries. */
+export const lostReply = (message: string): Error => Object.assign(new Error(message), { code: 'ECONNRESET' });
+
+export const unexpectedReply = (operation: Operation): Error =>
+  lostReply(`The reply to ${operation} is not what DynamoDB returns. Check the endpoint, and any proxy before it.`);
 
 export function checkReply(operation: Operation, input: object, output: object): void {
   if (CHECKS[operation]?.(output as Output, input) === false) throw unexpectedReply(operation);

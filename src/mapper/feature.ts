@@ -27,9 +27,7 @@ export interface Feature<Context = unknown> {
   scope?(model: Model, options: object, now: () => number): Scope | undefined;
   /** One step from a row to its item. `isWhole` is false where the row may lack attributes. */
   read?(model: Model, row: Item, table: string, isWhole: boolean): Item;
-  /** For a `read` that only replaces the values of some attributes, and needs nothing but those and the key. */
-  replaces?(model: Model): string[];
-  /** The attributes that DynamoDB cannot look into. */
+  /** The attributes that DynamoDB cannot look into. Its `read` then only replaces their values, and needs nothing else but the key. */
   opaque?(model: Model): string[];
   /** For a `read` that may make any attribute out of any other, and so needs the whole row. */
   shapes?: {

@@ -30,6 +30,7 @@ export const withZone = (text: string): string => (WITHOUT_ZONE.test(text) ? `${
 export function parseStoredDate(text: string): Date {
   const time = text.length === ISO_LENGTH ? isoTime(text, 0) : NaN;
   if (!Number.isNaN(time)) return new Date(time);
+  // The same spelling, on a day that `isoTime` leaves out.
   if (text.length === ISO_LENGTH && text[10] === 'T' && text[19] === '.' && text[23] === 'Z') return new Date(text);
   foreignSpellings.count++;
   return new Date(withZone(text));

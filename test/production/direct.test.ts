@@ -168,6 +168,39 @@ it('says that it has no credentials, and that the write was not applied', async 
   expect(requests).toEqual([]);
 });
 
+it.each([
+  [{ sessionToken: 'token\n' }, 'a line break'],
+  [{ expiration: '2100-01-01' }, 'must be a Date'],
+  [{ secretAccessKey: undefined }, 'must give an accessKeyId and a secretAccessKey'],
+])('refuses credentials with %j before it sends a write', async (more, message) => {
+  const error = await failure(direct({ credentials: { ...connection.credentials, ...more } }).create(Row, key));
+  expect([error.name, error.message, requests]).toEqual([
+    'CredentialsProviderError',
+    expect.stringContaining(message),
+    [],
+  ]);
+});
+
+it('gives up on a provider that hangs, and asks it again for a later call', async () => {
+  const answers = [new Promise(() => undefined), connection.credentials];
+  const mapper = direct({ credentials: () => answers.shift() });
+  jest.useFakeTimers();
+  const failed = failure(mapper.create(Row, key));
+  await jest.advanceTimersByTimeAsync(30_000);
+  jest.useRealTimers();
+  expect((await failed).message).toContain('no answer in 30 seconds');
+  expect(await mapper.find(Row, key)).toBeUndefined();
+});
+
+it('does not repeat a read that close has cut off', async () => {
+  replies.push({ status: 'hang' });
+  const mapper = direct();
+  const failed = failure(mapper.find(Row, key));
+  await once(server, 'request');
+  mapper.close();
+  expect((await failed).$metadata.attempts).toBe(1);
+});
+
 it('takes no client, and no unknown option', () => {
   expect(() => direct({ client: {} })).toThrow("import DataMapper from 'dynamapper'");
   expect(() => direct({ regoin: 'local' })).toThrow(/regoin.*region/);

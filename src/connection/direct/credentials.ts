@@ -13,15 +13,18 @@ export type CredentialsOption = Credentials | (() => Credentials | PromiseLike<C
 
 const RENEWAL_MILLIS = 300_000;
 
-function checked(given: Partial<Credentials> | undefined, problem: string): Credentials {
-  if (
-    typeof given?.accessKeyId === 'string' &&
-    typeof given.secretAccessKey === 'string' &&
-    given.accessKeyId &&
-    given.secretAccessKey
-  )
-    return given as Credentials;
-  throw Object.assign(new Error(problem), { name: 'CredentialsProviderError' });
+const unusable = (message: string) => Object.assign(new Error(message), { name: 'CredentialsProviderError' });
+
+function checked(given: Partial<Credentials> | undefined): Credentials {
+  const { accessKeyId, secretAccessKey, sessionToken = '', expiration } = given ?? {};
+  if (!accessKeyId || !secretAccessKey) throw unusable('credentials must give an accessKeyId and a secretAccessKey.');
+  if (/[^ -~]/.test(accessKeyId + sessionToken))
+    throw unusable(
+      'The access key id or the session token has a line break, or another character that no header can hold.',
+    );
+  if (expiration && typeof expiration.getTime !== 'function')
+    throw unusable('The expiration of credentials must be a Date.');
+  return given as Credentials;
 }
 
 function fromEnvironment(): Credentials {
@@ -30,33 +33,38 @@ function fromEnvironment(): Credentials {
     AWS_SECRET_ACCESS_KEY: secretAccessKey,
     AWS_SESSION_TOKEN: sessionToken,
   } = process.env;
-  return checked(
-    { accessKeyId, secretAccessKey, sessionToken },
+  if (accessKeyId && secretAccessKey) return { accessKeyId, secretAccessKey, sessionToken };
+  throw unusable(
     'dynamapper/direct has no credentials. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, as Lambda does, or pass credentials. It looks nowhere else.',
   );
+}
+
+/** A provider that hangs would keep every request from being sent. */
+function inTime<T>(answer: T | PromiseLike<T>): Promise<T> {
+  let timer: NodeJS.Timeout;
+  const late = new Promise<never>((_, reject) => {
+    const message = `The credentials provider gave no answer in ${LIMITS.requestMillis / 1000} seconds.`;
+    timer = setTimeout(() => reject(unusable(message)), LIMITS.requestMillis);
+  });
+  return Promise.race([answer, late]).finally(() => clearTimeout(timer));
 }
 
 /** Keeps credentials until shortly before they expire. Requests that need new ones share one call. */
 export class CredentialsCache {
   private current: Credentials | undefined;
-  private loading: { since: number; credentials: Promise<Credentials> } | undefined;
+  private loading: Promise<Credentials> | undefined;
 
   constructor(private readonly option: CredentialsOption = fromEnvironment) {}
 
   get(): Credentials | Promise<Credentials> {
-    const { current, loading } = this;
+    const { current } = this;
     if (current && (!current.expiration || current.expiration.getTime() - Date.now() > RENEWAL_MILLIS)) return current;
-    // A provider that hangs must not hold up later calls for ever.
-    if (loading && Date.now() - loading.since < LIMITS.silenceMillis) return loading.credentials;
-    const credentials = this.load().finally(() => (this.loading = undefined));
-    this.loading = { since: Date.now(), credentials };
-    return credentials;
+    return (this.loading ??= this.load().finally(() => (this.loading = undefined)));
   }
 
   private async load(): Promise<Credentials> {
     const { option } = this;
-    const given = typeof option === 'function' ? await option() : option;
-    return (this.current = checked(given, 'credentials must give an accessKeyId and a secretAccessKey.'));
+    return (this.current = checked(typeof option === 'function' ? await inTime(option()) : option));
   }
 
   /** For credentials that DynamoDB has called expired. Gives whether there may be others. */

@@ -32,10 +32,9 @@ function ownEndpoint(given: unknown): URL {
 
 export function destinationOf(options: { region?: string | undefined; endpoint?: string | undefined }): Destination {
   const { env } = process;
-  const {
-    region = env.AWS_REGION,
-    endpoint: given = env.AWS_ENDPOINT_URL_DYNAMODB || env.AWS_ENDPOINT_URL || undefined,
-  } = options;
+  const ignoresUrls = env.AWS_IGNORE_CONFIGURED_ENDPOINT_URLS === 'true';
+  const configured = ignoresUrls ? undefined : env.AWS_ENDPOINT_URL_DYNAMODB || env.AWS_ENDPOINT_URL || undefined;
+  const { region = env.AWS_REGION, endpoint: given = configured } = options;
   if (!region) refuse('has no Region. Set AWS_REGION, or pass region. It reads no profile.');
   if (typeof region !== 'string' || !/^[a-z\d-]+$/i.test(region))
     refuse(`needs a Region such as 'eu-west-1', not ${quote(region)}.`);
@@ -47,10 +46,8 @@ export function destinationOf(options: { region?: string | undefined; endpoint?:
   if (variant) refuse(`does not choose an endpoint by ${variant}. Pass that endpoint.`);
   const domain = DOMAINS.find(([regions]) => regions.test(region))?.[1];
   if (!domain) refuse(`knows no endpoint for the Region ${quote(region)}. Pass endpoint.`);
-  const [main, search] = ['', 'search-'].map((prefix) => new URL(`https://${prefix}dynamodb.${region}.${domain}`)) as [
-    URL,
-    URL,
-  ];
+  const main = new URL(`https://dynamodb.${region}.${domain}`);
+  const search = new URL(`https://search-${main.host}`);
   return { region, endpoint: undefined, urlOf: (operation) => (operation === 'SearchVectors' ? search : main) };
 }
 

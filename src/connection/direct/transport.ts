@@ -32,6 +32,7 @@ class DirectClient {
   private readonly pool: Pool;
   private readonly budget = new RetryBudget();
   private readonly maxAttempts = maxAttempts();
+  private isClosed = false;
 
   constructor(options: DirectOptions) {
     const { region, endpoint } = (this.destination = destinationOf(options));
@@ -60,8 +61,9 @@ class DirectClient {
         // The signal's reason is the caller's own, and says nothing of the request.
         if (signal?.aborted) throw error;
         attempts.fail(error);
-        failure = this.isMended(error, credentials, offset) ? 'transient' : kindOf(error);
-        if (!failure || attempts.count >= this.maxAttempts || !this.budget.spend(failure))
+        failure =
+          this.renewsCredentials(error, credentials) || this.hadWrongTime(error, offset) ? 'transient' : kindOf(error);
+        if (!failure || this.isClosed || attempts.count >= this.maxAttempts || !this.budget.spend(failure))
           throw Object.assign(error as Error, {
             $metadata: { ...(error as { $metadata?: object }).$metadata, attempts: attempts.count },
           });
@@ -76,11 +78,13 @@ class DirectClient {
     if (!Number.isNaN(time)) this.config.systemClockOffset = time - Date.now();
   }
 
-  /** Whether a request was refused for a signature that the next attempt will make differently. */
-  private isMended(error: unknown, credentials: Credentials, offset: number): boolean {
-    const name = errorName(error);
-    if (/^ExpiredToken/.test(name)) return this.credentials.forget(credentials);
-    if (!/Signature|^Request(Expired|InTheFuture|TimeTooSkewed)$/.test(name)) return false;
+  private renewsCredentials(error: unknown, refused: Credentials): boolean {
+    return errorName(error).startsWith('ExpiredToken') && this.credentials.forget(refused);
+  }
+
+  /** Whether a request that was signed with some offset was refused for its time. */
+  private hadWrongTime(error: unknown, offset: number): boolean {
+    if (!/Signature|^Request(Expired|InTheFuture|TimeTooSkewed)$/.test(errorName(error))) return false;
     // A process that was frozen after it signed has the right offset, and a stale signature.
     return (
       Math.abs(this.config.systemClockOffset - offset) >= SKEW_MILLIS ||
@@ -89,6 +93,7 @@ class DirectClient {
   }
 
   destroy(): void {
+    this.isClosed = true;
     this.pool.destroy();
   }
 }

@@ -1,5 +1,5 @@
 import { crc32 } from 'node:zlib';
-import { checkReply, unexpectedReply } from '../expected-reply';
+import { checkReply, hasNoBody, lostReply, unexpectedReply } from '../expected-reply';
 import { fillOutput, readFast, type FastRequest } from '../fast-reply';
 import { isDataOperation, type Operation } from '../operations';
 import { parseReply } from '../reply-json';
@@ -51,11 +51,8 @@ function errorOf({ status, headers, body }: Reply): Error {
   });
 }
 
-/** It has the code of a broken connection, and so is retried as one. */
-const damaged = () => Object.assign(new Error('The reply does not match its CRC32.'), { code: 'ECONNRESET' });
-
 function readOutput(operation: Operation, body: Buffer, fast: FastRequest | undefined): object | undefined {
-  if (operation === 'TagResource' || operation === 'UntagResource') return {};
+  if (hasNoBody(operation)) return {};
   if (!isDataOperation(operation) && operation !== 'SearchVectors')
     return parsed(() => JSON.parse(String(body), withDates));
   const read = fast && readFast(fast, body);
@@ -69,7 +66,8 @@ function readOutput(operation: Operation, body: Buffer, fast: FastRequest | unde
 export function outputOf(operation: Operation, input: object, reply: Reply, fast: FastRequest | undefined): object {
   const { status, headers, body } = reply;
   const checksum = headers['x-amz-crc32'];
-  if (checksum !== undefined && Number(checksum) !== crc32(body)) throw damaged();
+  if (checksum !== undefined && Number(checksum) !== crc32(body))
+    throw lostReply('The reply does not match its CRC32.');
   if (status >= 300) throw errorOf(reply);
   const output = readOutput(operation, body, fast);
   if (!output) throw unexpectedReply(operation);

@@ -1,5 +1,5 @@
 import type { Readable } from 'node:stream';
-import { unexpectedReply } from '../expected-reply';
+import { hasNoBody, lostReply, unexpectedReply } from '../expected-reply';
 import { fillOutput, readFast, type FastRequest } from '../fast-reply';
 import type { Operation } from '../operations';
 import { parseReply } from '../reply-json';
@@ -21,7 +21,7 @@ function collect(stream: Readable): Promise<Buffer> {
   return new Promise((resolve, reject) => {
     const chunks: Buffer[] = [];
     let ended = false;
-    const onClose = () => ended || reject(Object.assign(new Error('The reply was cut short.'), { code: 'ECONNRESET' }));
+    const onClose = () => ended || reject(lostReply('The reply was cut short.'));
     if (stream.destroyed) onClose();
     stream.on('data', (chunk: Buffer | string) => chunks.push(typeof chunk === 'string' ? Buffer.from(chunk) : chunk));
     stream.on('end', () => {
@@ -60,7 +60,7 @@ export async function takeBody(
 ): Promise<void> {
   if (isStream(reply.body)) reply.body = await collect(reply.body);
   const { statusCode = 200, headers, body } = reply;
-  if (statusCode >= 300 || operation === 'TagResource' || operation === 'UntagResource') return;
+  if (statusCode >= 300 || hasNoBody(operation)) return;
   if (!ArrayBuffer.isView(body)) {
     if (!body || headers?.['content-length'] === '0') throw unexpectedReply(operation);
     return;

@@ -106,7 +106,7 @@ export const encryption = (keys: KeysLoader): Feature & { keys: KeysLoader } => 
   prepare: (model, signal) => keys.require(model, signal),
   admit,
   read: (model, row, table) => decryptRow(model, keys.cipher, row, table),
-  replaces: encryptedNames,
+
   opaque: encryptedNames,
   write: (plan, attempt) => encryptPlan(plan, attempt, keys.cipher!),
 });

@@ -87,7 +87,7 @@ export function writeEntry(
   });
 }
 
-const advice = () => 'Batch writes are safe to send again.';
+const advice = () => 'Sending it again stores the same items, and replaces any write made since.';
 
 /** Sends one BatchWriteItem request, and gives the entries that it left unprocessed. */
 async function sendGroup(

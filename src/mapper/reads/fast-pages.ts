@@ -11,11 +11,11 @@ import type { Feature } from '../feature';
 // Says which items the fast reader may read for a class: those that `hydrate` would only convert. Its slim rows hold all
 // that the mapper looks at in a row.
 
-type Features = Pick<Feature, 'read' | 'replaces' | 'shapes'>[];
+type Features = Pick<Feature, 'read' | 'opaque' | 'shapes'>[];
 
 /** The fields whose stored values a feature replaces. The fast reader leaves them for `fillReplaced`. */
 export function replacedFields(model: Model, features: Features): Field[] {
-  const names = features.flatMap((feature) => feature.replaces?.(model) ?? []);
+  const names = features.flatMap((feature) => feature.opaque?.(model) ?? []);
   return names.length ? model.shape.fields.filter(({ name }) => names.includes(name)) : [];
 }
 
@@ -43,7 +43,7 @@ export function fillReplaced(instance: Properties, fields: Field[], itemOf: () =
 }
 
 function compile(model: Model, features: Features, keys: string[]): PageReader | undefined {
-  if (!convertsPlainly(model) || features.some(({ read, replaces, shapes }) => read && !replaces && !shapes))
+  if (!convertsPlainly(model) || features.some(({ read, opaque, shapes }) => read && !opaque && !shapes))
     return undefined;
   const { shape, keyNames, templates } = model;
   const shapes = features.flatMap((feature) => feature.shapes ?? []);
