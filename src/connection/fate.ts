@@ -4,6 +4,8 @@ interface Failure {
   message?: string;
   code?: unknown;
   syscall?: string;
+  /** Set by the direct transport. */
+  neverSent?: boolean;
   cause?: unknown;
   errors?: unknown[];
   $fault?: string;
@@ -14,7 +16,7 @@ const THROTTLED = /^(ProvisionedThroughputExceededException|ThrottlingException|
 const REFUSED =
   /^(ConditionalCheckFailed|TransactionCanceled|TransactionConflict|Validation|ResourceNotFound|AccessDenied|ItemCollectionSizeLimitExceeded|IdempotentParameterMismatch)Exception$/;
 const NEVER_CONNECTED =
-  /^(ECONNREFUSED|ConnectionRefused|UND_ERR_CONNECT_TIMEOUT|ENOTFOUND|EAI_AGAIN|ERR_TLS_CERT_ALTNAME_INVALID|CERT_HAS_EXPIRED|UNABLE_TO_VERIFY_LEAF_SIGNATURE|\w*SELF_SIGNED_CERT\w*)$/;
+  /^(ECONNREFUSED|ERR_INVALID_CHAR|ConnectionRefused|UND_ERR_CONNECT_TIMEOUT|ENOTFOUND|EAI_AGAIN|ERR_TLS_CERT_ALTNAME_INVALID|CERT_HAS_EXPIRED|UNABLE_TO_VERIFY_LEAF_SIGNATURE|\w*SELF_SIGNED_CERT\w*)$/;
 const LOST_BY_DAX = /^(Connection|NoRoute|EndOfStream|Decoder|MalformedResult)Exception$/;
 
 /** `fetch` reports every failure of the network as a TypeError, with the real one as its cause. */
@@ -50,11 +52,12 @@ export const attemptsOf = (error: unknown): number => (Object(error) as Failure)
 
 /** Whether an attempt surely changed nothing: the service turned it down, or it never had a connection. */
 export function surelyNotApplied(error: unknown): boolean {
-  const { code, syscall, errors, message = '', $fault, $metadata } = failureOf(error);
+  const { code, syscall, neverSent, errors, message = '', $fault, $metadata } = failureOf(error);
   const name = errorName(error);
   const status = $metadata?.httpStatusCode;
   if (name === 'TransactionInProgressException' || status === 408) return false;
   if (status !== undefined) return status >= 400 && status < 500;
+  if (neverSent) return true;
   if (errors?.length) return errors.every(surelyNotApplied);
   if (syscall === 'connect' || NEVER_CONNECTED.test(String(code)) || /did not establish a connection/.test(message))
     return true;

@@ -19,7 +19,7 @@ export interface DataMapperConfiguration extends Omit<WithClient, 'client' | 're
  */
 export class DataMapper extends Mapper {
   static {
-    brand(this, 'DataMapper');
+    brand(this, 'DirectDataMapper');
   }
 
   constructor(configuration: DataMapperConfiguration = {}) {

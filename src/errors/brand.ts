@@ -1,6 +1,8 @@
 /** Makes `instanceof` hold across loaded copies of this package, such as a bundled one and an installed one. */
 export function brand(type: { prototype: object }, name: string): void {
   const mark = Symbol.for(`dynamapper.${name}`);
+  // A bundler may have renamed it.
+  Object.defineProperty(type, 'name', { value: name });
   Object.defineProperty(type.prototype, mark, { value: true });
   Object.defineProperty(type, Symbol.hasInstance, {
     value(this: unknown, candidate: unknown) {

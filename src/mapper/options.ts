@@ -182,7 +182,7 @@ export type ActionOptions<Options> = Omit<Options, 'abortSignal' | 'exactlyOnce'
 export interface TransactionOptions extends CallOptions<TransactWriteItemsInput> {
   /** 1 to 36 characters. The same transaction with the same token is applied once, for ten minutes. */
   token?: string | undefined;
-  /** How often to try when the transaction meets a conflict or throttling. The default is 10. */
+  /** How often to try when the transaction meets a conflict or throttling, by default 10, and to run a unit of work, by default 20. */
   maxAttempts?: number | undefined;
 }
 

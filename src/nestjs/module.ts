@@ -1,14 +1,19 @@
 import type { DynamicModule, FactoryProvider, ModuleMetadata } from '@nestjs/common';
 import { DataMapper, type DataMapperConfiguration } from '../index';
 
-/** The options of `forRootAsync`: a factory for the mapper's configuration, and what to inject into it. */
+/** The options of `forRootAsync`: a factory for the mapper or its configuration, and what to inject into it. */
 export interface DynamapperAsyncOptions
-  extends Pick<ModuleMetadata, 'imports'>, Pick<FactoryProvider<DataMapperConfiguration>, 'inject' | 'useFactory'> {}
+  extends
+    Pick<ModuleMetadata, 'imports'>,
+    Pick<FactoryProvider<DataMapperConfiguration | DataMapper>, 'inject' | 'useFactory'> {}
 
 /** The mapper of a request's tenant, which `DynamapperModule.forScope` provides. */
 export abstract class ScopedMapper extends DataMapper {}
 
 const CONTEXT = Symbol.for('dynamapper.context');
+
+const mapperOf = (given: DataMapperConfiguration | DataMapper): DataMapper =>
+  CONTEXT in Object(given) ? (given as DataMapper) : new DataMapper(given as DataMapperConfiguration);
 
 /** Nest makes the providers of a request before its guards run, so the scope is asked for at the first call. */
 function lazilyScoped(mapper: DataMapper, scope: () => Parameters<DataMapper['scope']>[0]): DataMapper {
@@ -28,8 +33,9 @@ function lazilyScoped(mapper: DataMapper, scope: () => Parameters<DataMapper['sc
  * ```
  */
 export class DynamapperModule {
-  /** Provides a mapper with a fixed configuration. */
-  static forRoot(configuration: DataMapperConfiguration = {}): DynamicModule {
+  /** Provides a mapper with a fixed configuration, or one of your own, such as that of `dynamapper/direct`. */ static forRoot(
+    configuration: DataMapperConfiguration | DataMapper = {},
+  ): DynamicModule {
     return this.forRootAsync({ useFactory: () => configuration });
   }
 
@@ -51,7 +57,7 @@ export class DynamapperModule {
         {
           provide: DataMapper,
           inject,
-          useFactory: async (...injected) => new DataMapper(await useFactory(...injected)),
+          useFactory: async (...injected) => mapperOf(await useFactory(...injected)),
         },
         {
           provide: 'dynamapper shutdown',

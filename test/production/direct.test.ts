@@ -1,10 +1,13 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { inspect } from 'node:util';
 import { crc32 } from 'node:zlib';
 import { DynamoDBClient, ResourceNotFoundException } from '@aws-sdk/client-dynamodb';
 import { ConditionFailedError, DataMapper as SdkMapper, defineModel, increment, UnknownOutcomeError } from 'dynamapper';
 import { applyTables, planTables } from 'dynamapper/admin';
 import { DataMapper } from 'dynamapper/direct';
+import type { FactoryProvider } from '@nestjs/common';
+import { DynamapperModule } from 'dynamapper/nestjs';
 import fc from 'fast-check';
 import { destinationOf } from '../../src/connection/direct/settings';
 import { connection, failure, harness, itTransacts, newId } from '../support/engine';
@@ -201,6 +204,25 @@ it('does not repeat a read that close has cut off', async () => {
   expect((await failed).$metadata.attempts).toBe(1);
 });
 
+it('knows that a write was not sent where the handshake fails', async () => {
+  const error = await failure(
+    direct({ endpoint: new URL(endpoint().replace('http', 'https')) }).patch(Row, key, { n: increment() }),
+  );
+  expect([error instanceof UnknownOutcomeError, error.code]).toEqual([false, expect.stringMatching(/EPROTO|ERR_SSL/)]);
+});
+
+it('shows its secret key in no log', async () => {
+  const mapper = direct({ credentials: { accessKeyId: 'KEY', secretAccessKey: 'qz0q' } });
+  await mapper.find(Row, key);
+  expect(inspect(mapper, { showHidden: true, depth: 8 })).not.toContain('qz0q');
+});
+
+it('is provided by the NestJS module as it is', async () => {
+  const mapper = direct();
+  const { useFactory } = DynamapperModule.forRoot(mapper).providers[0] as FactoryProvider;
+  expect(await useFactory()).toBe(mapper);
+});
+
 it('takes no client, and no unknown option', () => {
   expect(() => direct({ client: {} })).toThrow("import DataMapper from 'dynamapper'");
   expect(() => direct({ regoin: 'local' })).toThrow(/regoin.*region/);
@@ -288,6 +310,7 @@ it.each([
   refusal('UnrecognizedClientException'),
   refusal('InternalServerError', { status: 500 }),
   refusal('ServiceUnavailable', { status: 503 }),
+  { status: 400, body: '{}', 'x-amzn-errortype': 'ValidationException:http://internal/' },
   { status: 429, body: '' },
   { status: 501, body: '' },
   { status: 502, body: '' },
@@ -338,11 +361,7 @@ itTransacts('shares items, errors and the admin functions with the mapper of the
   const row = await mapper.create(Row, { id: newId(), bytes: Buffer.from([0, 255]) });
   expect(await bySdk.get(row)).toEqual(row);
   const error = await failure(mapper.create(row));
-  expect([error instanceof ConditionFailedError, error.current, mapper instanceof SdkMapper]).toEqual([
-    true,
-    row,
-    true,
-  ]);
+  expect([error instanceof ConditionFailedError, error.current]).toEqual([true, row]);
   const Other = defineModel(class Other {}, { table: 'others', attributes });
   expect(await failure(mapper.find(Other, key))).toBeInstanceOf(ResourceNotFoundException);
   await applyTables(mapper, [Other]);

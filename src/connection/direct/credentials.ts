@@ -51,25 +51,29 @@ function inTime<T>(answer: T | PromiseLike<T>): Promise<T> {
 
 /** Keeps credentials until shortly before they expire. Requests that need new ones share one call. */
 export class CredentialsCache {
-  private current: Credentials | undefined;
-  private loading: Promise<Credentials> | undefined;
+  // No log shows such fields.
+  #current: Credentials | undefined;
+  readonly #option: CredentialsOption;
+  #loading: Promise<Credentials> | undefined;
 
-  constructor(private readonly option: CredentialsOption = fromEnvironment) {}
+  constructor(option: CredentialsOption = fromEnvironment) {
+    this.#option = option;
+  }
 
   get(): Credentials | Promise<Credentials> {
-    const { current } = this;
+    const current = this.#current;
     if (current && (!current.expiration || current.expiration.getTime() - Date.now() > RENEWAL_MILLIS)) return current;
-    return (this.loading ??= this.load().finally(() => (this.loading = undefined)));
+    return (this.#loading ??= this.load().finally(() => (this.#loading = undefined)));
   }
 
   private async load(): Promise<Credentials> {
-    const { option } = this;
-    return (this.current = checked(typeof option === 'function' ? await inTime(option()) : option));
+    const option = this.#option;
+    return (this.#current = checked(typeof option === 'function' ? await inTime(option()) : option));
   }
 
   /** For credentials that DynamoDB has called expired. Gives whether there may be others. */
   forget(refused: Credentials): boolean {
-    if (this.current === refused) this.current = undefined;
-    return typeof this.option === 'function';
+    if (this.#current === refused) this.#current = undefined;
+    return typeof this.#option === 'function';
   }
 }

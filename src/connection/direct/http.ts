@@ -1,6 +1,6 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
-import type { Socket } from 'node:net';
+
 import { LIMITS, pastDeadline, timeoutError } from '../transport';
 
 export interface Reply {
@@ -9,17 +9,11 @@ export interface Reply {
   body: Buffer;
 }
 
+const NO_CONNECTION = `The request did not establish a connection in ${LIMITS.connectMillis / 1000} seconds.`;
+
 /** The SDK gives a broken connection this name too. */
 const named = (error: NodeJS.ErrnoException) =>
   /^(ECONNRESET|EPIPE|ETIMEDOUT)$/.test(error.code ?? '') ? Object.assign(error, { name: 'TimeoutError' }) : error;
-
-function limitConnecting(socket: Socket, fail: (error: Error) => void): void {
-  if (!socket.connecting) return;
-  const message = `The request did not establish a connection in ${LIMITS.connectMillis / 1000} seconds.`;
-  const timer = setTimeout(() => fail(timeoutError(message)), LIMITS.connectMillis);
-  const stop = () => clearTimeout(timer);
-  socket.once('connect', stop).once('close', stop);
-}
 
 /** Connections that are kept alive. */
 export class Pool {
@@ -45,10 +39,12 @@ export class Pool {
         timeout: LIMITS.silenceMillis,
       });
       const deadline = setTimeout(() => fail(pastDeadline()), LIMITS.requestMillis);
+      let connecting: NodeJS.Timeout | undefined;
       const abort = () => fail(signal!.reason);
 
       function stopWaiting(): void {
         clearTimeout(deadline);
+        clearTimeout(connecting);
         signal?.removeEventListener('abort', abort);
       }
 
@@ -59,11 +55,19 @@ export class Pool {
       }
 
       signal?.addEventListener('abort', abort);
-      request.on('socket', (socket) => limitConnecting(socket, fail));
+      request.on('socket', (socket) => {
+        if (!socket.connecting) return;
+        // Nothing is sent before the handshake has ended.
+        connecting = setTimeout(() => fail(timeoutError(NO_CONNECTION)), LIMITS.connectMillis);
+        socket.once(this.protocol === https ? 'secureConnect' : 'connect', () => {
+          clearTimeout(connecting);
+          connecting = undefined;
+        });
+      });
       request.on('timeout', () =>
         fail(timeoutError(`The connection was silent for ${LIMITS.silenceMillis / 1000} seconds.`)),
       );
-      request.on('error', (error) => fail(named(error)));
+      request.on('error', (error) => fail(Object.assign(named(error), connecting && { neverSent: true })));
       request.on('response', (response) => {
         const chunks: Buffer[] = [];
         response.on('data', (chunk: Buffer) => chunks.push(chunk));

@@ -1,4 +1,4 @@
-import { checkArgument, InvalidValueError, quote } from '../../errors';
+import { InvalidValueError, quote } from '../../errors';
 import type { Operation } from '../operations';
 
 /** Where a request goes. */
@@ -22,15 +22,17 @@ function refuse(problem: string): never {
   throw new InvalidValueError(undefined, `dynamapper/direct ${problem}`);
 }
 
-function ownEndpoint(given: unknown): URL {
-  checkArgument(typeof given === 'string', given, 'endpoint must be a URL, as text');
-  const url = URL.canParse(given as string) ? new URL(given as string) : undefined;
+function ownEndpoint(given: string | URL): URL {
+  const url = URL.canParse(String(given)) ? new URL(given) : undefined;
   return url && /^https?:$/.test(url.protocol)
     ? url
     : refuse('needs an endpoint that starts with https:// or http://.');
 }
 
-export function destinationOf(options: { region?: string | undefined; endpoint?: string | undefined }): Destination {
+export function destinationOf(options: {
+  region?: string | undefined;
+  endpoint?: string | URL | undefined;
+}): Destination {
   const { env } = process;
   const ignoresUrls = env.AWS_IGNORE_CONFIGURED_ENDPOINT_URLS === 'true';
   const configured = ignoresUrls ? undefined : env.AWS_ENDPOINT_URL_DYNAMODB || env.AWS_ENDPOINT_URL || undefined;

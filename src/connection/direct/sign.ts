@@ -17,7 +17,7 @@ interface LambdaRuntime {
 function traceHeader(): OutgoingHttpHeaders | undefined {
   if (!process.env.AWS_LAMBDA_FUNCTION_NAME) return undefined;
   const id = (globalThis as LambdaRuntime).awslambda?.InvokeStore?.getXRayTraceId() ?? process.env._X_AMZN_TRACE_ID;
-  return id ? { 'X-Amzn-Trace-Id': id } : undefined;
+  return id && /^[ -~]+$/.test(id) ? { 'X-Amzn-Trace-Id': id } : undefined;
 }
 
 /** All the headers of a request that is made at a time. */

@@ -16,7 +16,7 @@ export interface DirectOptions {
   /** The default is `AWS_REGION`. */
   region?: string | undefined;
   /** A URL. The default is `AWS_ENDPOINT_URL_DYNAMODB`, then `AWS_ENDPOINT_URL`, and then AWS's own for the Region. */
-  endpoint?: string | undefined;
+  endpoint?: string | URL | undefined;
   /** Credentials, or any of the SDK's providers. The default is those in the environment. */
   credentials?: CredentialsOption | undefined;
 }

@@ -40,12 +40,16 @@ function parsed(parse: () => unknown): Members | undefined {
 }
 
 function errorOf({ status, headers, body }: Reply): Error {
-  const { __type: type, message, Message, ...details } = parsed(() => parseReply(body)) ?? {};
-  const error = new Error(
-    String(message ?? Message ?? `The reply has the status ${status}, and names no error of DynamoDB's.`),
-  );
+  const {
+    __type: type = headers['x-amzn-errortype'],
+    message,
+    Message,
+    ...details
+  } = parsed(() => parseReply(body)) ?? {};
+  const error = new Error(String(message ?? Message ?? `The reply has the status ${status}, and no message.`));
   return Object.assign(error, details, {
-    name: typeof type === 'string' ? type.slice(type.indexOf('#') + 1) : 'Unknown',
+    // It may come as `namespace#Name:url`.
+    name: typeof type === 'string' ? type.replace(/^[^#:]*#|:.*/g, '') : 'Unknown',
     $fault: status < 500 ? 'client' : 'server',
     $metadata: { httpStatusCode: status, requestId: headers['x-amzn-requestid'] },
   });
