@@ -1,4 +1,4 @@
-// What `dynamapper` stands for in jest.direct.config.js. A mapper that is given one of the tests' clients becomes a direct
+// What `dynamapper` stands for in test/suites/direct.js. A mapper that is given one of the tests' clients becomes a direct
 // one for the same endpoint, so the same tests run on both transports.
 
 import { BASE_MILLIS } from '../../src/connection/direct/retries';
