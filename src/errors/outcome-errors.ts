@@ -76,7 +76,7 @@ export class UnknownOutcomeError extends Error {
     brand(this, 'UnknownOutcomeError');
   }
   override name = 'UnknownOutcomeError';
-  /** True if the write is known to be applied, and only its result could not be read. */
+  /** True if the write is known to be applied, but its result could not be read, or its cascade is unfinished. */
   readonly applied: true | undefined;
   /** The token of a transaction. The same request with the same token is applied at most once, for ten minutes. */
   readonly token: string | undefined;
