@@ -30,7 +30,8 @@ function canned(answer, latency = 0) {
           () => textOf(request),
         );
         if (latency) await setTimeout(latency);
-        const bytes = Buffer.isBuffer(reply) ? reply : bytesOf(reply);
+        // The SDK may change the class of the buffer that it gets, so it gets a view of its own.
+        const bytes = Buffer.isBuffer(reply) ? reply.subarray() : bytesOf(reply);
         return {
           response: {
             statusCode: 200,

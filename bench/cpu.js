@@ -28,7 +28,6 @@ const TableName = 'orders';
 
 const replies = {
   Query: { Items: items, Count: 1000, ScannedCount: 1000 },
-
   BatchWriteItem: { UnprocessedItems: {} },
 };
 for (const name in replies) replies[name] = Buffer.from(JSON.stringify(replies[name]));
@@ -36,7 +35,6 @@ let written;
 const operations = new Set();
 const options = canned((operation, input) => {
   if (written) operations.add(operation);
-
   if (written && operation === 'BatchWriteItem')
     written.push(...input().RequestItems.orders.map(({ PutRequest }) => PutRequest.Item));
   return replies[operation];
@@ -59,7 +57,6 @@ async function compare(contenders, count, settings, kind = 'reads') {
 }
 
 const customerId = 'customer-0001';
-
 const query = (value) => ({
   TableName,
   KeyConditionExpression: 'customerId = :c',
