@@ -63,6 +63,7 @@ const NODE_GLOBALS = [
   'TextDecoder',
   'AbortController',
   '__dirname',
+  '__filename',
   'console',
   'module',
   'performance',
