@@ -16,6 +16,7 @@ export class NumberValue {
     this.value = String(typeof value === 'object' && 'N' in value ? value.N : value);
   }
 
+  /** The same as `new NumberValue`. */
   static from(value: string | number | bigint | { N: string }): NumberValue {
     return new NumberValue(value);
   }
