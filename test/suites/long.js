@@ -1,17 +1,17 @@
-// What `npm test` leaves out: generated cases, runs under load, and other compilers and hosts.
+// What `npm test` leaves out: generated cases, runs under load, and other compilers, hosts and processes.
 const base = require('../../jest.config');
 
 const LONG = [
-  'laws/generated/*',
+  'admin/{cdk,command,export-import,pull}',
+  'core/marshaller-properties',
   'fast-reader/differential',
-  'faults/under-load',
-  'faults/throttling',
-  'faults/rollout',
+  'faults/{rollout,several-items,throttling,under-load,unique}',
+  'laws/evaluator',
+  'laws/generated/*',
+  'production/permissions',
   'release/model-based',
   'toolchains/*',
-  'admin/command',
-  'admin/pull',
-  'types/strict',
+  'types/{strict,types}',
 ];
 
 module.exports = { ...base, rootDir: '../..', testMatch: LONG.map((name) => `**/test/${name}.test.ts`) };
