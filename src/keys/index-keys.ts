@@ -1,5 +1,5 @@
 import { getEntry, type Item } from '../marshaller/item';
-import type { Model } from '../schema/model';
+import { indexKeysOf, type Model } from '../schema/model';
 import type { KeyAttribute } from '../schema/resolve-keys';
 import type { Field } from '../schema/shape';
 import { checkKeyValue } from './table-key';
@@ -26,9 +26,7 @@ export const isDerived = (model: Model, key: KeyAttribute): boolean =>
 export const derivedKeysOf = (model: Model): KeyAttribute[] => model.templates.filter((key) => isDerived(model, key));
 
 /** The parts of the table key's templates that an index takes as attributes. An older item may hold them only in its key. */
-export const indexedParts = ({ indexes, vectorIndexes, keyFields, keyNames }: Model): Field[] =>
-  keyFields.filter(
-    ({ name }) =>
-      !keyNames.includes(name) &&
-      [...indexes.values(), ...vectorIndexes.values()].some(({ keys }) => keys.some((key) => key.name === name)),
+export const indexedParts = (model: Model): Field[] =>
+  model.keyFields.filter(
+    ({ name }) => !model.keyNames.includes(name) && indexKeysOf(model).some((key) => key.name === name),
   );

@@ -84,14 +84,15 @@ export interface SearchOptions<T = Untyped, P = Paths, I = string, H = boolean> 
   ReadOptions,
   'readConsistency'
 > {
-  /** A name in `vectorIndexes`. A class that has only one may leave it out. */ indexName?: I | undefined;
+  /** A name in `vectorIndexes`. A class that has only one may leave it out. */
+  indexName?: I | undefined;
   /** How many hits to give at most, up to 100. The default is 10. */
   limit?: number | undefined;
   /** The value of the index's `hashKey`, and of any of its `filters`. */
   filter?: SearchFilter<T, I> | undefined;
   projection?: P | undefined;
-  /** Reads each hit whole from the table. It is the default for a class with `afterLoad`, `construct` or a mapped accessor. */ hydrate?:
-    H | undefined;
+  /** Reads each hit whole from the table. It is the default for a class with `afterLoad`, `construct` or a mapped accessor. */
+  hydrate?: H | undefined;
 }
 
 /** One result of `search`. */

@@ -33,9 +33,8 @@ function lazilyScoped(mapper: DataMapper, scope: () => Parameters<DataMapper['sc
  * ```
  */
 export class DynamapperModule {
-  /** Provides a mapper with a fixed configuration, or one of your own, such as that of `dynamapper/direct`. */ static forRoot(
-    configuration: DataMapperConfiguration | DataMapper = {},
-  ): DynamicModule {
+  /** Provides a mapper with a fixed configuration, or one of your own, such as that of `dynamapper/direct`. */
+  static forRoot(configuration: DataMapperConfiguration | DataMapper = {}): DynamicModule {
     return this.forRootAsync({ useFactory: () => configuration });
   }
 

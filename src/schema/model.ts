@@ -127,3 +127,7 @@ export function stored(model: Model): Model {
 export function findIndex(model: Model, name: string): Index | undefined {
   return model.indexes.get(name) ?? [...model.indexes.values()].find((index) => index.name === name);
 }
+
+/** The attributes that DynamoDB holds to one type, because an index of the class has them. */
+export const indexKeysOf = ({ indexes, vectorIndexes }: Model): KeyAttribute[] =>
+  [...indexes.values(), ...vectorIndexes.values()].flatMap(({ keys }) => keys);

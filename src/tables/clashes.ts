@@ -1,9 +1,8 @@
 import { formatOf } from '../schema/dates';
-import type { Model } from '../schema/model';
+import { indexKeysOf, type Model } from '../schema/model';
 import { scalarOf } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import type { Field } from '../schema/shape';
-import { indexKeysOf } from './vector-indexes';
 
 // A TTL and an index belong to the table, so they also bind a class that only stores an attribute of the same name.
 

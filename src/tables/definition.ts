@@ -5,7 +5,7 @@ import type {
   KeySchemaElement,
 } from '@aws-sdk/client-dynamodb';
 import { checkArgument, checkChoice, checkCount, quote } from '../errors';
-import type { Model } from '../schema/model';
+import { indexKeysOf, type Model } from '../schema/model';
 import { projectedNames, type Index } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import { bareName } from '../schema/table-name';
@@ -15,7 +15,7 @@ import { checkClashes } from './clashes';
 import { mergedSettings } from './merged-settings';
 import { productionSettings } from './production-settings';
 import { checkThroughput, THROUGHPUT_SETTINGS, throughputInput } from './throughput';
-import { indexKeysOf, mergeVectorIndexes } from './vector-indexes';
+import { mergeVectorIndexes } from './vector-indexes';
 
 /** A table as its classes declare it. */
 export interface TableDefinition {

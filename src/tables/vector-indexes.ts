@@ -1,15 +1,10 @@
 import type { VectorIndex as VectorIndexInput } from '@aws-sdk/client-dynamodb';
 import type { Model } from '../schema/model';
-import type { KeyAttribute } from '../schema/resolve-keys';
 import { badSchema } from '../schema/resolve-shape';
 import { DISTANCES, type VectorIndex } from '../schema/resolve-vectors';
 import { agreement } from './agreement';
 
 const MAX_VECTOR_INDEXES = 5;
-
-/** The attributes that DynamoDB holds to one type, because an index of the class has them. */
-export const indexKeysOf = ({ indexes, vectorIndexes }: Model): KeyAttribute[] =>
-  [...indexes.values(), ...vectorIndexes.values()].flatMap(({ keys }) => keys);
 
 function inputOf(index: VectorIndex, tableKeys: string[]): VectorIndexInput {
   const { name, vector, dimensions, distance, hash, projection } = index;

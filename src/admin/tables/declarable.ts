@@ -1,4 +1,5 @@
 import { badSchema } from '../../schema/resolve-shape';
+import { bareName } from '../../schema/table-name';
 import { checkProjections } from '../../tables/projection-limits';
 import type { TableDefinition } from '../../tables/definition';
 
@@ -8,7 +9,7 @@ export function checkDeclarable(definition: TableDefinition): TableDefinition {
   if (TableName.startsWith('arn:'))
     badSchema(
       `Table ${TableName}`,
-      `a stack cannot create a table that is named by its ARN. Name it ${TableName.replace(/^.*\//, '')} here, or leave its classes out.`,
+      `a stack cannot create a table that is named by its ARN. Name it ${bareName(TableName)} here, or leave its classes out.`,
     );
   return checkProjections(definition);
 }
